@@ -13,7 +13,7 @@ _ROW_CHARACTERS = 50  # a wider output gets a line for each value that differs
 
 def say_equivalence(result: Equivalence) -> None:
     if result.verdict == "proved":
-        say(f"proved: {_claim(result.assumed)} on {_scope(result.assumed)}", "proved")
+        say(f"proved: {_claim(result.assumed)} on {_scope(result.assumed)}{_but(result)}", "proved")
     elif found := result.counterexample:
         say(f"refuted: output {found.output_index} differs", "refuted")
         _say_counterexample(found)
@@ -25,13 +25,17 @@ def say_equivalence(result: Equivalence) -> None:
 
 def say_check(result: Check) -> None:
     if result.verdict == "proved":
-        say(f"proved: the bad outcome is avoided on {_scope(result.assumed)}", "proved")
+        say(f"proved: the bad outcome is avoided on {_scope(result.assumed)}{_but(result)}", "proved")
     elif found := result.counterexample:
         say("refuted: the bad outcome is reached" + (f" in round {found.round}" * (found.round is not None)), "refuted")
         _say_witness(found)
     else:
         say(f"unknown: {result.reason}", "unknown")
     _say_details(result, [])
+
+
+def _but(result: Equivalence | Check) -> str:
+    return "; but " + "; and ".join(result.caveats) if result.caveats else ""
 
 
 def _claim(assumed: Mapping[str, str]) -> str:

@@ -1,7 +1,8 @@
 """What every kind of model offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from .numbers.floats import FloatFormat
 from .numbers.values import Values
@@ -32,8 +33,14 @@ class Machine(ABC):
         """A snapshot of all that later rounds depend on, for finding cycles."""
 
 
+@dataclass(frozen=True, eq=False)
 class Model(ABC):
-    """A network, program or circuit. Its values are numbers of `number_format`, or bits where that is None."""
+    """A network, program or circuit. Its values are numbers of `number_format`, or bits where that is None.
+
+    `caveats` says, by topic, where the model is less than its file. Every verdict about the model repeats them.
+    """
+
+    caveats: Mapping[str, str] = field(default_factory=dict, kw_only=True)
 
     @property
     @abstractmethod

@@ -11,7 +11,7 @@ from ..model.errors import InputError, OutOfBudget
 from ..model.networks import Network
 from .engines.names import BACK_ENDS, require_engine
 from .evidence import Destinations, Evidence, answered
-from .results import Check
+from .results import Check, with_caveats
 
 if TYPE_CHECKING:
     from ..model.properties import Property
@@ -67,7 +67,7 @@ def answer(model: Model, question: Question, budget: Budget, evidence: Evidence 
             result = Safety(model, question.never, question.domain).check(question.engine, budget, evidence)
     except OutOfBudget as spent:
         result = Check("unknown", question.engine, reason=str(spent))
-    return replace(result, seconds=round(budget.elapsed - started, 3))
+    return with_caveats(replace(result, seconds=round(budget.elapsed - started, 3)), model.caveats)
 
 
 def _check_network(network: Network, question: Question, budget: Budget, evidence: Evidence) -> Check:

@@ -1,8 +1,8 @@
 """What `equiv` and `check` answer."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeVar
 
 from ..model.numbers.values import Values
 from ..model.results import NULLABLE
@@ -49,6 +49,7 @@ class Equivalence:
     method: str | None = None  # how it was proved, in a sentence
     proved_share: float | None = None  # of the domain, when the verdict is unknown
     statistics: Mapping[str, int | float] = field(default_factory=dict)
+    caveats: tuple[str, ...] = ()  # those of `assumed` that make the verdict say less than was asked
 
 
 @dataclass(frozen=True)
@@ -74,3 +75,13 @@ class Check:
     method: str | None = None
     proved_share: float | None = None
     statistics: Mapping[str, int | float] = field(default_factory=dict)
+    caveats: tuple[str, ...] = ()  # those of `assumed` that make the verdict say less than was asked
+
+
+Result = TypeVar("Result", Equivalence, Check)
+
+
+def with_caveats(result: Result, caveats: Mapping[str, str]) -> Result:
+    """The result with these caveats, by topic, in `assumed` and in its headline."""
+    texts = tuple(dict.fromkeys([*result.caveats, *caveats.values()]))
+    return replace(result, assumed={**result.assumed, **caveats}, caveats=texts)

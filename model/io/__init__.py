@@ -4,11 +4,12 @@ A reader is `read(data: bytes, source: Source) -> Model`. A writer is `write(mod
 """
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
 
 from ..base import Model
+from ..budget import notice
 from ..errors import InputError, located, quote
 from ..numbers.floats import FloatFormat, parse_format
 from .files import extension, read_bytes, write_file
@@ -37,6 +38,12 @@ class Source:
     name: str  # for notices; errors get it from `parse`
     format: FloatFormat | None = None  # the user's choice for a network
     folder: Path | None = None  # where files that the model refers to may lie
+    caveats: dict[str, str] = field(default_factory=dict)
+
+    def caveat(self, topic: str, text: str) -> None:
+        """Something of the file was left out or assumed, which every verdict about the model has to say."""
+        notice(f"{self.name}: {text}")
+        self.caveats[topic] = f"{self.caveats[topic]}; {text}" if topic in self.caveats else text
 
 
 def load(path: str | os.PathLike[str], *, format: str | FloatFormat | None = None) -> Model:
@@ -50,6 +57,7 @@ def load(path: str | os.PathLike[str], *, format: str | FloatFormat | None = Non
 
 def parse(data: bytes, suffix: str, source: Source) -> Model:
     """Read a model from the uncompressed content of a file with the extension `suffix`."""
+    source = replace(source, caveats={})
     with located(source.name):
         module = import_module(f".{_format_of('model' + suffix)[0]}", __name__)
         if not hasattr(module, "read"):
@@ -57,7 +65,7 @@ def parse(data: bytes, suffix: str, source: Source) -> Model:
         if not data or data.isspace():
             raise InputError("the file is empty")
         model: Model = module.read(data, source) if suffix != ".sc" else module.read_sc(data, source)
-    return model
+    return replace(model, caveats={**model.caveats, **source.caveats}) if source.caveats else model
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:

@@ -13,7 +13,7 @@ from ...model.numbers.values import Values
 from ..engines.names import BACK_ENDS
 from ..evidence import Evidence
 from ..findings import Finding
-from ..results import Equivalence
+from ..results import Equivalence, with_caveats
 from .counterexamples import counterexample, difference_waveform
 from .ports.pairing import Pairing, as_numbers, pair
 from .ports.relations import Relation
@@ -56,7 +56,19 @@ def answer(
             )
     except OutOfBudget as spent:
         result = Equivalence("unknown", question.engine, reason=str(spent))
-    return replace(result, seconds=round(budget.elapsed - started, 3), assumed={**assumed, **result.assumed})
+    result = replace(result, seconds=round(budget.elapsed - started, 3), assumed={**assumed, **result.assumed})
+    return with_caveats(result, caveats_of(left, right))
+
+
+def caveats_of(left: Model, right: Model) -> dict[str, str]:
+    """Both models' caveats. One that they do not share says whose it is."""
+    shared = {topic: text for topic, text in left.caveats.items() if right.caveats.get(topic) == text}
+    return shared | {
+        f"{side} {topic}": f"on the {side}, {text}"
+        for side, model in (("left", left), ("right", right))
+        for topic, text in model.caveats.items()
+        if topic not in shared
+    }
 
 
 def retry(
