@@ -1,11 +1,11 @@
 """Circuits as the hardware tools have them: AIGER's and-inverter graphs with latches."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .aig import Aig
+from .aig import Aig, mapped
 from .base import Machine, Model
 from .boolean import INPUT
 from .graphs import layering
@@ -54,6 +54,13 @@ class Hardware(Model):
     def shown(self) -> Array:
         """The literals that it prints."""
         return np.concatenate((self.outputs, self.bad, self.constraints))
+
+    def rebuilt(self, aig: Aig, image: Array) -> "Hardware":
+        """The same circuit in another graph, in which `image` gives the literal of each of this one's nodes."""
+        following, outputs, bad, constraints = (
+            mapped(image, literals) for literals in (self.next, self.outputs, self.bad, self.constraints)
+        )
+        return replace(self, aig=aig, next=following, outputs=outputs, bad=bad, constraints=constraints)
 
     def size(self, section: str) -> int:
         lists = {"l": self.next, "o": self.outputs, "b": self.bad, "c": self.constraints}

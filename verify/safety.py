@@ -54,7 +54,7 @@ class Safety:
             self.assumed["latches"] = f"{len(model.uninitialised)} start uninitialised, each with any value"
 
     def check(self, engine: str, budget: Budget, evidence: Evidence) -> Check:
-        side, (inputs, streams) = self.pairing.left, self.pairing.spellings()[0]
+        side, (inputs, streams) = self.pairing.left, self.pairing.legal_inputs()[0]
         problem, allowed = self._problem()
         outcome = decide(problem, engine, budget, evidence.record)
         evidence.add_problem(problem, outcome.trace)
@@ -116,15 +116,15 @@ class Safety:
 
     def _problem(self) -> tuple[Problem, Problem]:
         """The question, and the question whether any round meets the constraints."""
-        spellings = self.pairing.spellings()[0]
-        system = self.pairing.left.lowered(*spellings)
+        legal_inputs = self.pairing.legal_inputs()[0]
+        system = self.pairing.left.lowered(*legal_inputs)
         builder = SequentialBuilder(system.inputs + system.streams, system.latches + 1)
         state = builder.latches(np.zeros(system.latches, np.int32))
         image = builder.embed(system.aig, source_literals(0, system.aig.sources))
         builder.initial[: system.latches] = mapped(image, system.initial)
         builder.connect(state, mapped(image, system.next))
         shown = mapped(image, system.printed[:-1])
-        signals = np.concatenate((shown, spellings[0](builder, system.input_literals)))[: len(self.names)]
+        signals = np.concatenate((shown, legal_inputs[0](builder, system.input_literals)))[: len(self.names)]
         bad = _as_gates(builder, self.condition, signals) if self.condition else builder.any_(signals)
         allowed = TRUE
         if self.constraints:

@@ -12,7 +12,7 @@ from .logic import Logic, State
 
 
 @dataclass(frozen=True)
-class Question:
+class CycleSearch:
     """The cycles of `dynamics` that can be reached from `start`, or from anywhere if that is None.
 
     `start` maps choices to an initial state and, in its last output, to whether the choice is allowed. One that is not
@@ -43,13 +43,13 @@ class Census:
         return sum(self.lengths.values())
 
     @staticmethod
-    def of(cycles: Iterable[list[State]], question: Question, engine: str, reason: str | None = None) -> "Census":
+    def of(cycles: Iterable[list[State]], search: CycleSearch, engine: str, reason: str | None = None) -> "Census":
         """From all the cycles that were found."""
         least: dict[int, list[State]] = {}
         for cycle in cycles:
-            if len(cycle) == 1 or not question.fixed_only:
+            if len(cycle) == 1 or not search.fixed_only:
                 least.setdefault(len(cycle), []).append(min(cycle))
-        seeds = {length: sorted(states)[: question.seeds] for length, states in least.items()}
+        seeds = {length: sorted(states)[: search.seeds] for length, states in least.items()}
         return Census(
             {length: len(states) for length, states in least.items()}, seeds, frozenset([engine]), True, reason
         )

@@ -5,13 +5,13 @@ from itertools import islice
 
 from ...model.budget import Budget, progress
 from ...model.errors import InternalError, OutOfBudget
-from .census import Census, Question, follow
+from .census import Census, CycleSearch, follow
 from .logic import Logic, State, as_rows
 
 _UNROLLED_GATES = 5_000_000
 
 
-def first_cycles(question: Question, census: Census, limit: int, room: int, budget: Budget) -> Iterator[list[State]]:
+def first_cycles(search: CycleSearch, census: Census, limit: int, room: int, budget: Budget) -> Iterator[list[State]]:
     """Up to `limit` cycles with up to `room` states in all. Of an incomplete census, any that were found."""
     for length, count in sorted(census.lengths.items()):
         wanted, seeds = min(limit, count), census.seeds.get(length, [])
@@ -20,9 +20,9 @@ def first_cycles(question: Question, census: Census, limit: int, room: int, budg
         if length > room:
             raise OutOfBudget(f"a cycle of {length:,} states would make it too long")
         if seeds and (census.leading or census.reason or len(seeds) == count):
-            cycles = iter(_through(question.dynamics, seeds[: wanted if census.leading else None], length, budget))
-        elif question.start is None:
-            cycles = _least_by_sat(question.dynamics, length, budget)
+            cycles = iter(_through(search.dynamics, seeds[: wanted if census.leading else None], length, budget))
+        elif search.start is None:
+            cycles = _least_by_sat(search.dynamics, length, budget)
         else:
             continue
         listed = 0

@@ -10,7 +10,7 @@ from typing import TypeVar
 from ...model.budget import UNLIMITED, Budget
 from ...model.errors import OutOfBudget
 from ..workers import Report, Task, running
-from .census import Census, Question, best_of, follow, paired_seeds, product
+from .census import Census, CycleSearch, best_of, follow, paired_seeds, product
 from .engines import tables
 from .engines.splitting import Splitter
 from .logic import State, as_rows, to_columns, to_rows
@@ -26,95 +26,95 @@ _SECONDS_PER_ROW = 3e-8  # of a table
 _SAMPLES, _SAMPLING_SECONDS = 64, 0.1
 
 
-def take_census(question: Question, engine: str, budget: Budget) -> Census:
-    if question.start is not None:
-        return _from_start(question, engine, budget)
-    if engine == "auto" and tables.fits(question, _WHOLE_BITS):
-        return tables.table_of(question, UNLIMITED).census(question)
+def take_census(search: CycleSearch, engine: str, budget: Budget) -> Census:
+    if search.start is not None:
+        return _from_start(search, engine, budget)
+    if engine == "auto" and tables.fits(search, _WHOLE_BITS):
+        return tables.table_of(search, UNLIMITED).census(search)
     enough = _WHOLE_BITS if engine == "auto" else 0
-    core, steps = reduced(question.dynamics, enough)
-    splitter = Splitter(question.fixed_only, _PART_BITS if engine == "auto" else 0)
+    core, steps = reduced(search.dynamics, enough)
+    splitter = Splitter(search.fixed_only, _PART_BITS if engine == "auto" else 0)
     groups = components(core) if core.size > enough else [list(range(core.size))]
     census = Census({1: 1}, {1: [b""]})
     for group in groups:
         part = core.part(group)
-        found = _of_part(replace(question, dynamics=part), engine, splitter, budget)
-        census = replace(product(census, found), seeds=paired_seeds(census, found, part, question.seeds))
+        found = _of_part(replace(search, dynamics=part), engine, splitter, budget)
+        census = replace(product(census, found), seeds=paired_seeds(census, found, part, search.seeds))
         if not found.lengths and not found.reason:  # a part without fixed points leaves none to the whole
             return replace(census, reason=None)
     order = [variable for group in groups for variable in group]
     return replace(census, seeds={length: _lifted(each, order, steps) for length, each in census.seeds.items() if each})
 
 
-def measure_basins(question: Question, cycles: Sequence[list[State]], engine: str, budget: Budget) -> Basins:
+def measure_basins(search: CycleSearch, cycles: Sequence[list[State]], engine: str, budget: Budget) -> Basins:
     """The basin of each cycle, the longest transient and the number of starts. SAT cannot count, so it has no part."""
 
     def by_table(budget: Budget) -> Basins:
-        return tables.table_of(question, budget).basins([cycle[0] for cycle in cycles])
+        return tables.table_of(search, budget).basins([cycle[0] for cycle in cycles])
 
     def by_diagrams(_: Report) -> Basins:
         from ..engines.diagrams import within_memory
         from .engines.images import basins_by_images
 
         with within_memory():
-            return basins_by_images(question, cycles, budget)
+            return basins_by_images(search, cycles, budget)
 
-    if engine == "bdd" or not tables.fits(question):
+    if engine == "bdd" or not tables.fits(search):
         return _race([by_diagrams], budget)
     with suppress(OutOfBudget):
-        return by_table(budget.within(_FIRST_TRY) if question.start else budget)
+        return by_table(budget.within(_FIRST_TRY) if search.start else budget)
     return _race([lambda _: by_table(budget), by_diagrams], budget)
 
 
-def _of_part(question: Question, engine: str, splitter: Splitter, budget: Budget) -> Census:
+def _of_part(search: CycleSearch, engine: str, splitter: Splitter, budget: Budget) -> Census:
     def by_splitting(_: Report) -> Census:
-        return splitter.count(question.dynamics, budget, question.seeds)
+        return splitter.count(search.dynamics, budget, search.seeds)
 
-    tasks: dict[str, list[Task[Census]]] = {"sat": [by_splitting], "bdd": [_by_diagrams(question, budget)]}
+    tasks: dict[str, list[Task[Census]]] = {"sat": [by_splitting], "bdd": [_by_diagrams(search, budget)]}
     if engine != "auto":
-        return _first_complete(tasks[engine], question, budget)
-    size = question.dynamics.size
+        return _first_complete(tasks[engine], search, budget)
+    size = search.dynamics.size
     patience = _SECONDS_PER_ROW * 2**size if _PART_BITS < size <= tables.MOST_BITS else _FIRST_TRY
-    tried = splitter.count(question.dynamics, budget.within(patience), question.seeds)
-    if tried.reason and tables.fits(question):
+    tried = splitter.count(search.dynamics, budget.within(patience), search.seeds)
+    if tried.reason and tables.fits(search):
         with suppress(OutOfBudget):
-            return tables.table_of(question, budget).census(question)
-    return _first_complete(tasks["sat"] + tasks["bdd"], question, budget, tried) if tried.reason else tried
+            return tables.table_of(search, budget).census(search)
+    return _first_complete(tasks["sat"] + tasks["bdd"], search, budget, tried) if tried.reason else tried
 
 
-def _from_start(question: Question, engine: str, budget: Budget) -> Census:
+def _from_start(search: CycleSearch, engine: str, budget: Budget) -> Census:
     from .engines.unrolling import by_unrolling
 
     tasks: dict[str, Task[Census]] = {
-        "sat": lambda _: by_unrolling(question, budget),
-        "bdd": _by_diagrams(question, budget),
+        "sat": lambda _: by_unrolling(search, budget),
+        "bdd": _by_diagrams(search, budget),
     }
     if engine != "auto":
-        return _first_complete([tasks[engine]], question, budget)
-    if tables.fits(question):
+        return _first_complete([tasks[engine]], search, budget)
+    if tables.fits(search):
         with suppress(OutOfBudget):
-            return tables.table_of(question, budget.within(_FIRST_TRY)).census(question)
-        tasks["table"] = lambda _: tables.table_of(question, budget).census(question)
+            return tables.table_of(search, budget.within(_FIRST_TRY)).census(search)
+        tasks["table"] = lambda _: tables.table_of(search, budget).census(search)
     elif math.isfinite(budget.deadline):
-        tasks["sampling"] = lambda _: _sampled(question, budget.within(budget.remaining / 4))
-    return _first_complete(list(tasks.values()), question, budget)
+        tasks["sampling"] = lambda _: _sampled(search, budget.within(budget.remaining / 4))
+    return _first_complete(list(tasks.values()), search, budget)
 
 
-def _by_diagrams(question: Question, budget: Budget) -> Task[Census]:
+def _by_diagrams(search: CycleSearch, budget: Budget) -> Task[Census]:
     def task(report: Report) -> Census:
         from ..engines.diagrams import within_memory
         from .engines.elimination import by_elimination
         from .engines.images import by_images
 
         with within_memory():
-            if question.fixed_only and question.start is None:
-                return by_elimination(question, budget)
-            return by_images(question, budget, report)
+            if search.fixed_only and search.start is None:
+                return by_elimination(search, budget)
+            return by_images(search, budget, report)
 
     return task
 
 
-def _first_complete(tasks: Sequence[Task[Census]], question: Question, budget: Budget, *partial: Census) -> Census:
+def _first_complete(tasks: Sequence[Task[Census]], search: CycleSearch, budget: Budget, *partial: Census) -> Census:
     found = list(partial)
 
     def is_complete(census: Census) -> bool:
@@ -125,7 +125,7 @@ def _first_complete(tasks: Sequence[Task[Census]], question: Question, budget: B
         return _race(tasks, budget, is_complete)
     except OutOfBudget as spent:
         reason = "time limit" if not budget.remaining else str(spent) or str(found[-1].reason)
-        return best_of([*found, _sampled(question, Budget.of(_SAMPLING_SECONDS))], reason)
+        return best_of([*found, _sampled(search, Budget.of(_SAMPLING_SECONDS))], reason)
 
 
 def _race(tasks: Sequence[Task[T]], budget: Budget, accept: Callable[[T], bool] = lambda _: True) -> T:
@@ -145,18 +145,18 @@ def _race(tasks: Sequence[Task[T]], budget: Budget, accept: Callable[[T], bool] 
     raise OutOfBudget(failure)
 
 
-def _sampled(question: Question, budget: Budget) -> Census:
+def _sampled(search: CycleSearch, budget: Budget) -> Census:
     """The cycles that a few random runs end in, so that a search that was cut short still has something to show."""
-    bits, start = random.Random(0), question.start
+    bits, start = random.Random(0), search.start
     cycles: list[list[State]] = []
     known: set[State] = set()
     with suppress(OutOfBudget):
         for _ in range(_SAMPLES):
-            choice = bytes(bits.choices((0, 1), k=(start or question.dynamics).size))
-            _, cycle = follow(question.dynamics, start.step(choice)[:-1] if start else choice, budget, known)
+            choice = bytes(bits.choices((0, 1), k=(start or search.dynamics).size))
+            _, cycle = follow(search.dynamics, start.step(choice)[:-1] if start else choice, budget, known)
             cycles += [cycle] if cycle else []
             known.update(cycle)
-    return Census.of(cycles, question, "simulation", "only sampled")
+    return Census.of(cycles, search, "simulation", "only sampled")
 
 
 def _lifted(seeds: list[State], order: list[int], steps: Sequence[Step]) -> list[State]:

@@ -10,7 +10,7 @@ from ...model.errors import InputError, InternalError, OutOfBudget, quote
 from ...model.networks import Network
 from ...model.numbers.values import Number
 from ..engines.names import BACK_ENDS
-from .census import Census, Question
+from .census import Census, CycleSearch
 from .listing import first_cycles
 from .logic import State
 from .portfolio import measure_basins, take_census
@@ -47,9 +47,9 @@ def attractors(
         space.assumed["only"] = "fixed points"
     dynamics = space.dynamics if isinstance(model, Network) else shortened(space.dynamics, budget)
     start = None if space.starts_anywhere else space.start
-    question = Question(dynamics, start, fixed_points, limit if start or not limit else max(limit, _LEAST_SEEDS))
-    census = take_census(question, engine, Budget(budget.deadline - min(_WRAPPING_UP, (timeout or 0) / 10)))
-    cycles, listed, cut = _listed(space, question, census, limit, budget)
+    search = CycleSearch(dynamics, start, fixed_points, limit if start or not limit else max(limit, _LEAST_SEEDS))
+    census = take_census(search, engine, Budget(budget.deadline - min(_WRAPPING_UP, (timeout or 0) / 10)))
+    cycles, listed, cut = _listed(space, search, census, limit, budget)
     result = Attractors(
         complete=not census.reason,
         count=census.count,
@@ -61,7 +61,7 @@ def attractors(
         assumed=space.assumed,
     )
     if basins and result.complete:
-        result = _with_basins(result, replace(question, start=space.start), cycles, engine, budget)
+        result = _with_basins(result, replace(search, start=space.start), cycles, engine, budget)
     return replace(result, seconds=round(budget.elapsed, 4))
 
 
@@ -75,13 +75,13 @@ def _check_options(inputs: int | None, limit: int, engine: str) -> None:
 
 
 def _listed(
-    space: StateSpace, question: Question, census: Census, limit: int, budget: Budget
+    space: StateSpace, search: CycleSearch, census: Census, limit: int, budget: Budget
 ) -> tuple[list[list[State]], list[Attractor], str | None]:
     """The first cycles, the same as the user sees them, and why the list is short if time ran out."""
     budget = Budget(max(budget.deadline, Budget.of(_WRAPPING_UP).deadline))
     cycles, listed = [], list[Attractor]()
     try:
-        for cycle in first_cycles(question, census, limit, limits.LISTED_VALUES // len(space.variables), budget):
+        for cycle in first_cycles(search, census, limit, limits.LISTED_VALUES // len(space.variables), budget):
             budget.check()
             if (states := space.replayed(cycle)) is None:
                 raise InternalError(f"attractor {len(listed) + 1}, of length {len(cycle)}, does not replay")
@@ -95,13 +95,13 @@ def _listed(
 
 
 def _with_basins(
-    result: Attractors, question: Question, cycles: list[list[State]], engine: str, budget: Budget
+    result: Attractors, search: CycleSearch, cycles: list[list[State]], engine: str, budget: Budget
 ) -> Attractors:
     try:
-        sizes, transient, starts = measure_basins(question, cycles, engine, budget)
+        sizes, transient, starts = measure_basins(search, cycles, engine, budget)
     except OutOfBudget as spent:
         return replace(result, reason=f"{spent} while measuring basins")
-    if len(cycles) == result.count and not question.fixed_only and sum(sizes) != starts:
+    if len(cycles) == result.count and not search.fixed_only and sum(sizes) != starts:
         raise InternalError(f"the basins add up to {sum(sizes)}, but there are {starts} initial states")
     listed = tuple(replace(each, basin=size) for each, size in zip(result.attractors, sizes, strict=True))
     return replace(result, attractors=listed, max_transient=transient, initial_states=starts)

@@ -78,7 +78,7 @@ class StateSpace(ABC):
 
     @cached_property
     def start(self) -> Logic | None:
-        """As in `Question`; None if the initial states are exactly all states."""
+        """As in `CycleSearch`; None if the initial states are exactly all states."""
         model, fixed = self.model, self.starting | self.pinned
         if self.starts_anywhere and model.number_format is None:
             return None

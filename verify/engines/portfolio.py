@@ -27,7 +27,7 @@ from .transforms import closed_loop, cut_down, without_liveness
 
 Engine = Callable[[Problem, Job], Outcome]
 
-_GLANCE = 40_000_000  # gate-words of random simulation before anything else, and beside any proof
+_BRIEF_WORK = 40_000_000  # gate-words of random simulation before anything else, and beside any proof
 _QUICK_WORK, _QUICK_SECONDS = 20_000_000, 0.5  # an enumeration this small is tried before any process is started
 _LIKELY_WORK, _FEASIBLE_WORK = 5e8, 2e11  # gate-words for one round on every input
 _EXPLORED_STREAMS = 17
@@ -77,10 +77,10 @@ class _Entry:
     obligations: list[tuple[str, Aig, int]]
 
 
-def glance(problem: Problem, budget: Budget) -> Trace | None:
+def simulate_briefly(problem: Problem, budget: Budget) -> Trace | None:
     """A trace, if a moment's random simulation finds one."""
     small, back = cut_down(problem)
-    trace = simulate(small, Job(budget), _GLANCE).trace
+    trace = simulate(small, Job(budget), _BRIEF_WORK).trace
     return trace and back(trace)
 
 
@@ -111,13 +111,13 @@ def _settle(problem: Problem, engine: str, job: Job) -> _Entry:
         return _enter(partial(_timeless, engine=engine), problem, job)
     if engine in _ENGINES:
         entry = _enter(_ENGINES[engine], problem, job)
-        if entry.outcome.verdict == "proved" and glance(problem, Budget()):
+        if entry.outcome.verdict == "proved" and simulate_briefly(problem, Budget()):
             raise InternalError(f"two engines disagree: {engine} proved what simulation refutes")
         return replace(entry, outcome=replace(entry.outcome, engine=engine))
     if engine == "auto" and enumeration_work(problem) <= _QUICK_WORK and not job.record:
         with suppress(OutOfBudget):
             return _enter(enumerate_inputs, problem, replace(job, budget=job.budget.within(_QUICK_SECONDS)))
-    if (entry := _enter(partial(simulate, work=_GLANCE), problem, job)).outcome.trace:
+    if (entry := _enter(partial(simulate, work=_BRIEF_WORK), problem, job)).outcome.trace:
         return entry
     return _race(_field(problem, engine), problem, job)
 

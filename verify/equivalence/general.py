@@ -10,7 +10,7 @@ from ...model.budget import Budget, progress
 from ...model.errors import InternalError
 from ...model.kernels import Array
 from ...model.rounds import EVERY_ROUND
-from ..engines.portfolio import decide, glance
+from ..engines.portfolio import decide, simulate_briefly
 from ..engines.problems import Outcome, Problem, Record, Trace
 from .ports.relations import Relation
 from .replay import Difference, Stimulus, first_difference, reads_agree
@@ -40,11 +40,11 @@ class Comparison:
     def __init__(self, relation: Relation, budget: Budget, timed: bool = False) -> None:
         self.relation, self.budget, self.timed = relation, budget, timed
         self.sides = relation.pairing.left, relation.pairing.right
-        self.spellings = relation.pairing.spellings()
+        self.legal_inputs = relation.pairing.legal_inputs()
         self.folded = []
-        for side, spellings in zip(self.sides, self.spellings, strict=True):
+        for side, legal_inputs in zip(self.sides, self.legal_inputs, strict=True):
             progress(f"lowering the {side.model.kind} model")
-            system = side.lowered(*spellings)
+            system = side.lowered(*legal_inputs)
             self.folded.append(Folded(replace(system, reads=EVERY_ROUND)) if timed else fold_nested(system, budget))
         self.left, self.right = (folded.system for folded in self.folded)
 
@@ -52,7 +52,7 @@ class Comparison:
         pace = self._pace()
         if pace:
             exact = self.timed or (self._scheduled and pace.aligns(self.left.rounds, self.right.rounds))
-            if not exact and engine in ("auto", "sat") and (settled := self._glance()):
+            if not exact and engine in ("auto", "sat") and (settled := self._simulated_silence()):
                 return settled
             product = paced_product(self.left, self.right, pace, self.relation.gates)
             outcome = decide(product.problem, engine, self.budget, record)
@@ -91,9 +91,9 @@ class Comparison:
     def _waiting_product(self, slots: int) -> Product:
         return waiting_product(self.left, self.right, slots if self.left.streams else 0, self.relation.gates)
 
-    def _glance(self) -> Settled | None:
+    def _simulated_silence(self) -> Settled | None:
         product = self._waiting_product(_SLOTS[0])
-        trace = glance(product.problem, self.budget)
+        trace = simulate_briefly(product.problem, self.budget)
         if trace is None or trace.loop is None or not (difference := self._replayed(product.follow(trace))):
             return None  # a plain difference is left to the engines, which look for a short one
         return Settled(Outcome("refuted", "simulation", trace=trace), product.problem, difference)
@@ -136,7 +136,7 @@ class Comparison:
         return difference if difference and reads_agree(difference, self.relation.pairing, self.timed) else None
 
     def _stimulus(self, number: int, trace: Trace, course: Course) -> Stimulus:
-        side, folded, (inputs, streams) = self.sides[number], self.folded[number], self.spellings[number]
+        side, folded, (inputs, streams) = self.sides[number], self.folded[number], self.legal_inputs[number]
         rounds = folded.start + folded.period * len(trace)
         quiet = None if course.unequal else rounds
         given = side.values(inputs.of(trace.input))

@@ -64,8 +64,8 @@ def unlike_states(states: Pairing) -> Counterexample | None:
     if sizes[0] == sizes[1]:
         return None
     firsts: list[tuple[Values, Values, Values]] = []
-    for side, spellings in zip((states.left, states.right), states.spellings(), strict=True):
-        given, row = (side.values(spelling.of(np.zeros(spelling.aig.sources, np.uint8))) for spelling in spellings)
+    for side, legal_inputs in zip((states.left, states.right), states.legal_inputs(), strict=True):
+        given, row = (side.values(legal.of(np.zeros(legal.aig.sources, np.uint8))) for legal in legal_inputs)
         machine = side.model.start(given)
         if row:
             machine.feed(row)

@@ -2,12 +2,12 @@
 
 from ....model.budget import Budget, progress
 from ...engines.diagrams import Diagram
-from ..census import Census, Question
+from ..census import Census, CycleSearch
 from .symbolic import Symbolic
 
 
-def by_elimination(question: Question, budget: Budget) -> Census:
-    symbolic = Symbolic(question.dynamics, budget)
+def by_elimination(search: CycleSearch, budget: Budget) -> Census:
+    symbolic = Symbolic(search.dynamics, budget)
     equations = [variable.equiv(rule) for variable, rule in zip(symbolic.variables, symbolic.rules, strict=True)]
     count = _solutions(symbolic, equations)
     return Census({1: count} if count else {}, {}, frozenset(["bdd"]))

@@ -6,30 +6,30 @@ from math import isqrt
 
 from ....model.budget import Budget, progress
 from ...engines.diagrams import Diagram
-from ..census import Census, Question, Report, follow
+from ..census import Census, CycleSearch, Report, follow
 from ..logic import Logic, State, members
 from .symbolic import Image, Symbolic
 
 _STEPWISE = 64  # longer powers of the update are found by squaring
 
 
-def by_images(question: Question, budget: Budget, report: Report) -> Census:
-    if question.start is None:
-        groups = _strong_components(question.dynamics)
-        symbolic = Symbolic(question.dynamics, budget, [variable for group in groups for variable in group])
+def by_images(search: CycleSearch, budget: Budget, report: Report) -> Census:
+    if search.start is None:
+        groups = _strong_components(search.dynamics)
+        symbolic = Symbolic(search.dynamics, budget, [variable for group in groups for variable in group])
         periodic = _all_periodic(symbolic, groups)
     else:
-        symbolic = Symbolic(question.dynamics, budget)
-        periodic, _ = _periodic_from(symbolic, _Start(symbolic, question.start).states)
-    return _sorted_by_length(symbolic, periodic, question, report)
+        symbolic = Symbolic(search.dynamics, budget)
+        periodic, _ = _periodic_from(symbolic, _Start(symbolic, search.start).states)
+    return _sorted_by_length(symbolic, periodic, search, report)
 
 
-def basins_by_images(question: Question, cycles: Sequence[list[State]], budget: Budget) -> tuple[list[int], int, int]:
+def basins_by_images(search: CycleSearch, cycles: Sequence[list[State]], budget: Budget) -> tuple[list[int], int, int]:
     """The basin of each cycle, the longest transient and the number of starts."""
-    symbolic = Symbolic(question.dynamics, budget)
-    start = _Start(symbolic, question.start)
+    symbolic = Symbolic(search.dynamics, budget)
+    start = _Start(symbolic, search.start)
     _, transient = _periodic_from(symbolic, start.states)
-    sizes, held = list[int](), question.dynamics.held()
+    sizes, held = list[int](), search.dynamics.held()
     for cycle in cycles:
         progress(f"measuring basin {len(sizes) + 1} of {len(cycles)}")
         inputs = {symbolic.now[v]: bool(cycle[0][v]) for v in held}
@@ -115,17 +115,17 @@ def _moving(symbolic: Symbolic, variables: Sequence[int], states: Diagram) -> li
     return [v for v in variables if not states <= symbolic.rules[v].equiv(symbolic.variables[v])]
 
 
-def _sorted_by_length(symbolic: Symbolic, periodic: Diagram, question: Question, report: Report) -> Census:
+def _sorted_by_length(symbolic: Symbolic, periodic: Diagram, search: CycleSearch, report: Report) -> Census:
     """Simulation gives the length of some cycle that is left. All cycles whose lengths divide it are then removed."""
-    census = Census(engines=frozenset(["bdd"]), leading=question.start is not None)
+    census = Census(engines=frozenset(["bdd"]), leading=search.start is not None)
     powers, tried, size = _Powers(symbolic, periodic), set[int](), symbolic.dynamics.size
 
     def record(length: int, states: Diagram) -> None:
         if count := symbolic.count(states, size) // length:
             census.lengths[length] = count
             report(replace(census, reason="time limit"))
-            if count <= question.seeds or census.leading:
-                census.seeds[length] = _least_cycles(symbolic, states, min(count, question.seeds))
+            if count <= search.seeds or census.leading:
+                census.seeds[length] = _least_cycles(symbolic, states, min(count, search.seeds))
 
     length = 1
     while True:
@@ -135,7 +135,7 @@ def _sorted_by_length(symbolic: Symbolic, periodic: Diagram, question: Question,
             returning = powers.returning(divisor, periodic)
             record(divisor, returning)
             periodic &= ~returning
-        if periodic == symbolic.false or question.fixed_only:
+        if periodic == symbolic.false or search.fixed_only:
             return census
         length = len(follow(symbolic.dynamics, symbolic.least(periodic), symbolic.budget)[1])
         if length > _STEPWISE and symbolic.count(periodic, size) == length:

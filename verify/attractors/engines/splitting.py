@@ -6,7 +6,7 @@ from dataclasses import replace
 from ....model.aig import FALSE, TRUE
 from ....model.budget import Budget
 from ....model.errors import OutOfBudget
-from ..census import Census, Question, disjoint_sum, product
+from ..census import Census, CycleSearch, disjoint_sum, product
 from ..logic import Logic, members
 from ..reduction import components, reduced
 from .tables import table_of
@@ -27,11 +27,11 @@ class Splitter:
         """The cycles of a reduced, connected network. Seeds come only from one that needs no splitting."""
         if not seeds and part in self.solved:
             return self.solved[part]
-        question = Question(part, None, self.fixed_only, seeds)
+        search = CycleSearch(part, None, self.fixed_only, seeds)
         try:
             budget.check()
             if part.size <= self.table_bits:
-                census = table_of(question, budget).census(question)
+                census = table_of(search, budget).census(search)
             elif len(inputs := part.held()) > _SOLVER_INPUTS:
                 variable = _most_read(part, inputs)
                 census = self._with(part, variable, FALSE, budget)
@@ -39,7 +39,7 @@ class Splitter:
             else:
                 from .unrolling import by_unrolling
 
-                census = by_unrolling(question, budget)
+                census = by_unrolling(search, budget)
         except OutOfBudget as spent:
             return Census(reason=str(spent))
         except RecursionError:

@@ -10,7 +10,7 @@ from ....model import limits
 from ....model.budget import Budget, progress
 from ....model.errors import OutOfBudget
 from ....model.kernels import Array
-from ..census import Census, Question
+from ..census import Census, CycleSearch
 from ..logic import Logic, State, as_rows, counting_columns, counting_rows, to_rows
 
 MOST_BITS = 22  # of a whole state space, or of the choices of an initial state
@@ -51,15 +51,15 @@ class Table:
             least, ahead = np.minimum(least, least[ahead]), ahead[ahead]
         return least
 
-    def census(self, question: Question) -> Census:
+    def census(self, search: CycleSearch) -> Census:
         periodic = self.periodic
         sizes = np.bincount(periodic.searchsorted(self.leaders), minlength=len(periodic))
         lengths, seeds = {}, {}
-        for length in {1} if question.fixed_only else set(sizes.tolist()) - {0}:
+        for length in {1} if search.fixed_only else set(sizes.tolist()) - {0}:
             if len(leaders := periodic[sizes == length]):
                 lengths[length] = len(leaders)
-                if question.seeds:
-                    seeds[length] = [row.tobytes() for row in self.rows(leaders[: question.seeds])]
+                if search.seeds:
+                    seeds[length] = [row.tobytes() for row in self.rows(leaders[: search.seeds])]
         return Census(lengths, seeds, frozenset(["table"]), leading=True)
 
     def basins(self, least_states: Sequence[State]) -> tuple[list[int], int, int]:
@@ -74,14 +74,14 @@ class Table:
         return [int(sizes[self.number(state)]) for state in least_states], int(steps[self.starts].max()), len(ends)
 
 
-def fits(question: Question, bits: int = MOST_BITS) -> bool:
-    return (question.start or question.dynamics).size <= bits
+def fits(search: CycleSearch, bits: int = MOST_BITS) -> bool:
+    return (search.start or search.dynamics).size <= bits
 
 
-def table_of(question: Question, budget: Budget) -> Table:
-    if question.start is None:
-        return _of_all_states(question.dynamics, budget)
-    return _of_reachable_states(question.dynamics, question.start, budget)
+def table_of(search: CycleSearch, budget: Budget) -> Table:
+    if search.start is None:
+        return _of_all_states(search.dynamics, budget)
+    return _of_reachable_states(search.dynamics, search.start, budget)
 
 
 def _of_all_states(dynamics: Logic, budget: Budget) -> Table:

@@ -6,7 +6,7 @@ to a known one, and then runs must be longer. When no such run is left, every cy
 
 from ....model.budget import Budget, progress
 from ....model.errors import OutOfBudget
-from ..census import Census, Question, follow
+from ..census import Census, CycleSearch, follow
 from ..logic import Logic, State
 from .runs import Runs, other_than
 
@@ -14,16 +14,16 @@ _BLOCKED_ALWAYS = 100  # known states that are blocked in every round; the other
 _FIRST_CONFLICTS = 500
 
 
-def by_unrolling(question: Question, budget: Budget) -> Census:
+def by_unrolling(search: CycleSearch, budget: Budget) -> Census:
     cycles: list[list[State]] = []
     try:
-        if question.fixed_only and question.start is None:
-            _find_fixed_points(question.dynamics, budget, cycles)
+        if search.fixed_only and search.start is None:
+            _find_fixed_points(search.dynamics, budget, cycles)
         else:
-            _find_cycles(question, budget, cycles)
+            _find_cycles(search, budget, cycles)
     except OutOfBudget as spent:
-        return Census.of(cycles, question, "sat", str(spent))
-    return Census.of(cycles, question, "sat")
+        return Census.of(cycles, search, "sat", str(spent))
+    return Census.of(cycles, search, "sat")
 
 
 def _find_fixed_points(dynamics: Logic, budget: Budget, cycles: list[list[State]]) -> None:
@@ -35,15 +35,15 @@ def _find_fixed_points(dynamics: Logic, budget: Budget, cycles: list[list[State]
         runs.add(map(other_than, cycles[-1]), 0)
 
 
-def _find_cycles(question: Question, budget: Budget, cycles: list[list[State]]) -> None:
-    runs = Runs(question.dynamics, question.start, budget)
-    lemmas = _Lemmas(runs) if question.start is None else None
+def _find_cycles(search: CycleSearch, budget: Budget, cycles: list[list[State]]) -> None:
+    runs = Runs(search.dynamics, search.start, budget)
+    lemmas = _Lemmas(runs) if search.start is None else None
     known: set[State] = set()
     blocked_last: list[list[int]] = []
     runs.extend(1)
     while lemmas.solve() if lemmas else runs.solve():
         progress(f"{len(cycles):,} attractors so far; looking at runs of {runs.rounds} rounds")
-        transient, cycle = follow(question.dynamics, runs.states(runs.rounds)[0], budget, known)
+        transient, cycle = follow(search.dynamics, runs.states(runs.rounds)[0], budget, known)
         if not cycle:
             runs.extend(max(transient, runs.rounds // 4))
             runs.add(blocked_last, runs.rounds)

@@ -20,9 +20,9 @@ from ....model.numbers.floats import FloatFormat
 from ....model.numbers.values import Values
 from ....model.rounds import EVERY_ROUND
 from ...lowering.two_valued import two_valued_program
+from .legal_inputs import Bounds, LegalInputs, any_bits, any_words, common_words, smaller_format
 from .names import port_orders
 from .sides import Side
-from .spelling import Bounds, Spelling, any_bits, any_words, common_words, smaller_format
 from .wiring import Wired, wired_like, without_clock
 
 _PORTS = ("input", "stream input", "output")
@@ -40,7 +40,7 @@ class Pairing:
     shared: int  # input bits; any further ones of a side are its own uninitialised latches
     assumed: dict[str, str]
 
-    def spellings(self) -> tuple[tuple[Spelling, Spelling], tuple[Spelling, Spelling]]:
+    def legal_inputs(self) -> tuple[tuple[LegalInputs, LegalInputs], tuple[LegalInputs, LegalInputs]]:
         """For each side, that of its inputs and that of its streams. Both sides take the same free bits."""
         count = self.shared // self.words.width if self.words else 0
         left, right = self.left.words, self.right.words
@@ -56,9 +56,9 @@ class Pairing:
         bits = given(builder, source_literals(0, given.aig.sources))
         own = np.split(source_literals(given.aig.sources, sum(spare)), spare[:1])
         return (
-            (Spelling(builder.graph(), np.concatenate((bits, own[0]))), fresh),
+            (LegalInputs(builder.graph(), np.concatenate((bits, own[0]))), fresh),
             (
-                Spelling(builder.graph(), np.concatenate((bits[self.orders[0]], own[1]))),
+                LegalInputs(builder.graph(), np.concatenate((bits[self.orders[0]], own[1]))),
                 fresh.reordered(self.orders[1]),
             ),
         )

@@ -19,7 +19,7 @@ from ...lowering.boolean import lower_boolean
 from ...lowering.hardware import lower_hardware
 from ...lowering.network import lower_network
 from ...system import System
-from .spelling import Spelling
+from .legal_inputs import LegalInputs
 from .wiring import Wired
 
 
@@ -46,7 +46,7 @@ class Side:
     def values(self, bits: Sequence[int]) -> Values:
         """Its own values, from the bits of an input or of a stream's row."""
         values = self.words.decode_values(bits) if self.words else tuple(self.bits[bit] for bit in bits)
-        assert values is not None, "a spelling gives valid words"
+        assert values is not None, "legal inputs are valid words"
         return values
 
     def spelled(self, values: Values) -> list[int]:
@@ -63,7 +63,7 @@ class Side:
             printed = tuple(BITS[value == self.bits[1]] for value in printed)
         return printed if self.printing is None else tuple(printed[k] for k in self.printing.tolist())
 
-    def lowered(self, inputs: Spelling, streams: Spelling) -> System:
+    def lowered(self, inputs: LegalInputs, streams: LegalInputs) -> System:
         """Over the free bits. A last printed bit says whether the others mean anything."""
         system = self._own_system()
         builder = SequentialBuilder(inputs.aig.sources + streams.aig.sources + system.latches, 0)

@@ -134,5 +134,4 @@ def without_clock(hardware: Hardware, *pins: int) -> Hardware:
     builder = Builder(hardware.aig.sources - 1)
     image = builder.embed(hardware.aig, np.insert(source_literals(0, builder.sources), clock, FALSE))
     symbols = {(s, k - (s == "i" and k > clock)): n for (s, k), n in hardware.symbols.items() if (s, k) != ("i", clock)}
-    lists = {part: mapped(image, getattr(hardware, part)) for part in ("next", "outputs", "bad", "constraints")}
-    return replace(hardware, aig=builder.graph(), symbols=symbols, **lists)
+    return replace(hardware.rebuilt(builder.graph(), image), symbols=symbols)

@@ -20,7 +20,7 @@ _LISTED_VALUES = 2**17
 
 
 @dataclass(frozen=True, eq=False)
-class Spelling:
+class LegalInputs:
     """A circuit from the free bits to the bits of some ports. It gives every allowed value, and nothing else."""
 
     aig: Aig
@@ -33,15 +33,15 @@ class Spelling:
         """The bits for one assignment."""
         return list(self(Builder(0), free).tolist())
 
-    def reordered(self, order: Array) -> "Spelling":
-        return Spelling(self.aig, self.bits[order])
+    def reordered(self, order: Array) -> "LegalInputs":
+        return LegalInputs(self.aig, self.bits[order])
 
 
-def any_bits(count: int) -> Spelling:
-    return Spelling(Builder(count).graph(), source_literals(0, count))
+def any_bits(count: int) -> LegalInputs:
+    return LegalInputs(Builder(count).graph(), source_literals(0, count))
 
 
-def any_words(encoding: Encoding, bounds: Bounds) -> Spelling:
+def any_words(encoding: Encoding, bounds: Bounds) -> LegalInputs:
     """Free bits that spell a value outside its bounds give the allowed value nearest to zero."""
     fmt, reference = encoding.format, Reference(encoding)
     width = Encoding(fmt, "binary").width
@@ -51,7 +51,7 @@ def any_words(encoding: Encoding, bounds: Bounds) -> Spelling:
         inside = [reference.at_most(builder, reference.constant(low), word)] if low > -fmt.top else []
         inside += [reference.at_most(builder, word, reference.constant(high))] if high < fmt.top else []
         bits += builder.choose(builder.all_(inside), word, reference.constant(min(max(0, low), high))).tolist()
-    return Spelling(builder.graph(), np.array(bits, np.int32))
+    return LegalInputs(builder.graph(), np.array(bits, np.int32))
 
 
 def smaller_format(left: FloatFormat, right: FloatFormat) -> FloatFormat:
@@ -64,7 +64,7 @@ def smaller_format(left: FloatFormat, right: FloatFormat) -> FloatFormat:
     return fmt
 
 
-def common_words(left: Encoding, right: Encoding, bounds: Bounds) -> tuple[Spelling, Spelling]:
+def common_words(left: Encoding, right: Encoding, bounds: Bounds) -> tuple[LegalInputs, LegalInputs]:
     """The values that both formats hold, looked up in a table. The bounds are ordinals of the smaller format."""
     fmt = smaller_format(left.format, right.format)
     ordinals = []
@@ -76,7 +76,7 @@ def common_words(left: Encoding, right: Encoding, bounds: Bounds) -> tuple[Spell
     if not all(map(len, tables)):
         raise InputError(f"the domain holds no value that both {left.format} and {right.format} have; widen it")
     widths = [(len(table) - 1).bit_length() for table in tables]
-    spellings = []
+    legal_inputs = []
     for column, encoding in enumerate((left, right), 1):
         builder, bits = SequentialBuilder(sum(widths), 0), []
         for number, table in enumerate(tables):
@@ -84,5 +84,5 @@ def common_words(left: Encoding, right: Encoding, bounds: Bounds) -> tuple[Spell
             for select in source_literals(sum(widths[:number]), widths[number]).tolist():
                 words = builder.choose(select, words[1::2].ravel(), words[::2].ravel()).reshape(-1, encoding.width)
             bits += words[0].tolist()
-        spellings.append(Spelling(builder.graph(), np.array(bits, np.int32)))
-    return spellings[0], spellings[1]
+        legal_inputs.append(LegalInputs(builder.graph(), np.array(bits, np.int32)))
+    return legal_inputs[0], legal_inputs[1]
