@@ -10,6 +10,7 @@ import click
 
 from .. import __version__
 from ..model.errors import InputError, InternalError, OutOfBudget
+from .streams import guarded_streams
 from .terminal import EXIT_FAULT, EXIT_INPUT, EXIT_UNKNOWN, fail, show_notices
 
 _COMMANDS = ("prove", "translate", "equiv", "check", "attractors", "run", "info", "gate", "paper")
@@ -36,6 +37,14 @@ def bnl() -> None:
 
 def execute(arguments: list[str]) -> int:
     """Run one command line. A command returns its exit code, or None for 0."""
+    with guarded_streams() as stdout:
+        code = _exit_code(arguments)
+        if stdout.failure:
+            return fail(f"cannot write to stdout: {stdout.failure.strerror}", EXIT_INPUT, as_json=False)
+    return code
+
+
+def _exit_code(arguments: list[str]) -> int:
     as_json = "--json" in arguments
     try:
         with show_notices():

@@ -3,13 +3,17 @@
 import codecs
 import gzip
 import os
+import stat
 import zlib
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from .. import limits
 from ..errors import InputError
+
+Where = str | os.PathLike[str] | None
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -80,6 +84,33 @@ def as_utf8(data: bytes) -> bytes:
 
 def read_text(path: str | os.PathLike[str]) -> str:
     return as_utf8(read_bytes(path)).decode()
+
+
+def require_distinct(outputs: Iterable[Where], inputs: Iterable[Where]) -> None:
+    """Refuse an output that is an input, or another output, under any name. None stands for an option not given.
+
+    Pipes and devices, such as /dev/null, hold nothing that could be lost, so they may be named twice.
+    """
+    read = {_identity(path): path for path in inputs if path is not None}
+    written: dict[Hashable, Where] = {}
+    for path in outputs:
+        if path is None or (identity := _identity(path)) is None:
+            continue
+        if identity in read:
+            raise InputError(f"{path}: this would write over the input {read[identity]}; name another file")
+        if identity in written:
+            raise InputError(f"{path}: this would write over the output {written[identity]}; name another file")
+        written[identity] = path
+
+
+def _identity(path: str | os.PathLike[str]) -> Hashable:
+    """Equal for two names of one file, be they links or differ in case only. None for a pipe or device."""
+    with suppress(OSError, ValueError):
+        status = os.stat(path if os.path.exists(path) else os.path.realpath(path))
+        return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode) else None
+    with suppress(ValueError):
+        return os.path.normcase(os.path.realpath(path))
+    return None  # no file can have this name
 
 
 def write_file(path: str | os.PathLike[str], content: bytes | Iterable[bytes]) -> None:
