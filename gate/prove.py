@@ -12,7 +12,7 @@ from ..model.numbers.polynomials import Activation
 from ..translate.routes import KINDS, translate_model
 from ..verify.equivalence.dispatch import answer
 from ..verify.equivalence.front import checked_question
-from ..verify.results import Equivalence, Verdict
+from ..verify.results import Equivalence, TrueIfProved, Verdict
 from ..verify.workers import Report, isolated, limited
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class TranslationCheck(Equivalence):
 
 
 @dataclass(frozen=True)
-class Proof:
+class Proof(TrueIfProved):
     """Refuted if any check is, and otherwise proved only if all are."""
 
     verdict: Verdict

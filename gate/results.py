@@ -45,6 +45,9 @@ class CheckResult:
     notices: tuple[str, ...] = ()
     command: str | None = None  # reproduces the check, from the folder that the gate ran in
 
+    def __bool__(self) -> bool:
+        return self.passed
+
     @staticmethod
     def of(name: str, kind: str, expect: str, result: Data, files: tuple[FileUsed, ...]) -> "CheckResult":
         verdict = result.get("verdict", "unknown")
@@ -59,3 +62,6 @@ class GateResult:
     suite: str
     seconds: float
     checks: tuple[CheckResult, ...]
+
+    def __bool__(self) -> bool:
+        return self.passed

@@ -10,6 +10,15 @@ from ..model.results import NULLABLE
 Verdict = Literal["proved", "refuted", "unknown"]
 
 
+class TrueIfProved:
+    """Lets `assert result` fail on `refuted` and on `unknown`. So test an optional result with `is None`."""
+
+    verdict: Verdict
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+
 @dataclass(frozen=True)
 class TraceRow:
     """One output of each side, as numbers wherever the bits are words. A side that never prints it has None."""
@@ -37,7 +46,7 @@ class Counterexample:
 
 
 @dataclass(frozen=True)
-class Equivalence:
+class Equivalence(TrueIfProved):
     verdict: Verdict
     engine: str
     seconds: float = 0.0
@@ -65,7 +74,7 @@ class Witness:
 
 
 @dataclass(frozen=True)
-class Check:
+class Check(TrueIfProved):
     verdict: Verdict
     engine: str
     seconds: float = 0.0

@@ -43,9 +43,8 @@ def _work(job: Job, scratch: str, budget: Budget, supervisor: int, report: Repor
     with _logging_to(report):
         kind = job.question.kind
         models, options = loaded(job.question.files, job.question.options, scratch)
-        result: Data = to_json(
-            retried(kind, models, options, job.earlier, budget) or ask(kind, models, options, budget)
-        )
+        replayed = retried(kind, models, options, job.earlier, budget)
+        result: Data = to_json(ask(kind, models, options, budget) if replayed is None else replayed)
     return result
 
 

@@ -30,7 +30,7 @@ def retried(
         with suppress(InputError, OutOfBudget):  # if the models or options are at fault, the search will say so
             stream = tuple(map(_values, found.get("stream", ())))
             result = attempt(models, options, _values(found["input"]), stream, found, short)
-            if result and result.verdict == "refuted":
+            if result is not None and result.verdict == "refuted":
                 return replace(result, engine="replay", method=_METHOD, seconds=round(budget.elapsed, 3))
     return None
 
@@ -50,7 +50,7 @@ def _difference(
         return _at_point("equiv", models, options, input, budget)
     question = equiv_question(options)
     result = retry(left, right, question, input, stream, found.get("output_index", 0), budget)
-    return result and replace(result, assumed={**result.assumed, "compare": question.compare})
+    return None if result is None else replace(result, assumed={**result.assumed, "compare": question.compare})
 
 
 def _bad_outcome(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ...model.numbers.values import Values
-from ..results import Verdict
+from ..results import TrueIfProved, Verdict
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class HaltingWitness:
 
 
 @dataclass(frozen=True)
-class Halting:
+class Halting(TrueIfProved):
     verdict: Verdict
     computation_time: int | None = None  # the most rounds that an input takes to reach its fixed point
     slowest_input: Values | None = None

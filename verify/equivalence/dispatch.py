@@ -51,9 +51,8 @@ def answer(
         else:
             relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), question.compare)
             assumed = relation.pairing.assumed | ({"compare": question.compare} if question.compare != "exact" else {})
-            result = _by_words(relation, question, budget, evidence, proved) or _by_engines(
-                relation, question, budget, evidence
-            )
+            by_words = _by_words(relation, question, budget, evidence, proved)
+            result = _by_engines(relation, question, budget, evidence) if by_words is None else by_words
     except OutOfBudget as spent:
         result = Equivalence("unknown", question.engine, reason=str(spent))
     result = replace(result, seconds=round(budget.elapsed - started, 3), assumed={**assumed, **result.assumed})
