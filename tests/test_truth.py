@@ -41,7 +41,7 @@ def test_prove_and_its_checks(model):
 
 def test_a_gate_is_true_when_it_passes(model, tmp_path):
     model("keep", "a, a"), model("flip", "a, !a")
-    check = '[[check]]\nname = "{0}"\nkind = "equiv"\nleft = "keep.bnet"\nright = "flip.bnet"\nexpect = "{0}"\n'
+    check = '[[check]]\nname = "{0}"\nkind = "equiv"\nmodels = ["keep.bnet", "flip.bnet"]\nexpect = "{0}"\n'
     (tmp_path / "bnl.toml").write_text(check.format("proved") + check.format("refuted"))
     result = bnlkit.run_gate(tmp_path / "bnl.toml", cache=False)
     assert (bool(result), [bool(each) for each in result.checks]) == (False, [False, True])
@@ -51,4 +51,4 @@ def test_a_gate_is_true_when_it_passes(model, tmp_path):
 def test_a_refutation_of_the_word_proof_is_not_sought_again(examples, monkeypatch):
     network = bnlkit.load(examples / "broken" / "sum.json")
     monkeypatch.delattr("bnlkit.verify.equivalence.dispatch._by_engines")
-    assert bnlkit.equiv(network, bnlkit.load(examples / "broken" / "sum.bnl")).verdict == "refuted"
+    assert bnlkit.equiv(network, bnlkit.load(examples / "broken" / "sum.bnl"), engine="sat").verdict == "refuted"
