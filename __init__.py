@@ -4,18 +4,20 @@ The public API is the names in `__all__`, `bnlkit.paper` and `bnlkit.testing`. T
 small job starts fast.
 """
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from .gate.prove import prove
     from .gate.runner import run_gate
     from .model.errors import BnlError, InputError, InternalError
     from .model.info import info
     from .model.io import load, save
     from .model.run import run
+    from .prove import prove
     from .translate.routes import translate_model
     from .verify.attractors.halting import halting
     from .verify.attractors.search import attractors
@@ -33,7 +35,7 @@ _HOMES = {
     "info": "model.info",
     "load": "model.io",
     "save": "model.io",
-    "prove": "gate.prove",
+    "prove": "prove",
     "run": "model.run",
     "run_gate": "gate.runner",
     "translate_model": "translate.routes",
@@ -65,3 +67,14 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted(__all__)
+
+
+class _Package(ModuleType):
+    """Python binds each submodule that it imports to its package, and `prove.py` would then hide the function."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

@@ -9,8 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .gate import baselines
-from .gate.reports.text import details
-from .gate.results import CheckResult, FileUsed
 from .gate.running.questions import ask, loaded, overtime
 from .gate.suite.config import COMPARED_ATTRACTORS
 from .gate.suite.keys import OPTIONS
@@ -20,6 +18,8 @@ from .model.base import Model
 from .model.budget import Budget
 from .model.errors import InputError, OutOfBudget, located, quote, suggestion
 from .model.results import to_json
+from .report.suites.results import CheckResult, FileUsed
+from .report.suites.text import details
 from .verify.workers import limited
 
 if TYPE_CHECKING:

@@ -63,16 +63,16 @@ def _find_attractors(
     csv: str | None,
     **options: Any,
 ) -> int:
-    from ..gate.pictures.tables import attractors_csv
     from ..model.io.files import write_file
+    from ..report.pictures.tables import attractors_csv
     from ..verify.attractors.results import Attractors
     from ..verify.attractors.search import attractors
     from .cycles import say_attractors
 
     options |= {"inputs": None if inputs == "free" else int(inputs), "set": _parsed(settings)}
     if plot:
-        from ..gate.pictures.attractors import plot_attractors
-        from ..gate.pictures.canvas import picture_kind
+        from ..report.pictures.attractors import plot_attractors
+        from ..report.pictures.canvas import picture_kind
 
         picture_kind(plot)
     for target in (plot, csv):

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from ..gate.pictures.tables import basin_share, headline
 from ..model.numbers.values import Values, show_value
+from ..report.pictures.tables import basin_share, headline
 from ..verify.attractors.results import Attractor, Attractors, Halting
 from .terminal import say, say_table
 

@@ -8,7 +8,7 @@ from .options import json_option
 from .terminal import EXIT_CODES, EXIT_FAULT, EXIT_INPUT, EXIT_UNKNOWN, say, say_json, say_table
 
 if TYPE_CHECKING:
-    from ..gate.results import GateResult
+    from ..report.suites.results import GateResult
 
 _WRONG_VERDICT = EXIT_CODES["refuted"]
 # The first of these that a failed check has gives the exit code.
@@ -42,9 +42,9 @@ def command(path: str | None, init: bool, cache_dir: str | None, no_cache: bool,
     """
     if init:
         return _init(path, as_json)
-    from ..gate.reports import prepare_reports, write_reports
     from ..gate.runner import Interrupted, run_gate
     from ..gate.suite.config import read_suite
+    from ..report.suites import prepare_reports, write_reports
 
     reports = {kind: file for kind in ("junit", "markdown", "html") if (file := options.pop(kind)) is not None}
     suite = read_suite(path)
@@ -76,7 +76,7 @@ def _init(path: str | None, as_json: bool) -> int:
 
 
 def _say_result(result: "GateResult") -> None:
-    from ..gate.reports import text
+    from ..report.suites import text
 
     for check in result.checks:
         if not check.passed or check.changes:

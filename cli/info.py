@@ -19,7 +19,7 @@ def command(path: str, number_format: str | None, plot: str | None, as_json: boo
     model = load(path, format=number_format)
     measures = info(model)
     if plot:
-        from ..gate.pictures.skeleton import plot_skeleton
+        from ..report.pictures.skeleton import plot_skeleton
 
         plot_skeleton(model, plot)
     if as_json:

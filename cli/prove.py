@@ -9,7 +9,7 @@ from .terminal import EXIT_CODES, say, say_json, say_table
 from .translate import activation_option, arithmetic_option, form_option
 
 if TYPE_CHECKING:
-    from ..gate.prove import Proof
+    from ..prove import Proof
 
 
 @click.command("prove")
@@ -33,9 +33,9 @@ def command(
     **options: Any,
 ) -> int:
     """Translate MODEL, and prove each translation equivalent to it for all inputs and all rounds."""
-    from ..gate.prove import prove_loaded
     from ..model.budget import Budget
     from ..model.io import load
+    from ..prove import prove_loaded
 
     options["format"] = number_format
     proof = prove_loaded(lambda: load(path, format=number_format), to, engine, Budget.of(timeout), options, True)

@@ -1,1 +1,1 @@
-"""Jobs that need both the translators and the verifier: `prove`, and suites of checks for CI."""
+"""Suites of checks for CI, with their cache and their workers."""

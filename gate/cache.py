@@ -15,8 +15,8 @@ from typing import Any
 from ..model.budget import notice
 from ..model.errors import InputError
 from ..model.io.files import write_file
-from .results import Data
-from .running.jobs import Answer, Question, build
+from ..report.suites.results import Data
+from .running.jobs import Answer, CheckInputs, build
 
 VERSION = 1
 _KEPT_COUNTEREXAMPLES = 8
@@ -29,13 +29,13 @@ class Cache:
         self._folder = folder and folder / f"v{VERSION}"
         self._writable = True
 
-    def answer(self, question: Question) -> Answer | None:
-        match self._read(_answer_entry(question)):
+    def answer(self, inputs: CheckInputs) -> Answer | None:
+        match self._read(_answer_entry(inputs)):
             case {"result": dict(result), "notices": list(notices), "names": dict(names)}:
-                renamed = {name: question.files[role].name for role, name in names.items()}
+                renamed = {name: inputs.files[role].name for role, name in names.items()}
                 if "property" in names and "property" in result.get("assumed", ()):
                     stated = result["assumed"]["property"].removeprefix(names["property"])
-                    result["assumed"]["property"] = question.files["property"].name + stated
+                    result["assumed"]["property"] = inputs.files["property"].name + stated
                 answer = Answer(result, notices=tuple(_renamed(text, renamed) for text in notices))
                 return answer if answer.is_final else None
         return None
@@ -47,12 +47,12 @@ class Cache:
                 return tuple(each for each in found if isinstance(each, dict))
         return ()
 
-    def keep(self, name: str, question: Question, answer: Answer) -> None:
+    def keep(self, name: str, inputs: CheckInputs, answer: Answer) -> None:
         if answer.result is None or not answer.is_final:
             return
-        names = {role: file.name for role, file in question.files.items()}
-        self._write(_answer_entry(question), {"result": answer.result, "notices": answer.notices, "names": names})
-        if question.kind in ("equiv", "check") and (found := answer.result.get("counterexample")):
+        names = {role: file.name for role, file in inputs.files.items()}
+        self._write(_answer_entry(inputs), {"result": answer.result, "notices": answer.notices, "names": names})
+        if inputs.kind in ("equiv", "check") and (found := answer.result.get("counterexample")):
             latest = {key: found[key] for key in ("input", "stream", "output_index", "round") if key in found}
             kept = [latest, *(each for each in self.counterexamples(name) if each != latest)]
             self._write(_counterexample_entry(name), {"counterexamples": kept[:_KEPT_COUNTEREXAMPLES]})
@@ -80,9 +80,9 @@ class Cache:
             notice(f"nothing more is cached in this run: {error}")
 
 
-def _answer_entry(question: Question) -> str:
-    contents = {role: file.digest for role, file in question.files.items()}
-    return f"answer-{_digest([build(), question.kind, contents, question.options])}"
+def _answer_entry(inputs: CheckInputs) -> str:
+    contents = {role: file.digest for role, file in inputs.files.items()}
+    return f"answer-{_digest([build(), inputs.kind, contents, inputs.options])}"
 
 
 def _counterexample_entry(name: str) -> str:

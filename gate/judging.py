@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..model.errors import InputError, located
+from ..report.suites.results import CheckResult, Data, FileUsed
 from . import baselines
 from .commands import command_for
-from .results import CheckResult, Data, FileUsed
-from .running.jobs import Answer, Question
+from .running.jobs import Answer, CheckInputs
 from .suite.config import Entry, Suite
 from .suite.references import Reference
 from .suite.snapshots import Snapshots
@@ -27,8 +27,8 @@ class Judge:
                 with located(f"{suite.path}: {entry.place}"):
                     self._load(entry, entry.baseline, snapshots)
 
-    def judged(self, entry: Entry, question: Question, answer: Answer, cached: bool) -> CheckResult:
-        files = tuple(FileUsed(role, file.name, file.commit) for role, file in question.files.items())
+    def judged(self, entry: Entry, inputs: CheckInputs, answer: Answer, cached: bool) -> CheckResult:
+        files = tuple(FileUsed(role, file.name, file.commit) for role, file in inputs.files.items())
         check = CheckResult.of(entry.name, entry.kind, entry.expect, answer.result or {"reason": answer.reason}, files)
         if answer.result is None:
             check = replace(check, verdict=answer.failure, result=None)

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from ..model.budget import progress
 from ..model.errors import InputError, OutOfBudget, located
+from ..report.suites.results import GateResult
 from .cache import Cache
 from .judging import Judge
-from .results import GateResult
-from .running.jobs import Answer, Job, Question
+from .running.jobs import Answer, CheckInputs, Job
 from .suite.config import Entry, Suite, read_suite
 from .suite.snapshots import Snapshots
 
@@ -43,17 +43,17 @@ def run_gate(
         raise InputError(f"jobs is {jobs}; give 1 or more")
     suite = suite if isinstance(suite, Suite) else read_suite(suite)
     entries, snapshots = suite.selected([only] if isinstance(only, str) else only), Snapshots()
-    questions = [_question(suite, entry, snapshots) for entry in entries]
+    all_inputs = [_inputs(suite, entry, snapshots) for entry in entries]
     judge = Judge(suite, entries, snapshots, update)
     store = Cache(None if cache is False else suite.path.parent / ".bnl-cache" if cache is True else Path(cache))
 
-    cached = [store.answer(question) for question in questions]
-    open_jobs = [_job(suite, e, q, store) for e, q, hit in zip(entries, questions, cached, strict=True) if not hit]
+    cached = [store.answer(inputs) for inputs in all_inputs]
+    open_jobs = [_job(suite, e, q, store) for e, q, hit in zip(entries, all_inputs, cached, strict=True) if not hit]
     fresh, stop = _answers(open_jobs, jobs, scheduler, store)
 
     checks = tuple(
-        judge.judged(entry, question, hit or fresh[entry.name], cached=hit is not None)
-        for entry, question, hit in zip(entries, questions, cached, strict=True)
+        judge.judged(entry, inputs, hit or fresh[entry.name], cached=hit is not None)
+        for entry, inputs, hit in zip(entries, all_inputs, cached, strict=True)
     )
     passed = not stop and all(check.passed for check in checks)
     result = GateResult(passed, str(suite.path), round(time.monotonic() - started, 3), checks)
@@ -62,17 +62,19 @@ def run_gate(
     return result
 
 
-def _question(suite: Suite, entry: Entry, snapshots: Snapshots) -> Question:
+def _inputs(suite: Suite, entry: Entry, snapshots: Snapshots) -> CheckInputs:
     with located(f"{suite.path}: {entry.place}"):
-        return Question(entry.kind, {role: snapshots.take(file) for role, file in entry.files.items()}, entry.options)
+        return CheckInputs(
+            entry.kind, {role: snapshots.take(file) for role, file in entry.files.items()}, entry.options
+        )
 
 
-def _job(suite: Suite, entry: Entry, question: Question, store: Cache) -> Job:
+def _job(suite: Suite, entry: Entry, inputs: CheckInputs, store: Cache) -> Job:
     from .running.questions import validate
 
     with located(f"{suite.path}: {entry.place}"):
-        validate(question)
-    return Job(entry.name, question, entry.timeout, entry.memory, store.counterexamples(entry.name))
+        validate(inputs)
+    return Job(entry.name, inputs, entry.timeout, entry.memory, store.counterexamples(entry.name))
 
 
 def _answers(
@@ -87,7 +89,7 @@ def _answers(
                 for number, answer in arriving:
                     job = jobs[number]
                     answers[job.name] = answer
-                    store.keep(job.name, job.question, answer)
+                    store.keep(job.name, job.inputs, answer)
                     progress(f"{len(answers)} of {len(jobs)} done")
     except KeyboardInterrupt:
         reason, stopped = "interrupted", True

@@ -18,8 +18,9 @@ MAY_IMPORT = {
     "model": {"model"},
     "translate": {"model", "translate"},
     "verify": {"model", "verify"},
-    "gate": {"model", "translate", "verify", "gate", "__version__"},
-    "cli": {"model", "translate", "verify", "gate", "cli", "paper", "__version__"},
+    "report": {"model", "verify", "report", "__version__"},
+    "gate": {"model", "verify", "prove", "report", "gate", "__version__"},
+    "cli": {"model", "translate", "verify", "prove", "report", "gate", "cli", "paper", "__version__"},
 }
 SOURCES = sorted([*ROOT.glob("*.py"), *(path for layer in MAY_IMPORT for path in (ROOT / layer).rglob("*.py"))])
 
@@ -41,6 +42,29 @@ def test_imports_run_one_way(layer):
     found = {(path.name, imported) for path in (ROOT / layer).rglob("*.py") for imported in layers_imported(path)}
     assert layer in {imported for _, imported in found}
     assert {(name, imported) for name, imported in found if imported not in MAY_IMPORT[layer]} == set()
+
+
+def test_prove_joins_the_translators_and_the_verifier():
+    assert set(layers_imported(ROOT / "prove.py")) == {"model", "translate", "verify"}
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        "import bnlkit.prove",
+        "from bnlkit.prove import Proof",
+        "from bnlkit import prove",
+        "import importlib; importlib.import_module('bnlkit.prove')",
+        "import pickle; pickle.loads(b'cbnlkit.prove\\nProof\\n.')",
+    ],
+)
+def test_prove_is_the_function_whatever_was_imported_first(first):
+    script = (
+        f"{first}; import bnlkit, sys; from bnlkit import prove; "
+        "assert bnlkit.prove is prove is sys.modules['bnlkit.prove'].prove"
+    )
+    finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stderr
 
 
 def test_only_the_command_line_prints_or_exits():

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..results import CheckResult, Data
+from ...report.suites.results import CheckResult, Data
 from ..suite.references import Reference
 from .changes import changes
 from .files import read_baseline, require_replaceable, write_baseline

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ..results import Changes, Data
+from ...report.suites.results import Changes, Data
 
 Cycle = tuple[tuple[str, ...], ...]
 

@@ -10,12 +10,12 @@ from typing import Any
 
 from ... import __version__
 from ...model.errors import InputError, OutOfBudget
-from ..results import Data, Outcome
+from ...report.suites.results import Data, Outcome
 from ..suite.snapshots import Snapshot
 
 
 @dataclass(frozen=True)
-class Question:
+class CheckInputs:
     """All that an answer depends on."""
 
     kind: str
@@ -26,7 +26,7 @@ class Question:
 @dataclass(frozen=True)
 class Job:
     name: str
-    question: Question
+    inputs: CheckInputs
     timeout: float = math.inf
     memory: float = math.inf  # GiB
     earlier: tuple[Data, ...] = ()  # counterexamples to try first
@@ -61,7 +61,7 @@ class Answer:
 def build() -> str:
     """Our version with a digest of our code: two installs from a git URL differ in code, and not in version."""
     root, digest = Path(__file__).parents[2], hashlib.sha256()
-    for package in ("model", "translate", "verify", "gate"):
-        for path in sorted((root / package).rglob("*.py")):
-            digest.update(path.relative_to(root).as_posix().encode() + hashlib.sha256(path.read_bytes()).digest())
+    packages = [marker.parent for marker in root.glob("*/__init__.py")]
+    for path in sorted([*root.glob("*.py"), *(path for package in packages for path in package.rglob("*.py"))]):
+        digest.update(path.relative_to(root).as_posix().encode() + hashlib.sha256(path.read_bytes()).digest())
     return f"{__version__}+{digest.hexdigest()[:16]}"

@@ -21,7 +21,7 @@ def run_locally(jobs: Sequence[Job], width: int | None) -> Generator[tuple[int, 
         with using_cores(lambda: max(1, usable // max(1, unfinished[0]))):
             return perform(job, scratch, report)
 
-    preload({job.question.kind for job in jobs})
+    preload({job.inputs.kind for job in jobs})
     tasks = [partial(task, job) for job in jobs]
     with tempfile.TemporaryDirectory() as scratch, running(tasks, UNLIMITED, width) as messages:
         for message in messages:

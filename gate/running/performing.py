@@ -12,8 +12,8 @@ from functools import partial
 from ...model.budget import LOG, Budget
 from ...model.errors import BnlError
 from ...model.results import to_json
+from ...report.suites.results import Data
 from ...verify.workers import Report, isolated
-from ..results import Data
 from .jobs import Answer, Job
 from .questions import ask, loaded, overtime
 from .retrying import retried
@@ -41,8 +41,8 @@ def _work(job: Job, scratch: str, budget: Budget, supervisor: int, report: Repor
     if os.getpid() != supervisor:
         _limit_memory(job.memory)
     with _logging_to(report):
-        kind = job.question.kind
-        models, options = loaded(job.question.files, job.question.options, scratch)
+        kind = job.inputs.kind
+        models, options = loaded(job.inputs.files, job.inputs.options, scratch)
         replayed = retried(kind, models, options, job.earlier, budget)
         result: Data = to_json(ask(kind, models, options, budget) if replayed is None else replayed)
     return result

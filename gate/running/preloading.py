@@ -9,7 +9,7 @@ from ...model.kernels import kernel
 MODULES = {
     "equiv": ("verify.equivalence.front", "verify.equivalence.general", "verify.networks.compare"),
     "check": ("verify.checking", "verify.safety", "verify.networks.properties"),
-    "prove": ("gate.prove", "verify.words.proof", "translate.network_to_bnl"),
+    "prove": ("prove", "verify.words.proof", "translate.network_to_bnl"),
     "attractors": ("verify.attractors.search",),
 }
 

@@ -14,7 +14,7 @@ from ...model.numbers.floats import parse_format
 from ...verify.engines.names import BACK_ENDS, require_engine
 from ..suite.keys import one_of
 from ..suite.snapshots import Snapshot
-from .jobs import Question
+from .jobs import CheckInputs
 
 if TYPE_CHECKING:
     from ...verify import checking
@@ -25,17 +25,15 @@ Options = Mapping[str, Any]
 _OVERTIME = 0.5  # seconds in which a check that has timed out may say how far it got
 
 
-def validate(question: Question) -> None:
+def validate(inputs: CheckInputs) -> None:
     """Find the faults in a check's options that show without its models."""
-    options = question.options
+    options = inputs.options
     with located("engine"):
-        (one_of(*BACK_ENDS) if question.kind == "attractors" else require_engine)(options.get("engine", "auto"))
-    _, options = loaded(
-        {role: file for role, file in question.files.items() if role in ("property", "domain")}, options
-    )
-    if question.kind == "equiv":
+        (one_of(*BACK_ENDS) if inputs.kind == "attractors" else require_engine)(options.get("engine", "auto"))
+    _, options = loaded({role: file for role, file in inputs.files.items() if role in ("property", "domain")}, options)
+    if inputs.kind == "equiv":
         equiv_question(options)
-    elif question.kind == "check":
+    elif inputs.kind == "check":
         check_question(options)
 
 
@@ -80,7 +78,7 @@ def ask(kind: str, models: Sequence[Model], options: Options, budget: Budget) ->
 
         return checking.answer(models[0], check_question(options), budget)
     if kind == "prove":
-        from ..prove import prove
+        from ...prove import prove
 
         return prove(models[0], timeout=timeout, **options)
     if options.get("halting"):

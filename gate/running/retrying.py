@@ -11,8 +11,8 @@ from ...model.domains import EVERYWHERE, Domain, Interval, parse_domain
 from ...model.errors import InputError, OutOfBudget
 from ...model.networks import Network
 from ...model.numbers.values import Values, parse_value
+from ...report.suites.results import Data
 from ...verify.results import Check, Equivalence
-from ..results import Data
 from .questions import Options, ask, check_question, equiv_question
 
 _SHARE, _MOST_SECONDS = 0.25, 60.0  # of the time limit, for all of them together

@@ -10,7 +10,7 @@ from junitparser import Error, Failure, JUnitXml
 from markdown_it import MarkdownIt
 
 from bnlkit import run_gate
-from bnlkit.gate.reports import html, junit, markdown, text
+from bnlkit.report.suites import html, junit, markdown, text
 
 MARKUP = "</pre><script>document.title='run'</script> | **b** _i_ `c` [l](x) &amp; $m$ ]]> \\ {title}"
 NAME = f"{MARKUP}\x1b[31m\n# h"

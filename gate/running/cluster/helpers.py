@@ -86,7 +86,7 @@ def serve(line_end: int, door_end: int) -> None:
         while True:
             what, payload, folder = line.recv()
             work = pickle.loads(payload)  # here, so that the modules that it needs stay loaded
-            preload({work.question.kind} if what == "check" else set())
+            preload({work.inputs.kind} if what == "check" else set())
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
                 task = partial(_check, work, scratch, door) if what == "check" else partial(_part, *work)
                 race: list[Task[Any]] = [task, lambda _: line.poll(None)]  # the second ends when the line closes

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from ..results import CheckResult, Data
+from .results import CheckResult, Data
 
 _ROWS, _COLUMNS = 40, 12  # the most that a table shows; --json has everything
 _SILENT = "(no output)"

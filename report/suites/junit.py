@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ..results import GateResult
+from .results import GateResult
 from .text import details, printable, verdict
 
 

@@ -4,20 +4,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from ..model.base import Model
-from ..model.budget import Budget, progress
-from ..model.errors import InputError, OutOfBudget, quote, suggestion
-from ..model.numbers.floats import FloatFormat
-from ..model.numbers.polynomials import Activation
-from ..translate.routes import KINDS, translate_model
-from ..verify.equivalence.dispatch import answer
-from ..verify.equivalence.front import checked_question
-from ..verify.results import Equivalence, TrueIfProved, Verdict
-from ..verify.workers import Report, isolated, limited
+from .model.base import Model
+from .model.budget import Budget, progress
+from .model.errors import InputError, OutOfBudget, quote, suggestion
+from .model.numbers.floats import FloatFormat
+from .model.numbers.polynomials import Activation
+from .translate.routes import KINDS, translate_model
+from .verify.equivalence.dispatch import answer
+from .verify.equivalence.front import checked_question
+from .verify.results import Equivalence, TrueIfProved, Verdict
+from .verify.workers import Report, isolated, limited
 
 if TYPE_CHECKING:
-    from ..translate.halting.integers import IntegerArithmetic
-    from ..verify.words.lemmas import Lemma
+    from .translate.halting.integers import IntegerArithmetic
+    from .verify.words.lemmas import Lemma
 
 _ALIASES = {"json": "network", "nn": "network", "aig": "aiger"}
 

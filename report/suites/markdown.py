@@ -4,8 +4,8 @@ import html
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from ..results import GateResult
 from .evidence import Block, Cycles, Table, evidence
+from .results import GateResult
 from .text import COLUMNS, printable, row, summary, verdict
 
 # Markup, and what GitHub turns into links, emoji or mathematics. An _ inside a word is none of those.

@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from itertools import groupby
 
 from ... import __version__
-from ..results import CheckResult, GateResult
 from .evidence import Block, Cycles, Line, Table, evidence
+from .results import CheckResult, GateResult
 from .text import COLUMNS, duration, printable, status, summary, verdict
 
 _DRAWN = 12  # attractors in one picture

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from ..results import CheckResult, GateResult
 from .evidence import Block, Cycles, Line, Table, evidence
+from .results import CheckResult, GateResult
 
 COLUMNS = ("status", "check", "kind", "verdict", "time")
 

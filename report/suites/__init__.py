@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...model.errors import InputError
 from ...model.io.files import write_file
-from ..results import GateResult
+from .results import GateResult
 
 
 def prepare_reports(paths: Mapping[str, str], inputs: set[str]) -> None:
