@@ -17,6 +17,7 @@ from .numbers.floats import FloatFormat
 from .numbers.polynomials import Activation, pairwise_sum
 from .numbers.values import Values
 from .rounds import EVERY_ROUND, Rounds
+from .tensors import Tensor
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class Network(Model):
     thresholds: Mapping[int, int]  # by attention node
     rounds: Rounds = EVERY_ROUND  # ignored with thresholds, and in a feedforward network
     feedforward: bool = False
+    input_tensors: tuple[Tensor, ...] = field(default=(), kw_only=True)  # none where the file has no tensors
+    output_tensors: tuple[Tensor, ...] = field(default=(), kw_only=True)
     reads: Rounds = EVERY_ROUND  # a claim: the rounds in which the stream matters
     bits: tuple[int, int] | None = None  # a claim: the network runs a program, and these values stand for 0 and 1
     encoding: Encoding | None = None  # a claim: those bits are words of this encoding

@@ -9,11 +9,13 @@ from ... import limits
 from ...errors import InputError, located, quote
 from ...kernels import Array
 from ...networks import Network
+from ...tensors import Tensor
 from .assembly import alike, feedforward
 from .graph import Input
 from .layers import Wires
 from .operators import evaluate
 from .operators.call import Reading
+from .tensors import FLOAT_TYPES
 
 
 def read_feedforward(fresh: Callable[[], Reading]) -> tuple[Network, Reading]:
@@ -55,7 +57,7 @@ def _whole(reading: Reading) -> Network:
     outputs = evaluate(reading, inputs)
     network = feedforward(reading.layers, _flat([*inputs.values()]), _flat(outputs))
     assert network is not None
-    return network
+    return _with_tensors(network, reading, [*inputs.values()], outputs, one_row=False)
 
 
 def _rows(reading: Reading) -> list[Network | None]:
@@ -65,7 +67,22 @@ def _rows(reading: Reading) -> list[Network | None]:
     outputs = evaluate(reading, inputs)
     if any(tensor.nodes.shape[:1] != (rows,) for tensor in outputs):
         return [None]
-    return [feedforward(reading.layers, _flat([*inputs.values()], row), _flat(outputs, row)) for row in range(rows)]
+    each = [feedforward(reading.layers, _flat([*inputs.values()], row), _flat(outputs, row)) for row in range(rows)]
+    return [network and _with_tensors(network, reading, [*inputs.values()], outputs, one_row=True) for network in each]
+
+
+def _with_tensors(
+    network: Network, reading: Reading, inputs: list[Wires], outputs: list[Wires], one_row: bool
+) -> Network:
+    def shape(wires: Wires) -> tuple[int, ...]:
+        return (1, *wires.nodes.shape[1:]) if one_row else tuple(wires.nodes.shape)
+
+    given = zip(reading.graph.inputs, map(shape, inputs), strict=True)
+    return replace(
+        network,
+        input_tensors=tuple(Tensor(port.name, sizes, FLOAT_TYPES[port.element_type]) for port, sizes in given),
+        output_tensors=tuple(map(Tensor, reading.graph.outputs, map(shape, outputs))),
+    )
 
 
 def input_nodes(reading: Reading, port: Input, shape: list[int], cells: Array | int = 0) -> Wires:
