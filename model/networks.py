@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,13 @@ class Node:
     threshold: int | None = None
 
 
+class SoftmaxGroup(NamedTuple):
+    """Outputs that the network's file normalises together. The network itself ends at their scores."""
+
+    outputs: tuple[int, ...]  # ascending positions among the network's outputs
+    log: bool  # a LogSoftmax
+
+
 @dataclass(frozen=True, eq=False)
 class Network(Model):
     """Node v reads `sources[starts[v]:starts[v + 1]]`, in ascending order. All numbers are int64 ordinals.
@@ -63,6 +71,7 @@ class Network(Model):
     reads: Rounds = EVERY_ROUND  # a claim: the rounds in which the stream matters
     bits: tuple[int, int] | None = None  # a claim: the network runs a program, and these values stand for 0 and 1
     encoding: Encoding | None = None  # a claim: those bits are words of this encoding
+    softmax: tuple[SoftmaxGroup, ...] = ()  # disjoint, and in the order of their first outputs
 
     @staticmethod
     def of(

@@ -79,3 +79,13 @@ def random_inputs(model, seed=1, **sizes):
         [d.dim_value or sizes.get(d.dim_param, 1) for d in x.type.tensor_type.shape.dim] for x in model.graph.input
     ]
     return [random.uniform(-2, 2, shape).astype(np.float32) for shape in shapes]
+
+
+def normalised(network, scores):
+    """What the file returns for these outputs of the network, which lie along the last axis."""
+    results = np.array(scores, float)
+    for group in network.softmax:
+        members = results[..., group.outputs]
+        logarithms = members - np.logaddexp.reduce(members, axis=-1, keepdims=True)
+        results[..., group.outputs] = logarithms if group.log else np.exp(logarithms)
+    return results

@@ -10,16 +10,20 @@ from ...formulas import offsets
 from ...kernels import Array
 from ...networks import Network
 from .layers import ZERO, Layers
+from .softmax import split_off
 
 
 def feedforward(layers: Layers, inputs: Array, outputs: Array) -> Network | None:
     """The network from these inputs to these outputs, or None if they need other inputs too."""
+    if (split := split_off(layers, outputs)) is None:
+        return None
+    outputs, softmax = split
     if (np.diff(outputs) <= 0).any() or outputs[0] == ZERO or layers.nodes["given"][outputs].any():
         outputs = layers.copied(outputs)  # outputs are printed in node order
     kept = np.union1d(needed(layers, outputs), inputs)
     if layers.nodes["given"][kept].sum() > len(inputs):
         return None
-    return replace(assemble(layers, kept, inputs, outputs), feedforward=True)
+    return replace(assemble(layers, kept, inputs, outputs), feedforward=True, softmax=softmax)
 
 
 def needed(layers: Layers, outputs: Array) -> Array:
@@ -68,7 +72,7 @@ def assemble(layers: Layers, kept: Array, inputs: Array, outputs: Array) -> Netw
 def alike(left: Network, right: Network) -> bool:
     arrays = ("starts", "sources", "weights", "biases", "initial", "activation_of", "inputs", "outputs", "stream")
     same = all(np.array_equal(getattr(left, name), getattr(right, name)) for name in arrays)
-    return same and left.activations == right.activations and left.rounds == right.rounds
+    return same and all(getattr(left, name) == getattr(right, name) for name in ("activations", "rounds", "softmax"))
 
 
 def _names(layer_of: Array, inputs: Array, outputs: Array) -> tuple[str, ...]:

@@ -56,7 +56,12 @@ def _whole(reading: Reading) -> Network:
     inputs = {port.name: input_nodes(reading, port, _sizes(port)) for port in reading.graph.inputs}
     outputs = evaluate(reading, inputs)
     network = feedforward(reading.layers, _flat([*inputs.values()]), _flat(outputs))
-    assert network is not None
+    if network is None:
+        step = next(step for step in reading.graph.steps if step.operator.endswith("Softmax"))
+        raise InputError(
+            f"{step.place}: only a final {step.operator} can be left off, but some of its results are dropped; "
+            "export the model up to the scores that go into it"
+        )
     return _with_tensors(network, reading, [*inputs.values()], outputs, one_row=False)
 
 

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,12 +55,26 @@ class Memory:
     input: int | None = None  # the input node that gives the initial value instead
 
 
+class Normalisation(NamedTuple):
+    """The scores that one Softmax normalises together."""
+
+    first: int  # the node that stands for its first probability
+    size: int
+    log: bool
+
+
+class Probability(NamedTuple):
+    score: int
+    group: Normalisation
+
+
 class Layers:
     def __init__(self, fmt: FloatFormat) -> None:
         self.format = fmt
         self.one = fmt.ordinal(Fraction(1))
         self.activations = {built_in("identity", fmt): 0}
         self.memories: dict[int, Memory] = {}
+        self.probabilities: dict[int, Probability] = {}
         self.nodes, self.edges = np.zeros(64, _NODE), np.zeros(64, _EDGE)
         self._nodes_made = self._edges_made = self._layers_made = self._elements = 0
 
@@ -133,6 +148,15 @@ class Layers:
         originals = nodes.copy()
         originals[relays] = self.relayed(nodes[relays])
         return self._add(self._records(originals))
+
+    def normalised(self, scores: Array, log: bool) -> Array:
+        """Nodes that stand for the Softmax of each row of a matrix. They are only moved about, and never read."""
+        self.afford(scores.shape, limits.NODES)
+        made = self._add(self._records(scores))
+        for nodes, row in zip(made.tolist(), scores.tolist(), strict=True):
+            for node, score in zip(nodes, row, strict=True):
+                self.probabilities[node] = Probability(score, Normalisation(nodes[0], len(nodes), log))
+        return made
 
     def edges_of(self, nodes: Array) -> Array:
         """All edges into these nodes, node by node."""

@@ -30,7 +30,21 @@ class Lowering:
             self._group_of[nodes], self._place[nodes] = number, np.arange(len(nodes))
         for nodes in self._groups[1:]:
             self._tensors.append(self._activated(self._sums(nodes), int(network.activation_of[nodes[0]])))
-        self.steps.append(Step("", "Identity", (self._gathered(network.outputs),), ("output",), {}))
+        self.steps.append(Step("", "Identity", (self._outputs(),), ("output",), {}))
+
+    def _outputs(self) -> str:
+        """The outputs in their order, with a Softmax for each group."""
+        scores, width = self._gathered(self.network.outputs), len(self.network.outputs)
+        if not self.network.softmax:
+            return scores
+        parts, positions = [], [position for group in self.network.softmax for position in group.outputs]
+        for group in self.network.softmax:
+            picked = self._picked(scores, width, np.array(group.outputs))
+            parts.append(self._add("LogSoftmax" if group.log else "Softmax", picked, axis=1))
+        if len(plain := np.setdiff1d(np.arange(width), positions)):
+            parts.append(self._picked(scores, width, plain))
+        joined = self._add("Concat", *parts, axis=1) if len(parts) > 1 else parts[0]
+        return self._picked(joined, width, np.argsort([*positions, *plain]))
 
     def _sums(self, nodes: Array) -> str:
         network, first = self.network, nodes[0]

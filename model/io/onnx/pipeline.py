@@ -61,7 +61,7 @@ def pipelined(step: Network, place: str) -> Network:
         nodes[index[node, 0]] = replace(nodes[index[node, 0]], name=f"H_{number}", input=True)
     for number, port in enumerate(ports):
         nodes[port] = replace(nodes[port], name=f"Y_{number}", output=True)
-    return Network.of(step.format, nodes, Rounds.periodic(last, 1))
+    return replace(Network.of(step.format, nodes, Rounds.periodic(last, 1)), softmax=step.softmax)
 
 
 def _forward_sources(step: Network) -> list[set[int]]:

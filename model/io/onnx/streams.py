@@ -16,6 +16,7 @@ from .layers import ZERO, Layers
 from .operators import evaluate
 from .operators.call import Reading
 from .pipeline import pipelined
+from .softmax import split_off
 
 _TRIED_LENGTHS = (2, 5)  # where the file leaves the length open; two, so that no fixed step passes for the last
 _INITIAL_STATE = 5  # among the operands of an RNN
@@ -119,8 +120,9 @@ def _one_step(reading: Reading, streamed: list[Input], axes: _Axes) -> Network:
 
 def _cut(layers: Layers, stream: Array, outputs: Array) -> Network | None:
     """One step as a network, or None if it reads another step."""
-    if not len(outputs):
+    if not len(outputs) or (split := split_off(layers, outputs)) is None:
         return None
+    outputs, softmax = split
     nodes = np.union1d(needed(layers, outputs), stream)
     given = np.setdiff1d(nodes[layers.nodes["given"][nodes]], stream)
     if not all(node in layers.memories for node in given.tolist()):
@@ -130,7 +132,7 @@ def _cut(layers: Layers, stream: Array, outputs: Array) -> Network | None:
     network = assemble(layers, kept, np.array([node for _, node in inputs], np.int32), outputs)
     for memory in memories:
         network.initial[np.searchsorted(kept, memory.node)] = memory.initial
-    return replace(network, stream=np.searchsorted(kept, stream).astype(np.int32))
+    return replace(network, stream=np.searchsorted(kept, stream).astype(np.int32), softmax=softmax)
 
 
 def _unrolled(reading: Reading, port: Input, axes: _Axes) -> tuple[list[int], Array]:

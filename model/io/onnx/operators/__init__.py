@@ -17,8 +17,8 @@ _OPERATORS: Table = {
     for name, entry in module.OPERATORS.items()
 }
 _FOLD: tuple[Operator, int | None] = (fold, None)
-# What may follow a final Softmax. Each probability depends on all the scores, so none may be dropped.
-_KEEPING_ALL = ("Cast", "Concat", "Dropout", "Flatten", "Identity", "Reshape", "Squeeze", "Transpose", "Unsqueeze")
+# What may follow a final Softmax: these only move values. Whether each group stays whole is checked at the outputs.
+_MOVING = ("Cast", "Concat", "Dropout", "Flatten", "Gather", "Identity", "Reshape", "Squeeze", "Transpose", "Unsqueeze")
 _GATES = "its gates multiply two values that depend on the input, which no node of a network does; use a plain RNN"
 _REMEDIES = {
     "GRU": _GATES,
@@ -37,12 +37,12 @@ def check_operators(graph: Graph) -> None:
     softmax_before: dict[str, Step] = {}
     for step in graph.steps:
         softmax = next((softmax_before[name] for name in step.inputs if name in softmax_before), None)
-        if softmax and step.operator not in (*_KEEPING_ALL, "Shape", "Size"):
+        if softmax and step.operator not in (*_MOVING, "Shape", "Size"):
             raise InputError(
                 f"{softmax.place}: only a final {softmax.operator} can be left off, but {step.place} reads this one; "
                 "export the model up to the scores that go into it"
             )
-        if step.operator in ("Softmax", "LogSoftmax") or (softmax and step.operator in _KEEPING_ALL):
+        if step.operator in ("Softmax", "LogSoftmax") or (softmax and step.operator in _MOVING):
             softmax_before.update(dict.fromkeys(filter(None, step.outputs), softmax or step))
 
 

@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import partial
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
 
 from ....errors import InputError
 from ....kernels import Array
@@ -82,9 +83,20 @@ def _piecewise(call: Call) -> Wires:
 
 
 def _softmax(call: Call) -> Wires:
-    call.ignore("axis")
+    scores = call.nodes(0)
+    axes = normalised_axes(call, scores.ndim)
+    last = tuple(range(-len(axes), 0))
+    moved = np.moveaxis(scores, axes, last)
+    rows = moved.reshape(-1, math.prod(scores.shape[axis] for axis in axes))
+    made = call.layers.normalised(rows, log=call.step.operator == "LogSoftmax")
     call.notice(f"the final {call.step.operator} is left off; the outputs are the scores that go into it")
-    return Wires(call.nodes(0))
+    return Wires(np.moveaxis(made.reshape(moved.shape), last, axes))
+
+
+def normalised_axes(call: Call, rank: int) -> tuple[int, ...]:
+    """Before operator set 13, a Softmax takes all axes from its `axis` on as one."""
+    axis = normalize_axis_index(call.attribute("axis", int, 1 if call.opset < 13 else -1), rank)
+    return tuple(range(axis, rank)) if call.opset < 13 else (axis,)
 
 
 def _applied(call: Call, nodes: Array, activation: Activation) -> Wires:

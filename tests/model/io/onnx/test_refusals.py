@@ -31,7 +31,7 @@ REFUSED = {
     r"relu0.*at most 1": lambda s: s.Relu(s.x, s.x),
     r"cast0.*only to a float": lambda s: s.Cast(s.x, to=TensorProto.INT32),
     r"softmax0.*only a final Softmax.*relu1": lambda s: s.Relu(s.Softmax(s.x)),
-    r"softmax0.*only a final Softmax.*gather1": lambda s: s.Gather(s.Softmax(s.x), [1], axis=1),
+    r"softmax0.*only a final Softmax.*dropped": lambda s: s.Gather(s.Softmax(s.x), [1], axis=1),
     r"dropout0.*training mode": lambda s: s.Dropout(s.x, 0.5, True),
     r"dropout0.*output 'dropout0:1'": lambda s: s.Dropout(s.x, outputs=2)[1],
     r"variance plus epsilon": lambda s: s.BatchNormalization(s.x, *[[-1.0, 1.0]] * 4),
