@@ -12,7 +12,7 @@ from .model.numbers.polynomials import Activation
 from .translate.routes import KINDS, translate_model
 from .verify.equivalence.dispatch import answer
 from .verify.equivalence.front import checked_question
-from .verify.results import Equivalence, TrueIfProved, Verdict
+from .verify.results import Equivalence, TrueIfProved, Verdict, with_caveats
 from .verify.workers import Report, isolated, limited
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .verify.words.lemmas import Lemma
 
 _ALIASES = {"json": "network", "nn": "network", "aig": "aiger"}
+_UNTRANSLATED = "the model is of that kind already, so it is compared with itself"
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Proof(TrueIfProved):
     checks: tuple[TranslationCheck, ...]
     seconds: float
     reason: str | None = None
+    caveats: tuple[str, ...] = ()  # those of all checks
 
 
 def prove(
@@ -78,7 +80,9 @@ def prove_loaded(
             progress(f"translating to {kind}")
             others = {"activation": None, "format": None} if kind != "network" and "network" in kinds else {}
             translation = translate_model(model, kind, **(options | others))
-            result = answer(model, translation.model, question, budget, proved=proved)
+            result = answer(model, _with_caveats_of(model, translation.model), question, budget, proved=proved)
+            if len(kinds) == 1 and translation.model is model:
+                result = with_caveats(result, {"translation": _UNTRANSLATED})
             if result.delay is None:
                 result = replace(result, delay=translation.delay, precomputation=translation.precomputation)
             report(TranslationCheck(**vars(result), to=kind))
@@ -92,7 +96,15 @@ def prove_loaded(
     verdicts = {check.verdict for check in checks}
     verdict: Verdict = "refuted" if "refuted" in verdicts else "proved" if verdicts == {"proved"} else "unknown"
     reason = next(check.reason for check in checks if check.verdict == verdict)
-    return Proof(verdict, tuple(checks), round(budget.elapsed, 3), reason)
+    caveats = tuple(dict.fromkeys(text for check in checks for text in check.caveats))
+    return Proof(verdict, tuple(checks), round(budget.elapsed, 3), reason, caveats)
+
+
+def _with_caveats_of(source: Model, translated: Model) -> Model:
+    """What a reader left out of the source is missing from its translation too."""
+    if source.caveats.items() <= translated.caveats.items():
+        return translated
+    return replace(translated, caveats={**source.caveats, **translated.caveats})
 
 
 def _kinds(to: str | Sequence[str] | None, options: dict[str, Any]) -> list[str]:

@@ -5,10 +5,14 @@ that answers the question. A bad model or option raises InputError, never Assert
 """
 
 import os
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .gate import baselines
+from .gate.judging import checked
+from .gate.running.jobs import Answer
 from .gate.running.questions import ask, loaded, overtime
 from .gate.suite.config import COMPARED_ATTRACTORS
 from .gate.suite.keys import OPTIONS
@@ -18,6 +22,7 @@ from .model.base import Model
 from .model.budget import Budget
 from .model.errors import InputError, OutOfBudget, located, quote, suggestion
 from .model.results import to_json
+from .report.blocks import printable
 from .report.suites.results import CheckResult, FileUsed
 from .report.suites.text import details
 from .verify.workers import limited
@@ -25,11 +30,22 @@ from .verify.workers import limited
 if TYPE_CHECKING:
     from .model.io.vnnlib import PropertyLike
 
-__all__ = ["assert_attractors", "assert_different", "assert_equivalent", "assert_safe", "assert_translates"]
+__all__ = [
+    "CaveatWarning",
+    "assert_attractors",
+    "assert_different",
+    "assert_equivalent",
+    "assert_safe",
+    "assert_translates",
+]
 
 _ModelLike = Model | str | os.PathLike[str]
 _SUITE_ONLY = ("baseline", "compare", "halting")  # keys of an `attractors` check that the function lacks
 __unittest = __tracebackhide__ = True  # both frameworks then show the user's line, and not ours
+
+
+class CaveatWarning(UserWarning):
+    """An assertion passed, but its verdict says less than it seems to ask."""
 
 
 def assert_equivalent(left: _ModelLike, right: _ModelLike, **options: Any) -> None:
@@ -86,12 +102,15 @@ def _checked(kind: str, given: dict[str, _ModelLike], options: dict[str, Any]) -
         FileUsed(role, each.name, each.commit) for role, each in sources.items() if isinstance(each, Snapshot)
     )
     try:
-        result = limited(lambda _: to_json(ask(kind, *loaded(sources, options), budget)), overtime(budget))
+        answer = Answer(limited(lambda _: to_json(ask(kind, *loaded(sources, options), budget)), overtime(budget)))
     except OutOfBudget as spent:
-        result = {"reason": str(spent)}
-    return CheckResult.of(kind, kind, "proved", result, files)
+        answer = Answer.failed(spent)
+    return checked(kind, kind, "proved", answer, files)
 
 
 def _require(expected: str, check: CheckResult) -> None:
-    if check.verdict != expected:
+    check = replace(check, expect=expected).concluded({})
+    if not check.passed:
         raise AssertionError(f"{check.kind}: {check.verdict}, expected {expected}\n{details(check)}")
+    if check.caveats:
+        warnings.warn(printable(check.headline), CaveatWarning, stacklevel=3)

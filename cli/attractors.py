@@ -64,7 +64,7 @@ def _find_attractors(
     **options: Any,
 ) -> int:
     from ..model.io.files import write_file
-    from ..report.pictures.tables import attractors_csv
+    from ..report.attractors import attractors_csv
     from ..verify.attractors.results import Attractors
     from ..verify.attractors.search import attractors
     from .cycles import say_attractors

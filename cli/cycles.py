@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Mapping
 
 from ..model.numbers.values import Values, show_value
-from ..report.pictures.tables import basin_share, headline
+from ..model.results import to_json
+from ..report.attractors import attractors_headline, basin_share
+from ..report.headlines import headline
 from ..verify.attractors.results import Attractor, Attractors, Halting
 from .terminal import say, say_table
 
@@ -13,7 +15,7 @@ _WIDTH = 110
 
 
 def say_attractors(result: Attractors) -> None:
-    say(headline(result), "proved" if result.complete else "unknown")
+    say(attractors_headline(result), "proved" if result.complete else "unknown")
     if result.lengths:
         say_table([("length", "count"), *((length, f"{count:,}") for length, count in result.lengths.items())])
     if result.max_transient is not None:
@@ -31,20 +33,11 @@ def say_attractors(result: Attractors) -> None:
 
 
 def say_halting(result: Halting) -> None:
-    witness = result.counterexample
-    if witness:
-        cause = {
-            "cycle": f"it enters a cycle of length {witness.period} in round {witness.round}",
-            "early output": f"it outputs in round {witness.round}, which is no fixed point",
-            "no output": f"it reaches a fixed point in round {witness.round} and does not output there",
-        }
-        say(f"refuted: the model is not halting; {cause[witness.cause]}", "refuted")
-        _say_input("on the input", result, witness.input)
+    say(headline("halting", to_json(result)), result.verdict)
+    if result.counterexample:
+        _say_input("on the input", result, result.counterexample.input)
     elif result.slowest_input is not None:
-        say(f"proved: the model is halting, with computation time {result.computation_time}", "proved")
         _say_input("a slowest input", result, result.slowest_input)
-    else:
-        say(f"unknown: {result.reason}", "unknown")
     _say_assumed(result.assumed)
 
 

@@ -76,15 +76,18 @@ def _init(path: str | None, as_json: bool) -> int:
 
 
 def _say_result(result: "GateResult") -> None:
+    from ..report.blocks import printable
     from ..report.suites import text
 
     for check in result.checks:
         if not check.passed or check.changes:
             colour = "proved" if check.passed else "unknown" if check.verdict == "unknown" else "refuted"
-            say(f"{text.status(check)} {text.printable(check.name)}: {text.verdict(check)}", colour)
+            say(f"{text.status(check)} {printable(check.name)}: {text.verdict(check)}", colour)
             say("".join(f"  {line}".rstrip() + "\n" for line in text.details(check).split("\n")))
+        elif check.caveats:
+            say(printable(f"{text.status(check)} {check.name}: {check.headline}") + "\n", "unknown")
     for notice in dict.fromkeys(n for check in result.checks if check.passed for n in check.notices):
-        click.echo(f"notice: {text.printable(notice)}", err=True)
+        click.echo(f"notice: {printable(notice)}", err=True)
     say_table([text.COLUMNS, *map(text.row, result.checks)], indent="")
     say(
         f"gate {'passed' if result.passed else 'failed'}: {text.summary(result)}",

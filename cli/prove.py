@@ -1,15 +1,12 @@
 """`bnl prove`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from .options import encoding_option, engine_option, format_option, json_option, timeout_option
-from .terminal import EXIT_CODES, say, say_json, say_table
+from .terminal import EXIT_CODES, say_json
 from .translate import activation_option, arithmetic_option, form_option
-
-if TYPE_CHECKING:
-    from ..prove import Proof
 
 
 @click.command("prove")
@@ -36,34 +33,9 @@ def command(
     from ..model.budget import Budget
     from ..model.io import load
     from ..prove import prove_loaded
+    from .verdicts import say_proof
 
     options["format"] = number_format
     proof = prove_loaded(lambda: load(path, format=number_format), to, engine, Budget.of(timeout), options, True)
-    (say_json if as_json else _say_proof)(proof)
+    (say_json if as_json else say_proof)(proof)
     return EXIT_CODES[proof.verdict]
-
-
-def _say_proof(proof: "Proof") -> None:
-    from .verdicts import say_equivalence
-
-    headlines = {
-        "proved": "each translation prints the same outputs as its source, on every input and in every round",
-        "refuted": "a translation differs from its source",
-        "unknown": proof.reason,
-    }
-    say(f"{proof.verdict}: {headlines[proof.verdict]}", proof.verdict)
-    rows = [
-        [c.to, c.verdict, *("-" if n is None else f"{n:,}" for n in (c.delay, c.precomputation)), f"{c.seconds:.2f}"]
-        for c in proof.checks
-    ]
-    say_table([["to", "verdict", "delay", "precomputation", "seconds"], *rows])
-    details = [("method", check.method) for check in proof.checks if check.method][:1]
-    details += [assumption for check in proof.checks for assumption in check.assumed.items()]
-    if details:
-        say()
-        say_table(list(dict.fromkeys(details)))
-    for check in proof.checks:
-        if check.verdict == "refuted":
-            say(f"\nThe source, on the left, against its {check.to} translation:")
-            say_equivalence(check)
-            break

@@ -15,7 +15,7 @@ from typing import Any
 from ..model.budget import notice
 from ..model.errors import InputError
 from ..model.io.files import write_file
-from ..report.suites.results import Data
+from ..report.blocks import Data
 from .running.jobs import Answer, CheckInputs, build
 
 VERSION = 1

@@ -6,13 +6,31 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..model.errors import InputError, located
-from ..report.suites.results import CheckResult, Data, FileUsed
+from ..report.blocks import Data
+from ..report.suites.results import CheckResult, FileUsed
 from . import baselines
 from .commands import command_for
 from .running.jobs import Answer, CheckInputs
 from .suite.config import Entry, Suite
 from .suite.references import Reference
 from .suite.snapshots import Snapshots
+
+
+def checked(name: str, kind: str, expect: str, answer: Answer, files: tuple[FileUsed, ...]) -> CheckResult:
+    """An answer as a check that has not passed yet. A search for attractors is unknown until it meets a baseline."""
+    found = answer.result or {"verdict": answer.failure, "reason": answer.reason}
+    return CheckResult(
+        name,
+        kind,
+        found.get("verdict", "unknown"),
+        expect,
+        passed=False,
+        seconds=answer.seconds,
+        reason=found.get("reason"),
+        result=answer.result,
+        files=files,
+        notices=answer.notices,
+    )
 
 
 class Judge:
@@ -29,19 +47,14 @@ class Judge:
 
     def judged(self, entry: Entry, inputs: CheckInputs, answer: Answer, cached: bool) -> CheckResult:
         files = tuple(FileUsed(role, file.name, file.commit) for role, file in inputs.files.items())
-        check = CheckResult.of(entry.name, entry.kind, entry.expect, answer.result or {"reason": answer.reason}, files)
-        if answer.result is None:
-            check = replace(check, verdict=answer.failure, result=None)
-        elif entry.baseline:
+        check = checked(entry.name, entry.kind, entry.expect, answer, files)
+        if answer.result is not None and entry.baseline:
             try:
                 check = self._against_baseline(entry, entry.baseline, check)
             except InputError as error:
                 check = replace(check, verdict="error", reason=str(error))
         command = command_for(self._suite, entry)
-        passed = check.verdict == entry.expect
-        return replace(
-            check, passed=passed, seconds=answer.seconds, cached=cached, notices=answer.notices, command=command
-        )
+        return replace(check.concluded({}), cached=cached, command=command)
 
     def _may_write(self, entry: Entry, file: Reference) -> bool:
         return self._update and file.revision is None and entry.expect == "proved"

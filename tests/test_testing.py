@@ -27,7 +27,7 @@ def test_the_counterexample_is_in_the_message():
     assert_safe("double.json", "nine.vnnlib")
     with pytest.raises(AssertionError, match=r"(?s)input: 4\n.*output: 12"):
         assert_safe("triple.json", "nine.vnnlib", domain="4:4")
-    with pytest.raises(AssertionError, match="round: 1"):
+    with pytest.raises(AssertionError, match="reached in round 1"):
         assert_safe("and.bnl", never="Y")
 
 

@@ -11,7 +11,7 @@ from ..model.errors import InputError, OutOfBudget
 from ..model.networks import Network
 from .engines.names import BACK_ENDS, require_engine
 from .evidence import Destinations, Evidence, answered
-from .results import Check, with_caveats
+from .results import Check, Claim, with_caveats
 
 if TYPE_CHECKING:
     from ..model.properties import Property
@@ -67,6 +67,9 @@ def answer(model: Model, question: Question, budget: Budget, evidence: Evidence 
             result = Safety(model, question.never, question.domain).check(question.engine, budget, evidence)
     except OutOfBudget as spent:
         result = Check("unknown", question.engine, reason=str(spent))
+    if result.verdict == "proved" and result.claim is None:
+        bounded = question.domain is not None or question.property is not None
+        result = replace(result, claim=Claim("domain" if bounded else "all"))
     return with_caveats(replace(result, seconds=round(budget.elapsed - started, 3)), model.caveats)
 
 

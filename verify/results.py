@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Literal, TypeVar
 
 from ..model.numbers.values import Values
@@ -17,6 +18,16 @@ class TrueIfProved:
 
     def __bool__(self) -> bool:
         return self.verdict == "proved"
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What was to be proved, as the facts that a headline is built from."""
+
+    inputs: Literal["all", "domain"]
+    compare: str | None = None  # how two models' outputs must agree: exact, argmax or within
+    bound: Fraction | None = None  # the number in `--compare NAME:NUMBER`
+    as_bits: bool = False  # both models are networks, given only the two values that stand for bits
 
 
 @dataclass(frozen=True)
@@ -59,6 +70,7 @@ class Equivalence(TrueIfProved):
     proved_share: float | None = None  # of the domain, when the verdict is unknown
     statistics: Mapping[str, int | float] = field(default_factory=dict)
     caveats: tuple[str, ...] = ()  # those of `assumed` that make the verdict say less than was asked
+    claim: Claim | None = None  # every proved result has one
 
 
 @dataclass(frozen=True)
@@ -85,6 +97,7 @@ class Check(TrueIfProved):
     proved_share: float | None = None
     statistics: Mapping[str, int | float] = field(default_factory=dict)
     caveats: tuple[str, ...] = ()  # those of `assumed` that make the verdict say less than was asked
+    claim: Claim | None = None  # every proved result has one
 
 
 Result = TypeVar("Result", Equivalence, Check)

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from ...report.suites.results import CheckResult, Data
+from ...report.blocks import Data
+from ...report.suites.results import CheckResult
 from ..suite.references import Reference
 from .changes import changes
 from .files import read_baseline, require_replaceable, write_baseline
@@ -12,6 +13,7 @@ __all__ = ["compared", "read_baseline", "require_replaceable", "updated"]
 
 def compared(check: CheckResult, baseline: Data, counts_only: bool) -> CheckResult:
     """A check whose result is that of `attractors`, with its verdict. Only a comparison of everything proves."""
+    check = replace(check, counts_only=counts_only)
     assert check.result is not None
     if check.result["complete"] and not check.result.get("reason"):
         found = changes(baseline, check.result, counts_only)
@@ -27,7 +29,8 @@ def updated(check: CheckResult, baseline: Data | None, counts_only: bool, file: 
     if reason := _why_undecided(check.result, counts_only):
         return replace(check, verdict="unknown", reason=reason)
     write_baseline(file.path, check.result, counts_only)
-    return replace(compared(check, baseline, counts_only) if baseline else check, verdict="proved", updated=file.text)
+    check = compared(check, baseline, counts_only) if baseline else replace(check, counts_only=counts_only)
+    return replace(check, verdict="proved", updated=file.text)
 
 
 def _why_undecided(found: Data, counts_only: bool) -> str | None:

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ...report.suites.results import Changes, Data
+from ...report.blocks import Data
+from ...report.suites.results import Changes
 
 Cycle = tuple[tuple[str, ...], ...]
 

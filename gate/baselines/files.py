@@ -9,7 +9,7 @@ from ...model.errors import InputError, located, quote
 from ...model.io.files import write_file
 from ...model.io.json_fields import Fields, exact_number, parse_json, whole_number
 from ...model.numbers.values import show_value
-from ...report.suites.results import Data
+from ...report.blocks import Data
 
 VERSION = 1
 

@@ -10,7 +10,8 @@ from typing import Any
 
 from ... import __version__
 from ...model.errors import InputError, OutOfBudget
-from ...report.suites.results import Data, Outcome
+from ...report.blocks import Data
+from ...report.suites.results import Outcome
 from ..suite.snapshots import Snapshot
 
 

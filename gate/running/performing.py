@@ -12,7 +12,7 @@ from functools import partial
 from ...model.budget import LOG, Budget
 from ...model.errors import BnlError
 from ...model.results import to_json
-from ...report.suites.results import Data
+from ...report.blocks import Data
 from ...verify.workers import Report, isolated
 from .jobs import Answer, Job
 from .questions import ask, loaded, overtime

@@ -11,8 +11,8 @@ from ...model.domains import EVERYWHERE, Domain, Interval, parse_domain
 from ...model.errors import InputError, OutOfBudget
 from ...model.networks import Network
 from ...model.numbers.values import Values, parse_value
-from ...report.suites.results import Data
-from ...verify.results import Check, Equivalence
+from ...report.blocks import Data
+from ...verify.results import Check, Equivalence, with_caveats
 from .questions import Options, ask, check_question, equiv_question
 
 _SHARE, _MOST_SECONDS = 0.25, 60.0  # of the time limit, for all of them together
@@ -42,7 +42,7 @@ def _values(texts: Sequence[str]) -> Values:
 def _difference(
     models: Sequence[Model], options: Options, input: Values, stream: tuple[Values, ...], found: Data, budget: Budget
 ) -> Equivalence | Check | None:
-    from ...verify.equivalence.dispatch import retry
+    from ...verify.equivalence.dispatch import caveats_of, retry
     from ...verify.equivalence.ports.pairing import as_numbers
 
     left, right = models
@@ -50,7 +50,10 @@ def _difference(
         return _at_point("equiv", models, options, input, budget)
     question = equiv_question(options)
     result = retry(left, right, question, input, stream, found.get("output_index", 0), budget)
-    return None if result is None else replace(result, assumed={**result.assumed, "compare": question.compare})
+    if result is None:
+        return None
+    result = replace(result, assumed={**result.assumed, "compare": question.compare})
+    return with_caveats(result, caveats_of(left, right))
 
 
 def _bad_outcome(
@@ -61,7 +64,9 @@ def _bad_outcome(
     question = check_question(options)
     if isinstance(models[0], Network) or question.property is not None or question.no_saturation:
         return _at_point("check", models, options, input, budget)
-    return Safety(models[0], question.never, question.domain).replayed(input, stream, found.get("round", 0) + 1, budget)
+    safety = Safety(models[0], question.never, question.domain)
+    result = safety.replayed(input, stream, found.get("round", 0) + 1, budget)
+    return None if result is None else with_caveats(result, models[0].caveats)
 
 
 def _at_point(
@@ -77,4 +82,6 @@ def _at_point(
         result: Equivalence | Check = ask(kind, models, {**options, "domain": point}, budget)
     finally:
         LOG.setLevel(level)
+    if result.counterexample is None or result.counterexample.input != input:
+        return None  # today's format lacks the value, and its nearest may lie outside the user's domain
     return replace(result, assumed={key: text for key, text in result.assumed.items() if key != "domain"})

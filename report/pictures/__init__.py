@@ -1,1 +1,1 @@
-"""Pictures and tables of models and their attractors. Drawing needs the `plots` extra."""
+"""Pictures of models and their attractors. Drawing needs the `plots` extra."""

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...verify.attractors.results import Attractor, Attractors
+from ..attractors import attractors_headline, basin_share
 from .canvas import ACCENT, INK, PAPER, WARM, label, new_figure, rendered, save_figure
-from .tables import basin_share, headline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +53,7 @@ def _figure(result: Attractors) -> "Figure":
     if "format" in result.assumed and shown:
         bar = figure.add_axes((1 + 1 / total, 0, 0.6 / total, 1))
         figure.colorbar(ScalarMappable(scale, colours), bar).ax.tick_params(labelsize=7)
-    _note(axes, headline(result), (0, 1), 56 if result.initial_states else 34, fontsize=10, weight="bold")
+    _note(axes, attractors_headline(result), (0, 1), 56 if result.initial_states else 34, fontsize=10, weight="bold")
     _note(axes, _caption(result), (0, 0), -8, fontsize=7.5, va="top")
     return figure
 

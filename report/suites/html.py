@@ -9,9 +9,10 @@ from importlib.util import find_spec
 from itertools import groupby
 
 from ... import __version__
-from .evidence import Block, Cycles, Line, Table, evidence
+from ..blocks import Block, Facts, Note, Table, printable
+from .evidence import Cycles, evidence
 from .results import CheckResult, GateResult
-from .text import COLUMNS, duration, printable, status, summary, verdict
+from .text import COLUMNS, duration, status, summary, verdict
 
 _DRAWN = 12  # attractors in one picture
 
@@ -45,7 +46,7 @@ def render(result: GateResult) -> bytes:
         title=f"bnl gate {'passed' if result.passed else 'failed'}",
         style=files(__package__).joinpath("page.css").read_text(),
         tone="good" if result.passed else "bad",
-        summary=summary(result),
+        summary=_text(summary(result)),
         suite=_text(result.suite),
         version=__version__,
         columns=_row(COLUMNS, "th"),
@@ -56,6 +57,7 @@ def render(result: GateResult) -> bytes:
 
 def _overview(number: int, check: CheckResult) -> str:
     link = f'<a href="#check-{number}">{_text(check.name)}</a>'
+    link += "".join(f'<p class="caveat">but {_text(text)}</p>' for text in check.caveats)
     cells = _badge(check), link, check.kind, verdict(check), duration(check)
     return "<tr>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>"
 
@@ -66,9 +68,9 @@ def _section(number: int, check: CheckResult) -> str:
         blocks.append(Cycles("found", check.result["variables"], check.result["attractors"], check.result))
     command = f'<h3>Reproduce</h3><pre class="command">{_text(check.command)}</pre>' if check.command else ""
     return (
-        f'<details id="check-{number}"{" open" * (not check.passed or bool(check.changes))}>'
+        f'<details id="check-{number}"{" open" * (not check.passed or bool(check.changes or check.caveats))}>'
         f'<summary>{_badge(check)}<h2>{_text(check.name)}</h2><span class="quiet">{verdict(check)}</span></summary>\n'
-        f"<div>{''.join(_blocks(blocks))}{command}</div></details>"
+        f'<div><p class="headline">{_text(check.headline)}</p>{"".join(_blocks(blocks))}{command}</div></details>'
     )
 
 
@@ -77,19 +79,21 @@ def _badge(check: CheckResult) -> str:
     return f'<span class="badge {tone}">{status(check)}</span>'
 
 
-def _blocks(blocks: Iterable[Block]) -> Iterator[str]:
+def _blocks(blocks: Iterable[Block | Cycles]) -> Iterator[str]:
     for kind, run in groupby(blocks, type):
-        inner = "\n".join(map(_block, run))
-        yield {Line: "<dl>{}</dl>", Cycles: '<div class="figures">{}</div>', Table: "{}"}[kind].format(inner)
+        if inner := "\n".join(filter(None, map(_block, run))):
+            yield {Facts: "<dl>{}</dl>", Cycles: '<div class="figures">{}</div>'}.get(kind, "{}").format(inner)
 
 
-def _block(block: Block) -> str:
-    if isinstance(block, Line):
-        return f"<dt>{_text(block.label)}</dt><dd>{_text(block.text)}</dd>"
+def _block(block: Block | Cycles) -> str:
+    if isinstance(block, Facts):
+        return "\n".join(f"<dt>{_text(label)}</dt><dd>{_text(text)}</dd>" for label, text in block.rows)
+    if isinstance(block, Note):
+        return f"<p>{_text(block.text)}</p>"
     if isinstance(block, Table):
         rows = "\n".join(_row(cells, "td", number in block.marked) for number, cells in enumerate(block.rows))
-        head = _row(block.header, "th")
-        return f'<div class="scroll"><table class="values"><thead>{head}</thead><tbody>{rows}</tbody></table></div>'
+        table = f'<table class="values"><thead>{_row(block.header, "th")}</thead><tbody>{rows}</tbody></table>'
+        return f'<div class="scroll">{table}</div>' + f"<p>{_text(block.footer)}</p>" * bool(block.footer)
     content = _picture(block) if find_spec("matplotlib") else "".join(_blocks(block.tabulated()))
     caption = f"Attractors {block.title}"
     return (
@@ -118,6 +122,7 @@ def _picture(cycles: Cycles) -> str:
         {int(length): count for length, count in search["lengths"].items()},
         tuple(cycles.variables),
         drawn,
+        fixed_points_only=search.get("fixed_points_only", False),
         initial_states=search.get("initial_states"),
         assumed={} if are_bits else {"format": "numbers"},  # which gives the picture a colour scale
     )

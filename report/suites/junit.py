@@ -2,8 +2,9 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from ..blocks import printable
 from .results import GateResult
-from .text import details, printable, verdict
+from .text import details, summary, verdict
 
 
 def render(result: GateResult) -> bytes:
@@ -17,8 +18,10 @@ def render(result: GateResult) -> bytes:
             SubElement(case, "system-out").text = details(check)
         else:
             tag = "failure" if check.verdict in ("proved", "refuted") else "error"
-            message = ": ".join([verdict(check), *(check.reason or "").splitlines()[-1:]])
+            message = f"{verdict(check)}: {check.headline.removeprefix(f'{check.verdict}: ')}"
             SubElement(case, tag, message=printable(message), type=check.verdict).text = details(check)
+    if result.caveats:
+        SubElement(suite, "system-out").text = printable(summary(result))
     totals = {"tests": "testcase", "failures": "testcase/failure", "errors": "testcase/error"}
     for element in (root, suite):
         element.attrib |= {name: str(len(suite.findall(path))) for name, path in totals.items()}

@@ -7,13 +7,13 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from random_models import dense_network
 
 import bnlkit
-from bnlkit.gate import prove as proving
 from bnlkit.model.errors import OutOfBudget
 
 
@@ -65,6 +65,7 @@ def test_bad_options(bnl, examples, options, message):
 
 
 def test_one_unfinished_check_makes_the_whole_unknown(examples, monkeypatch):
+    proving = import_module("bnlkit.prove")
     translate = proving.translate_model
 
     def out_of_time_at_sc(model, kind, **options):

@@ -35,6 +35,7 @@ class Attractors:
     seconds: float = 0.0
     reason: str | None = None
     assumed: Mapping[str, str] = field(default_factory=dict)
+    fixed_points_only: bool = False  # longer cycles were not searched for
 
 
 @dataclass(frozen=True)

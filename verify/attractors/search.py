@@ -59,6 +59,7 @@ def attractors(
         engine="+".join(sorted(census.engines)),
         reason=census.reason or cut,
         assumed=space.assumed,
+        fixed_points_only=fixed_points,
     )
     if basins and result.complete:
         result = _with_basins(result, replace(search, start=space.start), cycles, engine, budget)

@@ -9,11 +9,11 @@ from ...model.budget import Budget, notice
 from ...model.domains import Domain
 from ...model.errors import InternalError, OutOfBudget
 from ...model.networks import Network
-from ...model.numbers.values import Values
+from ...model.numbers.values import Values, parse_value
 from ..engines.names import BACK_ENDS
 from ..evidence import Evidence
 from ..findings import Finding
-from ..results import Equivalence, with_caveats
+from ..results import Claim, Equivalence, with_caveats
 from .counterexamples import counterexample, difference_waveform
 from .ports.pairing import Pairing, as_numbers, pair
 from .ports.relations import Relation
@@ -45,18 +45,32 @@ def answer(
 ) -> Equivalence:
     """`equiv` in this process. `evidence` is filled with the files it asks for; `proved` keeps word lemmas."""
     started, evidence, assumed = budget.elapsed, evidence or Evidence(), {}
+    as_bits = False
     try:
         if _for_box_search(left, right, question, evidence):
             result = _by_boxes(left, right, question, budget, evidence)
         else:
             relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), question.compare)
             assumed = relation.pairing.assumed | ({"compare": question.compare} if question.compare != "exact" else {})
+            sides = relation.pairing.left, relation.pairing.right
+            as_bits = all(isinstance(side.model, Network) and not side.words for side in sides)
             by_words = _by_words(relation, question, budget, evidence, proved)
             result = _by_engines(relation, question, budget, evidence) if by_words is None else by_words
     except OutOfBudget as spent:
         result = Equivalence("unknown", question.engine, reason=str(spent))
     result = replace(result, seconds=round(budget.elapsed - started, 3), assumed={**assumed, **result.assumed})
+    if result.verdict == "proved":
+        result = replace(result, claim=_claim(question, as_bits))
     return with_caveats(result, caveats_of(left, right))
+
+
+def _claim(question: Question, as_bits: bool) -> Claim:
+    """For a question that has been answered, so its comparison is well formed."""
+    name, _, bound = (part.strip() for part in question.compare.lower().partition(":"))
+    number = parse_value(bound) if bound else None
+    if name == "within" and not number:
+        name, number = "exact", None
+    return Claim("all" if question.domain is None else "domain", name, number, as_bits)
 
 
 def caveats_of(left: Model, right: Model) -> dict[str, str]:

@@ -15,7 +15,7 @@ from ...model.networks import Network
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import Values, show_value
 from ...model.properties import Clause, Property
-from ..results import Check, Witness
+from ..results import Check, Claim, Witness
 from .boxes import Boxes
 from .deciding import Decision, decide, method_of, proved_share
 from .grid import Box, grid_of
@@ -66,9 +66,9 @@ def check_network(
         return Check(
             "unknown", decisions[0].engine, budget.elapsed, reasons[0], None, assumed, None, share, dict(counts)
         )
-    return Check(
-        "proved", decisions[0].engine, budget.elapsed, None, None, assumed, method_of(counts), None, dict(counts)
-    )
+    claim = Claim("all" if any(case.domain == EVERYWHERE for case in cases) else "domain")
+    engine, method = decisions[0].engine, method_of(counts)
+    return Check("proved", engine, budget.elapsed, assumed=assumed, method=method, statistics=dict(counts), claim=claim)
 
 
 def _cases(network: Network, stated: Property | None, region: Domain) -> list[_Case]:

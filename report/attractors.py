@@ -2,17 +2,18 @@
 
 import csv
 import io
+from dataclasses import replace
 
-from ...model.numbers.values import show_value
-from ...verify.attractors.results import Attractor, Attractors
+from ..model.numbers.values import show_value
+from ..model.results import to_json
+from ..verify.attractors.results import Attractor, Attractors
+from .headlines import headline
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def headline(result: Attractors) -> str:
-    noun = "fixed point" if result.assumed.get("only") else "attractor"
-    counted = f"{result.count:,} {noun}{'' if result.count == 1 else 's'} under synchronous update"
-    return counted if result.complete else f"incomplete: at least {counted}"
+def attractors_headline(result: Attractors) -> str:
+    return headline("attractors", to_json(replace(result, attractors=())))  # the list is long, and no part of it
 
 
 def basin_share(result: Attractors, attractor: Attractor) -> str:

@@ -10,7 +10,8 @@ from junitparser import Error, Failure, JUnitXml
 from markdown_it import MarkdownIt
 
 from bnlkit import run_gate
-from bnlkit.report.suites import html, junit, markdown, text
+from bnlkit.report.blocks import printable
+from bnlkit.report.suites import html, junit, markdown
 
 MARKUP = "</pre><script>document.title='run'</script> | **b** _i_ `c` [l](x) &amp; $m$ ]]> \\ {title}"
 NAME = f"{MARKUP}\x1b[31m\n# h"
@@ -82,7 +83,7 @@ def require_a_complete_page(source, result, pictures):
     assert not {"script", "img", "b", "u", "link", "iframe"} & set(page.tags)
     assert all(link.startswith(("#", "data:")) for link in page.links)
     assert page.texts.count(SHOWN) == 2 and {NODE, GENE, "bnl gate failed"} <= set(page.texts)
-    assert {text.printable(check.command) for check in result.checks} <= set(page.texts)
+    assert {printable(check.command) for check in result.checks} <= set(page.texts)
     assert page.tags.count("svg") == pictures and page.tags.count("figure") == 2
 
 

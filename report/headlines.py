@@ -1,0 +1,93 @@
+"""The one sentence that states a result: its verdict, what that is about, and its caveats.
+
+It is built from the result's fields alone. The texts in `assumed` are for people, and may be reworded.
+"""
+
+from collections.abc import Callable, Sequence
+
+from .blocks import Data
+
+
+def headline(kind: str, result: Data) -> str:
+    """`kind` names the command that gave the result, or is `halting`, or `baseline` for attractors against one."""
+    if result.get("verdict") in ("unknown", "error", "fault"):
+        last_line = str(result.get("reason")).strip().rpartition("\n")[2]  # of a fault's traceback
+        return f"{result['verdict']}: {last_line}"
+    return _STATEMENTS[kind](result) + but(result.get("caveats", ()))
+
+
+def but(caveats: Sequence[str]) -> str:
+    return "; but " + "; and ".join(caveats) if caveats else ""
+
+
+_AGREEMENTS = {
+    "exact": "the models print the same {printed}",
+    "within": "the outputs are within {bound} of each other",
+    "argmax": "the same output is the first largest",
+}
+_SCOPES = {"all": "every input", "domain": "every input of the domain"}
+_NOT_HALTING = {
+    "cycle": "it enters a cycle of length {period} in round {round}",
+    "early output": "it outputs in round {round}, which is no fixed point",
+    "no output": "it reaches a fixed point in round {round} and does not output there",
+}
+
+
+def _equivalence(result: Data) -> str:
+    if result["verdict"] == "refuted":
+        return f"refuted: output {result['counterexample']['output_index']} differs"
+    claim = result["claim"]
+    printed = "bits" if claim["as_bits"] else "outputs"
+    return f"proved: {_AGREEMENTS[claim['compare']].format(printed=printed, **claim)} on {_scope(claim)}"
+
+
+def _safety(result: Data) -> str:
+    if result["verdict"] == "refuted":
+        round_ = result["counterexample"].get("round")
+        return "refuted: the bad outcome is reached" + f" in round {round_}" * (round_ is not None)
+    return f"proved: the bad outcome is avoided on {_scope(result['claim'])}"
+
+
+def _scope(claim: Data) -> str:
+    return "every input of bits" if claim["inputs"] == "all" and claim["as_bits"] else _SCOPES[claim["inputs"]]
+
+
+def _translations(result: Data) -> str:
+    if result["verdict"] == "refuted":
+        return "refuted: a translation differs from its source"
+    return "proved: each translation prints the same outputs as its source, on every input and in every round"
+
+
+def _halting(result: Data) -> str:
+    if result["verdict"] == "refuted":
+        witness = result["counterexample"]
+        return f"refuted: the model is not halting; {_NOT_HALTING[witness['cause']].format(**witness)}"
+    return f"proved: the model is halting, with computation time {result['computation_time']}"
+
+
+def _attractors(result: Data) -> str:
+    counted = f"{result['count']:,} {_noun(result)}{'s' * (result['count'] != 1)} under synchronous update"
+    return counted if result["complete"] else f"incomplete: at least {counted}"
+
+
+def _baseline(result: Data) -> str:
+    """`result` is that of `attractors`, with the `verdict`, `counts_only` and `updated` of the comparison."""
+    compared = f"the numbers of {_noun(result)}s of each length" if result["counts_only"] else f"the {_noun(result)}s"
+    if result["updated"]:
+        return f"updated: the baseline now holds {compared}"
+    agree = "are those of" if result["verdict"] == "proved" else "differ from"
+    return f"{result['verdict']}: {compared} {agree} the baseline"
+
+
+def _noun(search: Data) -> str:
+    return "fixed point" if search["fixed_points_only"] else "attractor"
+
+
+_STATEMENTS: dict[str, Callable[[Data], str]] = {
+    "equiv": _equivalence,
+    "check": _safety,
+    "prove": _translations,
+    "halting": _halting,
+    "attractors": _attractors,
+    "baseline": _baseline,
+}

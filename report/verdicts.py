@@ -1,0 +1,68 @@
+"""What stands below a headline: the counterexample, how the verdict was reached, and what it assumes."""
+
+from collections.abc import Callable, Iterator
+
+from .blocks import Block, Data, Fact, Facts, Table
+from .counterexamples import Sides, difference, given, witness
+
+_TIMING = ("delay", "precomputation")
+
+
+def body(kind: str, result: Data, sides: Sides) -> Iterator[Block]:
+    """`kind` is as for `headline`."""
+    return _BODIES[kind](result, sides)
+
+
+def _equivalence(result: Data, sides: Sides) -> Iterator[Block]:
+    if "counterexample" in result:
+        yield from difference(result["counterexample"], sides)
+    yield _details(result)
+
+
+def _safety(result: Data, _: Sides) -> Iterator[Block]:
+    if "counterexample" in result:
+        yield from witness(result["counterexample"])
+    yield _details(result)
+
+
+def _translations(result: Data, _: Sides) -> Iterator[Block]:
+    checks = result["checks"]
+    yield Table(["to", "verdict", *_TIMING, "seconds"], [_translation_row(check) for check in checks])
+    details: list[Fact] = [("method", check["method"]) for check in checks if check.get("method")][:1]
+    details += [assumption for check in checks for assumption in check["assumed"].items()]
+    if details:
+        yield Facts(list(dict.fromkeys(details)))
+
+
+def _translation_row(check: Data) -> list[str]:
+    timing = [f"{check[key]:,}" if key in check else "-" for key in _TIMING]
+    return [check["to"], check["verdict"], *timing, f"{check['seconds']:.2f}"]
+
+
+def _halting(result: Data, _: Sides) -> Iterator[Block]:
+    if "counterexample" in result:
+        yield Facts(given(result["counterexample"]["input"], result["input_names"]))
+    yield _details(result)
+
+
+def _search(result: Data, _: Sides) -> Iterator[Block]:
+    yield _details(result)
+
+
+def _details(result: Data) -> Facts:
+    rows = [("method", result["method"])] if result.get("method") else []
+    if "proved_share" in result:
+        rows.append(("proved for", f"{int(result['proved_share'] * 10_000) / 100}% of the domain"))  # never rounded up
+    rows += [(key, f"{result[key]:,}") for key in _TIMING if key in result]
+    engine = [("engine", f"{result['engine']}, {result['seconds']:.2f} s")] if result["engine"] else []
+    return Facts([*rows, *result["assumed"].items(), *engine])
+
+
+_BODIES: dict[str, Callable[[Data, Sides], Iterator[Block]]] = {
+    "equiv": _equivalence,
+    "check": _safety,
+    "prove": _translations,
+    "halting": _halting,
+    "attractors": _search,
+    "baseline": _search,
+}
