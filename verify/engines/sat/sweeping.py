@@ -1,6 +1,7 @@
 """SAT sweeping: copy a graph from the sources up, merging each node into its leader once they are proved equal."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ....model.budget import Budget, progress
 from ....model.kernels import Array, kernel, linear_kernel
 from .classes import Classes
 from .solver import Solver
-from .windows import equal_in_window, window_room
+from .windows import Window, empty_window, equal_in_window
 
 _LEAST_CONFLICTS = 30
 _RETRY = 100
@@ -18,6 +19,25 @@ _RECYCLE_CALLS, _RECYCLE_VARIABLES = 300, 2_000  # a solver full of old cones is
 
 Pairs = tuple[Array, Array]
 NO_PAIRS: Pairs = (np.zeros(0, np.int32), np.zeros(0, np.int32))
+
+
+class _Original(NamedTuple):
+    """The graph that is swept."""
+
+    gates: Array
+    leader: Array  # for each node, the literal that it is thought to equal
+    image: Array  # for each node, its literal in the copy; filled in as the sweep goes
+
+
+class _Copy(NamedTuple):
+    """The graph that a sweep builds. Its first three fields are a `Builder`'s store."""
+
+    gates: Array
+    table: Array
+    counts: Array
+    first: int  # the node of gate 0
+    level: Array  # for each node, its longest path from a source
+    merged: Array  # for each node, a literal that it is proved to equal: at first its own
 
 
 class Sweeper:
@@ -44,12 +64,14 @@ class Sweeper:
         builder = self.builder
         builder.reserve(len(aig.gates))
         room = 1 + builder.sources + len(builder.gates)
-        level, marks, merged = np.zeros(room, np.int32), np.zeros(room, np.int32), 2 * np.arange(room, dtype=np.int32)
+        level, merged = np.zeros(room, np.int32), 2 * np.arange(room, dtype=np.int32)
         _levels(builder.graph().gates, 1 + builder.sources, level)
         image = np.zeros(aig.nodes, np.int32)
         image[1 : 1 + aig.sources] = sources
-        scratch, leader, node = (level, merged, marks, *window_room()), classes.leader, 1
-        while (node := _advance(*builder.store, aig.gates, leader, image, node, *scratch)) < aig.nodes:
+        leader, node = classes.leader, 1
+        original, window = _Original(aig.gates, leader, image), empty_window(room)
+        copy = _Copy(*builder.store, first=1 + builder.sources, level=level, merged=merged)
+        while (node := _advance(original, copy, window, node)) < aig.nodes:
             guess = int(leader[node])
             mine, theirs = int(image[node]), int(image[guess >> 1]) ^ guess & 1
             solver = self._solver(node, aig.nodes)
@@ -120,34 +142,22 @@ def _levels(gates: Array, first: int, level: Array) -> None:
 
 
 @kernel
-def _advance(
-    gates: Array,
-    table: Array,
-    counts: Array,
-    old: Array,
-    leader: Array,
-    image: Array,
-    start: int,
-    level: Array,
-    merged: Array,
-    marks: Array,
-    lists: Array,
-    tables: Array,
-) -> int:
+def _advance(original: _Original, copy: _Copy, window: Window, start: int) -> int:
     """Copy and merge nodes from `start` on. Returns the first that needs a solver, or the number of nodes."""
-    old_first, first = len(image) - len(old), counts[1]
+    image, leader, level, merged = original.image, original.leader, copy.level, copy.merged
+    old_first, first = len(image) - len(original.gates), copy.first
     for node in range(start, len(image)):
         mine = int(image[node])
         if node >= old_first:
-            left, right = old[node - old_first, 0], old[node - old_first, 1]
+            left, right = original.gates[node - old_first, 0], original.gates[node - old_first, 1]
             a, b = int(image[left >> 1] ^ left & 1), int(image[right >> 1] ^ right & 1)
-            mine = conjoin(gates, table, counts, a, b)
+            mine = conjoin(copy.gates, copy.table, copy.counts, a, b)
             if mine >> 1 >= first and not level[mine >> 1]:
                 level[mine >> 1] = 1 + max(level[a >> 1], level[b >> 1])
         mine = image[node] = merged[mine >> 1] ^ mine & 1
         theirs = image[leader[node] >> 1] ^ leader[node] & 1
         if mine != theirs:
-            if mine == theirs ^ 1 or not equal_in_window(gates, first, level, marks, lists, tables, mine, theirs):
+            if mine == theirs ^ 1 or not equal_in_window(copy.gates, first, level, window, mine, theirs):
                 return node
             image[node] = theirs
             if mine >> 1:
