@@ -2,6 +2,7 @@
 
 import functools
 import sys
+import threading
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -20,6 +21,7 @@ _INTERPRETED_ELEMENTS = 60_000  # per process; about what Python gets through wh
 _unregistered: list[Callable[..., Any]] = []
 _helpers: set[Callable[..., Any]] = set()
 _interpreted = 0
+_preparing = threading.RLock()  # a kernel is set up once, and not while another thread registers its helpers
 
 
 def helper(function: Function) -> Function:
@@ -31,11 +33,15 @@ def helper(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """A loop that is always compiled. `__wrapped__` is the Python original."""
-    compiled = functools.cache(lambda: _compile(function))
+    compiled = None
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        return compiled()(*arguments)
+        nonlocal compiled
+        if compiled is None:
+            with _preparing:
+                compiled = _compile(function) if compiled is None else compiled
+        return compiled(*arguments)
 
     return cast(Function, call)
 
@@ -59,9 +65,18 @@ def linear_kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
+def compiler_locks() -> list[Any]:
+    """The locks that a thread holds while it loads or compiles a kernel: ours, and once loaded Numba's and LLVM's."""
+    numba = getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None)
+    llvm = getattr(getattr(sys.modules.get("llvmlite.binding.ffi"), "lib", None), "_lock", None)
+    return [_preparing, *(wrapper._lock for wrapper in (numba, llvm) if wrapper is not None)]
+
+
 def _compile(function: Callable[..., Any]) -> Any:
     from numba import njit
     from numba.extending import register_jitable
+
+    from .kernel_cache import seal_cache
 
     _announce_compiling()
     while _unregistered:
@@ -69,9 +84,12 @@ def _compile(function: Callable[..., Any]) -> Any:
         register_jitable(_nrt=False)(_unregistered.pop())
     function.__qualname__ += _stamp(function)
     try:
-        return njit(cache=True)(function)
+        compiled = njit(cache=True)(function)
     except RuntimeError:  # no folder is writable, not even the user's cache
         return njit(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        seal_cache(compiled)
+    return compiled
 
 
 def _stamp(function: Callable[..., Any]) -> str:
