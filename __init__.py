@@ -5,13 +5,14 @@ small job starts fast.
 """
 
 import sys
-from importlib import import_module
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
+TYPE_CHECKING = False  # `bnl` loads this module before it is ready for Ctrl-C, and importing typing takes milliseconds
 if TYPE_CHECKING:
+    from typing import Any
+
     from .gate.runner import run_gate
     from .model.errors import BnlError, InputError, InternalError
     from .model.info import info
@@ -59,7 +60,9 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    from importlib import import_module
+
     if name not in _HOMES:
         raise AttributeError(f"module 'bnlkit' has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
@@ -72,7 +75,7 @@ def __dir__() -> list[str]:
 class _Package(ModuleType):
     """Python binds each submodule that it imports to its package, and `prove.py` would then hide the function."""
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if not (name in _HOMES and isinstance(value, ModuleType)):
             super().__setattr__(name, value)
 

@@ -1,6 +1,5 @@
 """`bnl attractors`."""
 
-import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -51,11 +50,12 @@ def command(
         budget = Budget.of(timeout)
         return isolated(task, Budget(budget.deadline + _OVERTIME))
 
-    return _decide_halting(solve, as_json, options) if halting else _find_attractors(solve, as_json, **options)
+    return _decide_halting(solve, as_json, options) if halting else _find_attractors(solve, path, as_json, **options)
 
 
 def _find_attractors(
     solve: Callable[..., Any],
+    path: str,
     as_json: bool,
     inputs: str,
     settings: tuple[str, ...],
@@ -64,6 +64,7 @@ def _find_attractors(
     **options: Any,
 ) -> int:
     from ..model.io.files import write_file
+    from ..model.io.outputs import require_outputs
     from ..report.attractors import attractors_csv
     from ..verify.attractors.results import Attractors
     from ..verify.attractors.search import attractors
@@ -75,21 +76,16 @@ def _find_attractors(
         from ..report.pictures.canvas import picture_kind
 
         picture_kind(plot)
-    for target in (plot, csv):
-        if target and not os.path.isdir(os.path.dirname(target) or "."):
-            raise InputError(f"{target}: the folder does not exist; create it first")
+    require_outputs([plot or None, csv or None], [path])
     try:
         result = solve(lambda model, timeout: attractors(model, timeout=timeout, **options))
     except OutOfBudget as spent:
         result = Attractors(False, 0, {}, (), (), reason=str(spent))
-    if not as_json:
-        say_attractors(result)
     if csv:
         write_file(csv, attractors_csv(result))
     if plot:
         plot_attractors(result, plot)
-    if as_json:
-        say_json(result)
+    (say_json if as_json else say_attractors)(result)
     return EXIT_UNKNOWN if result.reason else 0
 
 

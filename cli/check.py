@@ -45,13 +45,12 @@ def command(
     from ..model.io import load
     from ..model.io.files import write_file
     from ..verify.checking import Question, answer
-    from ..verify.evidence import Destinations, Evidence, answered, require_file_place
+    from ..verify.evidence import Destinations, Evidence, answered
     from ..verify.networks.competition import result_file
     from ..verify.results import Check
     from .verdicts import say_check
 
     budget = Budget.of(timeout)
-    require_file_place(result_path)
 
     def work(evidence: Evidence) -> Check:
         stated = None if property_path is None else Path(property_path)
@@ -61,7 +60,8 @@ def command(
     def unknown(reason: str) -> Check:
         return Check("unknown", engine, round(budget.elapsed, 3), reason)
 
-    result = answered(work, unknown, budget, Destinations(**files), interruptible=True)
+    destinations = Destinations(**files, others=(result_path,), inputs=(path, property_path, domain))
+    result = answered(work, unknown, budget, destinations, interruptible=True)
     if result_path is not None:
         write_file(result_path, result_file(result))
     (say_json if as_json else say_check)(result)

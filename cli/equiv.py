@@ -60,6 +60,7 @@ def command(
     def unknown(reason: str) -> Equivalence:
         return Equivalence("unknown", engine, round(budget.elapsed, 3), reason)
 
-    result = answered(work, unknown, budget, Destinations(**files), interruptible=True)
+    destinations = Destinations(**files, others=(), inputs=(left, right, domain))
+    result = answered(work, unknown, budget, destinations, interruptible=True)
     (say_json if as_json else say_equivalence)(result)
     return EXIT_CODES[result.verdict]

@@ -1,15 +1,12 @@
 """The `bnl` command group, and the one place that turns errors into exit codes."""
 
-import os
-import signal
-import sys
 from importlib import import_module
-from typing import NoReturn
 
 import click
 
 from .. import __version__
-from ..model.errors import InputError, InternalError, OutOfBudget
+from ..model.errors import InputError, InternalError, OutOfBudget, lack_of_space
+from .interrupts import WATCH
 from .streams import guarded_streams
 from .terminal import EXIT_FAULT, EXIT_INPUT, EXIT_UNKNOWN, fail, show_notices
 
@@ -59,14 +56,11 @@ def _exit_code(arguments: list[str]) -> int:
     except (OutOfBudget, MemoryError) as error:
         return fail(str(error) if isinstance(error, OutOfBudget) else "out of memory", EXIT_UNKNOWN, as_json)
     except Exception as error:
+        if WATCH.interrupted:
+            return fail("interrupted", EXIT_UNKNOWN, as_json)
+        if full := lack_of_space(error):
+            return fail(str(full), EXIT_INPUT, as_json)
         import traceback
 
         detail = str(error) if isinstance(error, InternalError) else traceback.format_exc()
         return fail(f"this is a fault in bnlkit, not in your input; please report it\n{detail}", EXIT_FAULT, as_json)
-
-
-def main() -> NoReturn:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # work is spread over forked processes, not threads
-    sys.set_int_max_str_digits(0)  # counts are exact at any size; readers bound the numbers that they take
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(execute(sys.argv[1:]))

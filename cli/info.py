@@ -15,7 +15,9 @@ def command(path: str, number_format: str | None, plot: str | None, as_json: boo
     """Show the paper's measures of a model."""
     from ..model.info import info
     from ..model.io import load
+    from ..model.io.outputs import require_outputs
 
+    require_outputs([plot or None], [path])
     model = load(path, format=number_format)
     measures = info(model)
     if plot:

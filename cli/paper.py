@@ -56,9 +56,11 @@ def build(
     parity N, counter N     on N bits, or with N states; these take no format
     """
     from ..model.io import kind_written_by, save
+    from ..model.io.outputs import require_outputs
     from ..translate.routes import translate_model
 
     kind = kind_written_by(output)
+    require_outputs([output], [])
     model = translate_model(_construct(name, argument, number_format, arithmetic), kind).model
     save(model, output)
     report = {"inputs": len(model.input_names), "outputs": len(model.output_names), **model.measures()}

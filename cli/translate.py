@@ -47,11 +47,13 @@ def command(
     """
     from ..model.budget import Budget, progress
     from ..model.io import kind_written_by, load, save
+    from ..model.io.outputs import require_outputs
     from ..model.numbers.values import show_value
     from ..translate.routes import translate_model
     from ..verify.workers import limited
 
     kind = kind_written_by(output)
+    require_outputs([output], [source])
     translation = limited(
         lambda _: translate_model(load(source, format=number_format), kind, format=number_format, **options),
         Budget.of(timeout),

@@ -41,6 +41,7 @@ class Model(ABC):
     """
 
     caveats: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    origin: str | None = field(default=None, kw_only=True)  # the file that it was loaded from, which `emit` must spare
 
     @property
     @abstractmethod

@@ -1,7 +1,11 @@
 """The exceptions that the library raises."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_PLACES: ContextVar[tuple[object, ...]] = ContextVar("places", default=())
 
 
 class BnlError(Exception):
@@ -23,10 +27,26 @@ class OutOfBudget(BnlError):
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Prefix any InputError raised inside with a place, such as a file or a node."""
+    outer = _PLACES.get()
+    _PLACES.set((*outer, place))
     try:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+    finally:
+        _PLACES.set(outer)
+
+
+def placed(text: str) -> str:
+    """A notice with the prefix that an InputError would get here."""
+    return ": ".join([*map(str, _PLACES.get()), text])
+
+
+def lack_of_space(error: Exception) -> InputError | None:
+    """The error for the user if a disk is full, which is no fault of ours wherever it strikes."""
+    if not isinstance(error, OSError) or error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return None
+    return InputError(f"cannot write {error.filename or 'a temporary file'}: {error.strerror}; free some space")
 
 
 def quote(text: object, limit: int = 60) -> str:

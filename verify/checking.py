@@ -48,7 +48,7 @@ def check(
         lambda evidence: answer(model, question, budget, evidence),
         lambda reason: Check("unknown", engine, round(budget.elapsed, 3), reason),
         budget,
-        Destinations(emit),
+        Destinations(emit, inputs=(model.origin, property, domain)),
     )
 
 

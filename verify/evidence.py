@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, TypeVar
 from ..model.aig import Aig
 from ..model.budget import Budget, notice
 from ..model.errors import InputError, OutOfBudget
-from ..model.io.files import write_file
+from ..model.io.files import Where, require_distinct, write_file
+from ..model.io.outputs import files_read, require_outputs
 from .results import Check, Equivalence
 from .workers import isolated, limited
 
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from .engines.problems import Problem, Record, Trace
 
 Result = TypeVar("Result", Equivalence, Check)
-Where = str | os.PathLike[str] | None
 
 _OURS = re.compile(r"obligation-\d+\.cnf|miter\.aig|counterexample\.(aiw|vcd)|index\.json")
 
@@ -29,6 +29,8 @@ class Destinations:
     emit: Where = None
     vcd: Where = None
     witness: Where = None
+    others: tuple[Where, ...] = ()  # what the caller will write itself
+    inputs: tuple[object, ...] = ()  # all that the question is read from; no output may replace a file among them
 
 
 @dataclass
@@ -89,21 +91,24 @@ def answered(
     return result
 
 
-def require_file_place(path: Where) -> None:
-    """Fail before the work, not after it."""
-    if path is not None and (Path(path).is_dir() or not Path(path).absolute().parent.is_dir()):
-        raise InputError(f"{path}: cannot write the file; name a file in a folder that exists")
-
-
 def _require_places(destinations: Destinations) -> None:
-    require_file_place(destinations.vcd)
-    require_file_place(destinations.witness)
-    if destinations.emit is not None:
-        folder = Path(destinations.emit).absolute()
-        if not next(place for place in (folder, *folder.parents) if place.exists()).is_dir():
-            raise InputError(f"{destinations.emit}: this is a file or lies under one; name a folder")
-        if _ours(folder) and not _is_our_index(folder / "index.json"):
-            raise InputError(f"{destinations.emit}: {_ours(folder)[0].name} would be replaced; name another folder")
+    """Fail before the work, not after it."""
+    files = [path for path in (destinations.vcd, destinations.witness, *destinations.others) if path is not None]
+    require_outputs(files, destinations.inputs)
+    if destinations.emit is None:
+        return
+    folder = Path(destinations.emit).absolute()
+    if not next(place for place in (folder, *folder.parents) if os.path.exists(place)).is_dir():
+        raise InputError(f"{destinations.emit}: this is a file or lies under one; name a folder")
+    replaced = _ours(folder)
+    if replaced and not _is_our_index(folder / "index.json"):
+        raise InputError(f"{destinations.emit}: {replaced[0].name} would be replaced; name another folder")
+    # Of the files that are yet to be made, only those that share a name with another output can be that output.
+    names = {Path(os.path.realpath(path)).name for path in files}
+    made = [folder, *folder.parents, *(folder / name for name in names if _OURS.fullmatch(name))]
+    inputs = files_read(destinations.inputs)
+    for path in {*replaced, *made}:
+        require_distinct([path, *files], inputs)
 
 
 def _ours(folder: Path) -> list[Path]:

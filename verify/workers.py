@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, Generic, NoReturn, TypeVar
 
 from ..model.budget import Budget
-from ..model.errors import BnlError, InternalError, OutOfBudget
+from ..model.errors import BnlError, InternalError, OutOfBudget, lack_of_space
 
 T = TypeVar("T")
 Report = Callable[[Any], None]
@@ -150,8 +150,8 @@ def _perform(number: int, task: Task[T], send: Callable[[Message[T]], None]) -> 
         send(Message(number, True, error=error))
     except MemoryError:
         send(Message(number, True, error=OutOfBudget("out of memory")))
-    except Exception:
-        send(Message(number, True, error=InternalError(traceback.format_exc())))
+    except Exception as error:
+        send(Message(number, True, error=lack_of_space(error) or InternalError(traceback.format_exc())))
 
 
 def _stop(pipe: Connection, live: dict[Connection, tuple[int, int]]) -> int:

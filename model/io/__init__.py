@@ -52,7 +52,7 @@ def load(path: str | os.PathLike[str], *, format: str | FloatFormat | None = Non
     with located(path):
         _format_of(path)
         data = read_bytes(path)
-    return parse(data, extension(path), source)
+    return replace(parse(data, extension(path), source), origin=str(Path(path).absolute()))
 
 
 def parse(data: bytes, suffix: str, source: Source) -> Model:

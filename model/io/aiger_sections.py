@@ -10,6 +10,7 @@ from ..boolean import INPUT
 from ..errors import InputError, quote
 from ..hardware import SECTIONS, Hardware
 from ..kernels import Array
+from .files import notice_guess
 
 _SYMBOL = re.compile(rb"([ilobc])(\d{1,10})[ \t]+(.*\S)")
 _DIGITS = 10
@@ -109,6 +110,7 @@ class Reader:
     def symbols(self, header: Header) -> dict[tuple[str, int], str]:
         """The symbol table. It ends at the comments, whose `c` some tools follow with data of their own."""
         found: dict[tuple[str, int], str] = {}
+        guessed = False
         while (text := self.next_line()) is not None:
             text = text.strip()
             if text.startswith(b"c") and not text[1:2].isdigit():
@@ -128,7 +130,10 @@ class Reader:
             try:
                 found[section, position] = match[3].decode()
             except UnicodeDecodeError:
+                guessed = True
                 found[section, position] = match[3].decode("latin-1")
+        if guessed:
+            notice_guess("a symbol is not UTF-8", "Latin-1")
         return found
 
 

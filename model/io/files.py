@@ -3,15 +3,17 @@
 import codecs
 import gzip
 import os
+import re
 import stat
 import zlib
-from collections.abc import Hashable, Iterable
-from contextlib import suppress
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from .. import limits
-from ..errors import InputError
+from ..budget import notice
+from ..errors import InputError, placed
 
 Where = str | os.PathLike[str] | None
 
@@ -22,6 +24,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _CHUNK = 2**22
+_DESCRIPTOR = re.compile(r"/dev/std(out|err)|/(?:dev|proc/self)/fd/([0-9]{1,9})")
 
 
 def extension(path: str | os.PathLike[str]) -> str:
@@ -63,23 +66,31 @@ def _unpacked(file: BinaryIO) -> bytes:
 def as_utf8(data: bytes) -> bytes:
     """Text as people save it, as UTF-8 with no byte-order mark and with LF line ends."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:2].count(0) == 1 and len(data) % 2 == 0:
+    marked = encoding is not None
+    if not marked and data[:2].count(0) == 1 and len(data) % 2 == 0:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     if encoding:
         try:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
             raise InputError(f"the file looks like {encoding.upper()} but is not ({error}); save it as UTF-8") from None
+        if not marked:
+            notice_guess("there is no byte-order mark", encoding.upper())
     while data.startswith(codecs.BOM_UTF8):
         data = data[3:]
     if not data.isascii():
         try:
             data.decode()
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            notice_guess(f"line {len(data[: error.start + 1].splitlines())} is not UTF-8", "Latin-1")
             data = data.decode("latin-1").encode()
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")
+
+
+def notice_guess(cause: str, encoding: str) -> None:
+    notice(placed(f"{cause}, so it is read as {encoding}; if names come out wrong, save the file as UTF-8"))
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -115,20 +126,41 @@ def _identity(path: str | os.PathLike[str]) -> Hashable:
 
 def write_file(path: str | os.PathLike[str], content: bytes | Iterable[bytes]) -> None:
     """Write a whole file or leave the old one as it was. A name that ends in `.gz` is compressed."""
-    target = Path(os.path.realpath(path))
-    special = Path(path).exists() and not Path(path).is_file()  # a pipe or device must not be replaced
-    draft = Path(path) if special else target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.part")
+    compress = str(path).lower().endswith(".gz")
     try:
-        try:
-            with open(draft, "wb") as file:
-                compress = str(path).lower().endswith(".gz")
-                with gzip.GzipFile("", "wb", 3, file, mtime=0) if compress else file as sink:
-                    for chunk in [content] if isinstance(content, bytes) else content:
-                        sink.write(chunk)
-            if not special:
-                os.replace(draft, target)
-        finally:
-            if not special:
-                draft.unlink(missing_ok=True)
+        with _opened(path) as file, gzip.GzipFile("", "wb", 3, file, mtime=0) if compress else file as sink:
+            for chunk in [content] if isinstance(content, bytes) else content:
+                sink.write(chunk)
     except OSError as error:
+        if isinstance(error, BrokenPipeError) and _descriptor(path) is not None:
+            return  # the next command of the pipeline, such as `head`, has seen enough
         raise InputError(f"{path}: cannot write the file: {error.strerror or error}") from None
+
+
+def _descriptor(path: str | os.PathLike[str]) -> int | None:
+    """The open file that a name such as /dev/stdout stands for."""
+    named = _DESCRIPTOR.fullmatch(os.fspath(path))
+    return None if named is None else int(named[2]) if named[2] else 1 if named[1] == "out" else 2
+
+
+def _opened(path: str | os.PathLike[str]) -> AbstractContextManager[BinaryIO]:
+    if (descriptor := _descriptor(path)) is not None:
+        # Opened by its name, a file that the shell has redirected to would lose what is in it, and all that follows.
+        return open(descriptor, "wb", closefd=False)
+    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or device must not be replaced
+        return open(path, "wb")
+    return _replacing(Path(os.path.realpath(path)))
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[BinaryIO]:
+    """A draft that takes the target's place, and its permissions, once it is whole."""
+    draft = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
+    try:
+        with open(draft, "wb") as file:
+            with suppress(OSError):
+                os.chmod(draft, target.stat().st_mode & 0o777)
+            yield file
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)

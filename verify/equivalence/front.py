@@ -35,7 +35,7 @@ def equiv(
         lambda evidence: answer(left, right, question, budget, evidence),
         lambda reason: Equivalence("unknown", engine, round(budget.elapsed, 3), reason),
         budget,
-        Destinations(emit),
+        Destinations(emit, inputs=(left.origin, right.origin, domain)),
     )
 
 
