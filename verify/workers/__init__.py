@@ -1,45 +1,26 @@
-"""Forked workers. A solver cannot be interrupted, so hard limits and Ctrl-C work by killing its process."""
+"""Worker processes. A solver cannot be interrupted, so hard limits and Ctrl-C work by killing its process."""
 
-import ctypes
 import math
 import os
 import signal
-import sys
-import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
-from multiprocessing.connection import Connection, Pipe, wait
-from typing import Any, Generic, NoReturn, TypeVar
+from functools import partial
+from multiprocessing.connection import Connection, wait
+from typing import TypeVar
 
-from ..model.budget import Budget
-from ..model.errors import BnlError, InternalError, OutOfBudget, lack_of_space
+from ...model.budget import LOG, Budget
+from ...model.errors import BnlError, InternalError, OutOfBudget
+from .life import Logged, Message, Report, Task, perform
+from .starting import start
+
+__all__ = ["Message", "Report", "Task", "cores", "isolated", "limited", "running", "using_cores"]
 
 T = TypeVar("T")
-Report = Callable[[Any], None]
-Task = Callable[[Report], T]
-"""Work for a worker. It may pass partial results to its argument, and returns the final one."""
 
 _GRACE = 0.25  # seconds for a task that watches the budget to hand in its own, better, account of the time-out
-_PR_SET_PDEATHSIG = 1
 _SHARE: ContextVar[Callable[[], int] | None] = ContextVar("share", default=None)
-
-
-@dataclass(frozen=True)
-class Message(Generic[T]):
-    """From task number `task`: a partial result, or if `final` its result or the error that ended it."""
-
-    task: int
-    final: bool
-    value: Any = None
-    error: BnlError | None = None
-
-    def result(self) -> T:
-        if self.error:
-            raise self.error
-        value: T = self.value
-        return value
 
 
 def cores() -> int:
@@ -92,11 +73,15 @@ def running(tasks: Sequence[Task[T]], budget: Budget, jobs: int | None = None) -
 def _supervise(
     tasks: Sequence[Task[T]], budget: Budget, jobs: int, live: dict[Connection, tuple[int, int]]
 ) -> Iterator[Message[T]]:
+    def started(number: int, pipe: Connection, pid: int) -> None:
+        live[pipe] = (number, pid)
+
     waiting = list(enumerate(tasks))[::-1]
     late = Budget(budget.deadline + _GRACE)
     while waiting or live:
         while waiting and len(live) < jobs:
-            _start(*waiting.pop(), live)
+            number, task = waiting.pop()
+            start(number, task, late, partial(started, number))
         late.check()
         for pipe in wait(list(live), min(late.remaining, 3600)):
             assert isinstance(pipe, Connection)
@@ -104,6 +89,9 @@ def _supervise(
                 message = pipe.recv()
             except (EOFError, OSError):
                 message = Message(live[pipe][0], True, error=_cause_of_death(_stop(pipe, live)))
+            if isinstance(message, Logged):
+                LOG.log(message.level, "%s", message.text)
+                continue
             if message.final and pipe in live:
                 _stop(pipe, live)
             yield message
@@ -112,46 +100,8 @@ def _supervise(
 def _inline(tasks: Sequence[Task[T]]) -> Iterator[Message[T]]:
     for number, task in enumerate(tasks):
         sent: list[Message[T]] = []
-        _perform(number, task, sent.append)
+        perform(number, task, sent.append)
         yield from sent
-
-
-def _start(number: int, task: Task[T], live: dict[Connection, tuple[int, int]]) -> None:
-    receiver, sender = Pipe(duplex=False)
-    parent = os.getpid()
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
-    try:
-        pid = os.fork()
-        if pid == 0:
-            _work(number, task, sender, parent)
-        live[receiver] = (number, pid)
-        sender.close()
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-
-
-def _work(number: int, task: Task[T], sender: Connection, parent: int) -> NoReturn:
-    """SIGINT stays blocked here: PySAT installs a handler of its own, and Ctrl-C is the parent's to act on."""
-    try:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
-        if sys.platform == "linux":
-            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() == parent:
-            _perform(number, task, sender.send)
-    finally:
-        os._exit(0)
-
-
-def _perform(number: int, task: Task[T], send: Callable[[Message[T]], None]) -> None:
-    try:
-        send(Message(number, True, task(lambda value: send(Message(number, False, value)))))
-    except BnlError as error:
-        send(Message(number, True, error=error))
-    except MemoryError:
-        send(Message(number, True, error=OutOfBudget("out of memory")))
-    except Exception as error:
-        send(Message(number, True, error=lack_of_space(error) or InternalError(traceback.format_exc())))
 
 
 def _stop(pipe: Connection, live: dict[Connection, tuple[int, int]]) -> int:
