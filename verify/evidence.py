@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 Result = TypeVar("Result", Equivalence, Check)
 
 _OURS = re.compile(r"obligation-\d+\.cnf|miter\.aig|counterexample\.(aiw|vcd)|index\.json")
+_LIMITS = (
+    "The obligations check the solver calls of this proof, and are no certificate: nothing in this folder shows that "
+    "they were made from the models, or that together they imply the verdict."
+)
 
 
 @dataclass(frozen=True)
@@ -143,6 +147,7 @@ def _emit(folder: Path, result: Equivalence | Check, evidence: Evidence) -> None
             write_file(folder / name, content)
     index |= {"verdict": result.verdict, "method": result.method, "assumed": dict(result.assumed)}
     index |= {key: name for key, name in extras.items() if files[name] is not None}
+    index["limits"] = _LIMITS
     index["obligations"] = [
         {"file": name, "claim": claim, "expect": "unsatisfiable"}
         for name, (claim, _) in zip(names, obligations, strict=True)

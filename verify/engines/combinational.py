@@ -38,11 +38,12 @@ def satisfy(
     engine: str = "auto",
     conflicts: int | None = None,
     record: Record | None = None,
+    claim: str = "the goal is never met",
 ) -> Array | None:
     """A uint8 value for each source that makes the literal true, or None if there provably is none.
 
     Raises OutOfBudget when time runs out, or a query about the goal itself has spent `conflicts`. With the answer
-    None, `record` has been given obligations that imply it.
+    None, `record` has been given obligations that imply it. `claim` says in words what that answer means.
     """
     cone, (literal,), support = extracted(aig, [goal])
     if engine == "bdd":
@@ -50,10 +51,10 @@ def satisfy(
 
         found = satisfy_by_diagram(cone, int(literal), budget)
         if record and found is None:
-            record("goal", cone, int(literal))
+            record(claim, cone, int(literal))
     else:
         try:
-            found = _search(cone, int(literal), budget, conflicts, engine != "sat", record)
+            found = _search(cone, int(literal), budget, conflicts, engine != "sat", record, claim)
         except _Found as hit:
             found = hit.sources
     if found is None:
@@ -70,11 +71,11 @@ def _holds(aig: Aig, literal: int, sources: Array) -> bool:
 
 
 def _search(
-    aig: Aig, goal: int, budget: Budget, conflicts: int | None, may_enumerate: bool, record: Record | None
+    aig: Aig, goal: int, budget: Budget, conflicts: int | None, may_enumerate: bool, record: Record | None, claim: str
 ) -> Array | None:
     random = np.random.default_rng(0)
     sweeping = len(aig.gates) > _SMALL_GRAPH
-    solver = None
+    solver, swept = None, False
     for stage in count():
         effort = _FIRST_CONFLICTS * _GROWTH**stage
         cost = len(aig.gates) << max(0, aig.sources - 6)
@@ -85,7 +86,7 @@ def _search(
             break
         if sweeping:
             aig, goal, left_open = _swept(aig, goal, budget, min(effort, conflicts or effort), random, record)
-            sweeping, solver = left_open and stage < _LAST_SWEEP, None
+            sweeping, solver, swept = left_open and stage < _LAST_SWEEP, None, True
         if goal == FALSE:
             break
         progress(f"solving a circuit of {len(aig.gates):,} gates")
@@ -101,7 +102,7 @@ def _search(
         if allowed == conflicts:
             raise OutOfBudget("conflict limit")
     if record:
-        record("goal", aig, goal)
+        record(f"given the merges just before, {claim}" if swept else claim, aig, goal)
     return None
 
 
@@ -146,7 +147,7 @@ def _swept(
         claims = Builder(aig.sources)
         _, pairs = speculate(claims, aig, classes.leader, sources)
         broken = claims.and_(care.copied(claims), claims.differ(*pairs))
-        record("merges", claims.graph(), broken)
+        record("the signals that a sweep merges are equal wherever its easy premises hold", claims.graph(), broken)
     smaller, (literal,) = trimmed(builder.graph(), [result])
     return smaller, int(literal), sweeper.open > 0
 

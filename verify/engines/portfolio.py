@@ -170,7 +170,8 @@ def _timeless(problem: Problem, job: Job, engine: str) -> Outcome:
     goal = builder.any_(image[literal >> 1] ^ literal & 1 for literal in [problem.bad, *problem.stuck.tolist()])
     name = "sat" if engine == "auto" else engine
     means = {"bdd": "a BDD", "auto": "SAT sweeping or enumeration"}.get(engine, "SAT sweeping")
-    bits = satisfy(builder.graph(), goal, job.budget, engine="sat" if engine == "sweep" else engine, record=job.record)
+    back_end, claim = "sat" if engine == "sweep" else engine, "no input gives a fault, and all rounds are alike"
+    bits = satisfy(builder.graph(), goal, job.budget, engine=back_end, record=job.record, claim=claim)
     if bits is None:
         return Outcome("proved", name, f"one combinational query, by {means}")
     trace = Trace(bits[: problem.inputs], bits[None, problem.inputs :])

@@ -9,6 +9,7 @@ import numpy as np
 from ...model.aig import Aig, Builder, mapped, source_literals
 from ...model.budget import Budget
 from ...model.numbers.encodings import Encoding
+from ...model.numbers.values import show_value
 from ..engines.combinational import satisfy
 from ..engines.problems import Record
 from ..reference.circuits import any_word, difference, instantiate
@@ -53,11 +54,25 @@ class Lemma:
         (fails,) = difference(len(results))(builder, results, values[self.goal])
         return builder.graph(), int(fails)
 
+    @property
+    def claim(self) -> str:
+        """The statement in words, such as: ... computes v2, where v0 = any value; v1 = 3; v2 = multiply(v0, v1)."""
+        steps = "; ".join(f"v{number} = {self._spelled(each)}" for number, each in enumerate(self.operations))
+        return f"a cone of the program computes v{self.goal}, where {steps}"
+
+    def _spelled(self, operation: Operation) -> str:
+        numbers = ", ".join(show_value(self.encoding.format.value(ordinal)) for ordinal in operation.numbers)
+        if named := {"free": "any value", "free bit": "any bit", "constant": numbers}.get(operation.kind):
+            return named
+        operands = ", ".join(f"v{operand}" for operand in operation.operands)
+        return f"{operation.kind}({operands})" + (f" with the bounds {numbers}" if numbers else "")
+
     def refutation(
         self, engine: str, budget: Budget, conflicts: int | None = None, record: Record | None = None
     ) -> list[int] | None:
         """Values of the free operations on which the lemma fails, as ordinals or bits; None if it holds."""
-        found = satisfy(*self.miter(), budget, engine=engine, conflicts=conflicts, record=record)
+        claim = self.claim if record else ""
+        found = satisfy(*self.miter(), budget, engine=engine, conflicts=conflicts, record=record, claim=claim)
         if found is None:
             return None
         binary = Encoding(self.encoding.format, "binary")
