@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import ml_dtypes
 import numpy as np
 import pytest
 from planes import evaluate, evaluate_block, operand_pairs
@@ -12,11 +13,15 @@ from bnlkit.model.numbers.floats import NAMED, parse_format
 from bnlkit.translate.arithmetic.blocks import Operator
 from bnlkit.translate.arithmetic.compact.operators import CompactOperators
 from bnlkit.verify.reference.arithmetic import Reference
+from bnlkit.verify.reference.circuits import instantiate
+from bnlkit.verify.reference.dataflow import FREE, Operation
 
 SMALL = [f"{kind}({shape})" for kind in ("F", "Fn") for shape in ("1,1,2", "2,1,2", "1,2,2", "3,2,2", "1,1,3", "2,1,3")]
 SMALL += ["F(4,1,2)", "F(1,1,4)", "F(1,1,5)", "e2m1", "e2m3", "e3m2"]
 SAMPLED = ["F(1,1,10)", "Fn(2,1,10)", "F(3,1,10)", "F(4,2,3)", "F(3,1,7)", "F(2,1,6)", "F(2,1,16)", "F(6,2,2)"]
 SAMPLED += [name for name in NAMED if name not in SMALL]
+EIGHT_BITS = {"e4m3": ml_dtypes.float8_e4m3fn, "e5m2": ml_dtypes.float8_e5m2}
+EIGHT_BITS |= dict.fromkeys(["F(3,4,2)", "F(4,3,2)", "F(5,2,2)", "F(6,1,2)"])
 
 
 @cache
@@ -45,6 +50,46 @@ def test_circuits_agree_with_exact_arithmetic(name):
             assert (evaluate(b.graph(), literals, rows) == expected).all(), (encoding, kind)
             block = compact.block(Operator(kind, (None, None)))
             assert (evaluate_block(block, len(literals), rows) == expected).all(), (encoding, kind)
+
+
+def nearest(values, exact):
+    """The ordinals of the nearest of these values, which rise from 0. A tie goes to the even one."""
+    above = np.clip(np.searchsorted(values, abs(exact)), 1, len(values) - 1)
+    middle = (values[above - 1] + values[above]) / 2
+    down = (abs(exact) < middle) | (abs(exact) == middle) & (above % 2 == 1)
+    return np.sign(exact).astype(int) * (above - down)
+
+
+@pytest.mark.parametrize("name", EIGHT_BITS)
+@pytest.mark.parametrize("style", ENCODINGS)
+def test_every_operand_pair_of_the_8_bit_formats(name, style):
+    """The oracle uses none of our rounding: doubles hold each sum and product exactly, and it looks up the nearest."""
+    fmt, dtype = parse_format(name), EIGHT_BITS[name]
+    encoding = Encoding(fmt, style)
+    values = np.array([float(fmt.value(ordinal)) for ordinal in range(fmt.top + 1)])
+    x, y = operand_pairs(fmt, 2**16)
+    assert Encoding(fmt, "binary").width == 8 and len(np.unique(x * 256 + y)) == fmt.count**2
+    a, b = (np.sign(operand) * values[abs(operand)] for operand in (x, y))
+    sums, products = nearest(values, a + b), nearest(values, a * b)
+    if dtype is not None:
+        assert (np.arange(fmt.top + 1, dtype=np.uint8).view(dtype).astype(float) == values).all()
+        for exact, ordinals in ((a + b, sums), (a * b, products)):
+            assert (np.minimum(abs(exact), values[-1]).astype(dtype).view(np.uint8) == abs(ordinals)).all()
+
+    expected = {
+        Operation("add", (0, 1)): encoding.encode_array(sums),
+        Operation("multiply", (0, 1)): encoding.encode_array(products),
+        Operation("at_least", (0, 1)): (a >= b)[:, None],
+    }
+    for bound in (-fmt.top, -1, 0, fmt.lead, fmt.top):
+        chosen = np.where(a <= float(fmt.value(bound)), y, x)
+        expected[Operation("select", (0, 1, 0), (bound,))] = encoding.encode_array(chosen)
+    rows = np.hstack([encoding.encode_array(x), encoding.encode_array(y)])
+    for operation, words in expected.items():
+        builder = Builder(2 * encoding.width)
+        operands = source_literals(0, builder.sources).reshape(2, -1)
+        result = instantiate(builder, encoding, [FREE, FREE, operation], operands)[-1]
+        assert (evaluate(builder.graph(), result, rows) == words).all(), operation
 
 
 @pytest.mark.parametrize("name", [*SMALL, "F(1,1,10)", "Fn(2,1,10)", "e4m3", "e5m2", "fp16", "bf16"])
