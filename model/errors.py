@@ -1,7 +1,7 @@
 """The exceptions that the library raises."""
 
 import errno
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -53,6 +53,11 @@ def quote(text: object, limit: int = 60) -> str:
     """Users' text for a message: quoted, escaped and cut short."""
     shown = str(text)
     return repr(shown if len(shown) <= limit else shown[:limit] + "...")
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """The first few of users' names, for a message."""
+    return ", ".join(map(quote, names[:most])) + ", ..." * (len(names) > most)
 
 
 def suggestion(word: str, known: list[str]) -> str:

@@ -1,18 +1,17 @@
 """Gene networks: the paper's BNL₀, programs with no base rules, as biologists publish them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from .base import Model
 from .boolean import INPUT, Ports
 from .budget import notice
-from .errors import quote
+from .errors import listed
 from .formulas import Formulas
 from .names import Names
 from .programs import Program
-
-_NAMES_IN_NOTICE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +23,7 @@ class GeneNetwork(Program):
     """
 
     unregulated: tuple[int, ...] = ()
+    ids: Mapping[str, str] = field(default_factory=dict)  # by name, the SBML ids that are not the names themselves
 
     @staticmethod
     def of(rules: Mapping[str, Sequence[int]], inputs: Sequence[str], file: str) -> "GeneNetwork":
@@ -31,11 +31,11 @@ class GeneNetwork(Program):
         size = len(rules) + len(inputs)
         unregulated = tuple(range(len(rules), size))
         if inputs:
-            listed = ", ".join(map(quote, inputs[:_NAMES_IN_NOTICE])) + (", ..." if inputs[_NAMES_IN_NOTICE:] else "")
+            names = listed(inputs, 5)
             notice(
-                f"{file}: {listed} has no rule, so it is an input that keeps its value"
+                f"{file}: {names} has no rule, so it is an input that keeps its value"
                 if len(inputs) == 1
-                else f"{file}: {len(inputs)} names have no rule, so they are inputs that keep their values: {listed}"
+                else f"{file}: {len(inputs)} names have no rule, so they are inputs that keep their values: {names}"
             )
         return GeneNetwork(
             Names.of([*rules, *inputs]),
@@ -44,3 +44,8 @@ class GeneNetwork(Program):
             Formulas.of([*rules.values(), *([v] for v in unregulated)]),
             unregulated=unregulated,
         )
+
+
+def names_by_id(model: Model) -> dict[str, str]:
+    """Wherever users name a variable, the id of an SBML species will do."""
+    return {key: name for name, key in model.ids.items()} if isinstance(model, GeneNetwork) else {}

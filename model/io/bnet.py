@@ -14,7 +14,8 @@ from ..names import Names
 from ..programs import Program
 from ..rounds import EVERY_ROUND
 from . import Source
-from .gene_rules import CONSTANTS, NAME, Rule, content_lines, network_of
+from .gene_rules import NAME, Rule, content_lines, network_of
+from .legal_names import BNET
 
 _FIELDS = re.compile(r'"?([^,;\t"]*)"? *[,;\t][ \t]*"?(.*)')
 _HEADER = re.compile(
@@ -31,7 +32,7 @@ _EXPANDED_TOKENS = 2_000_000
 
 def read(data: bytes, source: Source) -> GeneNetwork:
     lines = [(number, text) for number, text in content_lines(data) if text.strip(_PADDING)]
-    header = lines[0][1] if lines and _is_header(lines, source.name) else None
+    header = lines[0][1] if lines and _is_header(lines, source) else None
     rules = [_rule(number, text) for number, text in lines if text != header]  # joined files repeat the header
     if not rules:
         raise InputError("the file has no rule; write one a line, such as 'A, B & !C'")
@@ -42,7 +43,7 @@ def write(program: Program) -> Iterator[bytes]:
     from .rules.printer import ARROW, rule_lines
 
     _check_fit(program)
-    names, size = _legal_names(program.names), len(program.names)
+    names, size = Names.of(BNET.written(list(program.names))), len(program.names)
     rules = _in_and_or_not(program)
     unregulated = program.unregulated if isinstance(program, GeneNetwork) else ()
     read = np.bincount(rules.code[rules.code >= 0], minlength=size)
@@ -72,20 +73,21 @@ def _rule(line: int, text: str) -> Rule:
     return Rule(line, fields[1].strip(), body)
 
 
-def _is_header(lines: list[tuple[int, str]], file: str) -> bool:
+def _is_header(lines: list[tuple[int, str]], source: Source) -> bool:
     """Whether the first line holds column titles, and is not the rule `gene, factor` of a model with such genes."""
     number, first = lines[0]
     if not (titles := _HEADER.fullmatch(first)):
         return False
     target, factor = titles.groups()
-    if (target.lower(), factor.lower()) in _BOOLNET_TITLES or " " in factor or not _FIELDS.fullmatch(first):
+    no_rule = " " in factor and not factor.lower().startswith("not ")
+    if (target.lower(), factor.lower()) in _BOOLNET_TITLES or no_rule or not _FIELDS.fullmatch(first):
         return True
     names = [NAME.findall(text) for _, text in lines if text != first]
     if any(row[:1] == [target] for row in names):  # it has a rule of its own
         return True
-    if any(target in row or factor in row for row in names):
+    if any(target in row or factor.split()[-1] in row for row in names):
         return False
-    notice(f"{file}: line {number}, {quote(first)}, is taken for the header, and not for a rule")
+    source.caveat("header", f"line {number}, {quote(first)}, is taken for the header, and not for a rule")
     return True
 
 
@@ -101,26 +103,25 @@ def _check_fit(program: Program) -> None:
         notice("a .bnet file prints every variable in every round, so the program's own output rules are left out")
 
 
-def _legal_names(names: Names) -> Names:
-    listed = list(names)
-    taken = set(listed)
-    for index, name in enumerate(listed):
-        if not NAME.fullmatch(name) or name.lower() in CONSTANTS:
-            legal = re.sub(r"\W", "_", name)
-            while legal in taken or legal.lower() in CONSTANTS:
-                legal += "_"
-            taken.add(legal)
-            listed[index] = legal
-            notice(f"{quote(name)} is written as {legal}, since .bnet does not allow that name")
-    return Names.of(listed)
-
-
 def _in_and_or_not(program: Program) -> Formulas:
     """The rules in the three operators that every reader of .bnet knows."""
     rules = program.rules
-    if rules.code.min() >= OR:
+    negations = rules.code == NOT
+    if rules.code.min() >= OR and not (negations[1:] & negations[:-1]).any():
         return rules
-    return Formulas.of(_expanded(rules[k].tolist(), name) for k, name in enumerate(program.names))
+    expanded = (_expanded(rules[k].tolist(), name) for k, name in enumerate(program.names))
+    return Formulas.of(map(_without_double_negation, expanded))
+
+
+def _without_double_negation(postfix: list[int]) -> list[int]:
+    """BoolNet cannot read `!!A`."""
+    code: list[int] = []
+    for token in postfix:
+        if token == NOT and code[-1] == NOT:
+            code.pop()
+        else:
+            code.append(token)
+    return code
 
 
 def _expanded(postfix: list[int], target: str) -> list[int]:

@@ -20,7 +20,7 @@ from .rules.scanner import GATE, INDUCTION
 
 def read(data: bytes, source: Source) -> Circuit:
     document = Document(data)
-    directives = Directives(document, source.name)
+    directives = Directives(document, source)
     positions, gates = document.statements(INDUCTION), document.statements(GATE)
     if not len(positions):
         raise InputError("the circuit has no position; write at least one, such as 'X :- G' with 'G = !X'")

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import limits
 from ..budget import notice
-from ..errors import InputError, located, quote, suggestion
+from ..errors import InputError, listed, located, quote, suggestion
 from ..networks import Network, Node
 from ..numbers.activations import BUILT_IN, built_in
 from ..numbers.encodings import Encoding
@@ -46,27 +46,49 @@ def read(data: bytes, source: Source) -> Network:
     if not network.reads.every:
         raise InputError('write "reads" as {"first": 0, "every": 31}')
     rounder.report(source.name)
+    _state_departures(network, rounder, source)
+    return network
+
+
+def _state_departures(network: Network, rounder: Rounder, source: Source) -> None:
+    """Where the network is not what the file says. Rounding to the nearest value is what a format means."""
+    if count := rounder.saturated:
+        numbers = "1 number of the file is" if count == 1 else f"{count:,} numbers of the file are"
+        source.caveat("saturated", f"{numbers} too large for {network.format}, and cut to its largest magnitude")
     for activation in network.activations:
         if activation.error:
             from ..numbers.smooth import describe_error
 
-            notice(f"{source.name}: {describe_error(activation)}")
-    return network
+            if activation.order:
+                source.caveat(activation.name, describe_error(activation))
+            else:  # a table of correctly rounded values
+                notice(f"{source.name}: {describe_error(activation)}")
+    if not network.bits and (idle := _overridden_nodes(network)):  # a translation gives every node a rule
+        text = f'the given values of {listed(idle)} are used as they are, whatever "bias", "activation" and "from" say'
+        source.caveat("inputs", text)
 
 
-def _activation(name: str, listed: Any, rounder: Rounder) -> Activation:
-    if not isinstance(listed, list) or not listed:
+def _overridden_nodes(network: Network) -> list[str]:
+    """Nodes that are given a way to compute their values, and are never computed."""
+    given = (network.inputs if network.feedforward else network.stream).tolist()
+    identity = built_in("identity", network.format)
+    ruled = (v for v in given if network.biases[v] or network.edges(v) or network.activation(v) != identity)
+    return [network.names[v] for v in ruled]
+
+
+def _activation(name: str, entries: Any, rounder: Rounder) -> Activation:
+    if not isinstance(entries, list) or not entries:
         raise InputError(
             'give a list of pieces, such as [{"upto": "0", "coefficients": ["0"]}, {"coefficients": ["1"]}]'
         )
     pieces = []
-    for number, entry in enumerate(listed, 1):
+    for number, entry in enumerate(entries, 1):
         with located(f"piece {number}"):
             fields = Fields(entry, ("upto", "coefficients"))
             coefficients = tuple(map(exact_number, fields.required("coefficients", list)))
             if not 1 <= len(coefficients) <= limits.POLYNOMIAL_ORDER + 1:
                 raise InputError(f"give from 1 to {limits.POLYNOMIAL_ORDER + 1} coefficients, the constant term first")
-            if ("upto" in entry) == (number == len(listed)):
+            if ("upto" in entry) == (number == len(entries)):
                 raise InputError('every piece but the last needs "upto", and the last has none')
             pieces.append(Piece(exact_number(entry["upto"]) if "upto" in entry else None, coefficients))
     bounds = [piece.upto for piece in pieces if piece.upto is not None]
@@ -77,18 +99,18 @@ def _activation(name: str, listed: Any, rounder: Rounder) -> Activation:
     return piecewise(name, rounder.format, pieces)
 
 
-def _nodes(listed: list[Any], activations: dict[str, Activation], rounder: Rounder) -> list[Node]:
-    if len(listed) > limits.NODES:
+def _nodes(entries: list[Any], activations: dict[str, Activation], rounder: Rounder) -> list[Node]:
+    if len(entries) > limits.NODES:
         raise InputError(f"the network has more than the limit of {limits.NODES:,} nodes")
     index: dict[str, int] = {}
-    for number, entry in enumerate(listed):
+    for number, entry in enumerate(entries):
         name = entry.get("name") if isinstance(entry, dict) else None
         if not isinstance(name, str) or not name or not name.isprintable():
             raise InputError(f'node {number + 1}: a node is an object with a "name" of printable characters')
         if index.setdefault(name, number) != number:
             raise InputError(f"nodes {index[name] + 1} and {number + 1} are both named {quote(name)}; rename one")
     nodes = []
-    for name, entry in zip(index, listed, strict=True):
+    for name, entry in zip(index, entries, strict=True):
         with located(f"node {quote(name)}"):
             nodes.append(_node(Fields(entry, _NODE), index, activations, rounder))
     return nodes

@@ -21,7 +21,7 @@ from .rules.scanner import GATE, INDUCTION
 
 def read(data: bytes, source: Source) -> Program:
     document = Document(data)
-    directives = Directives(document, source.name, [".feedforward"])
+    directives = Directives(document, source, [".feedforward"])
     statements = _induction_rules(document)
     names = document.heads(statements)
     document.declare(names, statements[:, 1])
@@ -46,7 +46,7 @@ def read(data: bytes, source: Source) -> Program:
 
 def read_sc(data: bytes, source: Source) -> SCProgram:
     document = Document(data)
-    directives = Directives(document, source.name, [".props"])
+    directives = Directives(document, source, [".props"])
     statements = _induction_rules(document)
     names = document.heads(statements)
     declared = directives.words[".props"] if ".props" in directives else _numbered_propositions(document, names)

@@ -1,44 +1,91 @@
 """Boolean models in SBML Level 3 with the Qualitative Models package (SBML-qual)."""
 
-from collections import ChainMap, Counter
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from itertools import product
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import ParseError, fromstring
 
-from ..budget import notice
-from ..errors import InputError, located, quote
-from ..formulas import AND, FALSE, NOT, OR, TRUE, Formulas
+from ..errors import InputError, listed, located, quote
+from ..formulas import AND, FALSE, NOT, OR, TRUE
 from ..genes import GeneNetwork
+from ..satisfiable import satisfiable
 from . import Source
 from .files import as_utf8
-from .mathml import Level, condition, local
+from .mathml import Conditions, Input, Species, local
 
-_OVERLAP_REGULATORS = 14  # up to here, terms of different levels are checked for overlap
+# What an element of the package may hold, besides notes and annotations. Anything else might be a misspelt rule.
+_CONTENT = {
+    "listOfQualitativeSpecies": ("qualitativeSpecies",),
+    "listOfTransitions": ("transition",),
+    "transition": ("listOfInputs", "listOfOutputs", "listOfFunctionTerms"),
+    "listOfInputs": ("input",),
+    "listOfOutputs": ("output",),
+    "listOfFunctionTerms": ("defaultTerm", "functionTerm"),
+    "functionTerm": ("math",),
+    "defaultTerm": (),
+}
+_REMARKS = ("notes", "annotation")
+# Lists that bear on no level, unless a condition refers to them, which is refused. Any other gets a caveat.
+_HARMLESS = ("Compartments", "UnitDefinitions", "FunctionDefinitions", "Parameters", "Layouts", "Groups")
 
 
 def read(data: bytes, source: Source) -> GeneNetwork:
     models = list(_children(_document(data), "model"))
     species = _species(models)
+    _check_content(models, source)
     transitions = _transitions(models, species)
     ruled = [key for key, element in species.items() if key in transitions or _fixed_level(element) is not None]
     names = _names(species)
     inputs = sorted(species.keys() - set(ruled), key=names.__getitem__)
     scope = {
-        key: Level(index, is_species=True, unbounded="" if _attribute(species[key], "maxLevel") else key)
-        for index, key in enumerate(ruled + inputs)
+        key: Species(key, index, bool(_attribute(species[key], "maxLevel"))) for index, key in enumerate(ruled + inputs)
     }
-    rules = {}
+    rules, bare_inputs = {}, list[str]()
     for key in ruled:
-        with located(f"species {quote(key)}"):
-            constant = [TRUE if _fixed_level(species[key]) else FALSE]
-            rules[names[key]] = _rule(transitions[key], scope) if key in transitions else constant
-    if any(_attribute(each, "initialLevel") and _fixed_level(each) is None for each in species.values()):
-        notice(f"{source.name}: initial levels of species that are not constant are ignored; every state is a start")
-    return GeneNetwork.of(rules, [names[key] for key in inputs], source.name)
+        if key in transitions:
+            with located(f"species {quote(key)}"):
+                conditions = Conditions(scope, _inputs(transitions[key], scope), bare_inputs)
+                rules[names[key]] = _rule(transitions[key], conditions)
+        else:
+            rules[names[key]] = [TRUE if _fixed_level(species[key]) else FALSE]
+    if bare_inputs:
+        ids = listed(list(dict.fromkeys(bare_inputs)))
+        source.caveat("bare inputs", f"a bare input id ({ids}) is taken to mean that its species is at its threshold")
+    _state_levels({names[key]: species[key] for key in species}, [names[key] for key in inputs], source)
+    network = GeneNetwork.of(rules, [names[key] for key in inputs], source.name)
+    return replace(network, ids={name: key for key, name in names.items() if key != name})
+
+
+def _check_content(models: list[Element], source: Source) -> None:
+    parts = [part for model in models for part in model]
+    known = (*_CONTENT, *_REMARKS, *(f"listOf{things}" for things in _HARMLESS))
+    if left_out := [local(part.tag) for part in parts if len(part) and local(part.tag) not in known]:
+        source.caveat("left out", f"only the qualitative model is read, and not {listed(left_out)}")
+    pending = [part for part in parts if local(part.tag) in _CONTENT]
+    while pending:
+        parent = pending.pop()
+        name = local(parent.tag)
+        for tag in (local(child.tag) for child in parent):
+            if tag not in (*_CONTENT[name], *_REMARKS):
+                allowed = ", ".join(_CONTENT[name]) or "nothing"
+                raise InputError(f"<{name}> holds {quote(tag)}, where SBML-qual allows {allowed}; mend or remove it")
+        pending += (child for child in parent if local(child.tag) in _CONTENT)
+
+
+def _state_levels(species: Mapping[str, Element], inputs: list[str], source: Source) -> None:
+    """Caveats for what the file says, or does not say, about the levels that species start from."""
+    varying = {name: each for name, each in species.items() if _bit(each, "maxLevel") != 0}
+    started = [name for name, each in varying.items() if _attribute(each, "initialLevel")]
+    if pinned := [name for name in started if _fixed_level(species[name]) is not None]:
+        text = f"a constant species ({listed(pinned)}) is pinned to its initialLevel, where other tools leave it free"
+        source.caveat("constants", text)
+    if ignored := [name for name in started if _fixed_level(species[name]) is None]:
+        source.caveat("initial levels", f"initial levels ({listed(ignored)}) are ignored, so every state is a start")
+    if unbounded := [name for name in inputs if not _attribute(species[name], "maxLevel")]:
+        source.caveat("levels", f"an input without a maxLevel ({listed(unbounded)}) is given only the levels 0 and 1")
 
 
 def _document(data: bytes) -> Element:
@@ -104,8 +151,8 @@ def _names(species: Mapping[str, Element]) -> dict[str, str]:
 def _transitions(models: list[Element], species: Mapping[str, Element]) -> dict[str, Element]:
     """By the id of the species that each sets. One with neither inputs nor terms is how exporters mark an input."""
     found: dict[str, Element] = {}
-    listed = [each for model in models for each in _children(model, "listOfTransitions", "transition")]
-    for number, transition in enumerate(listed, 1):
+    every = [each for model in models for each in _children(model, "listOfTransitions", "transition")]
+    for number, transition in enumerate(every, 1):
         with located(f"transition {quote(_attribute(transition, 'id') or number)}"):
             inputs = [_reference(each, species, "none") for each in _children(transition, "listOfInputs", "input")]
             outputs = list(_children(transition, "listOfOutputs", "output"))
@@ -130,21 +177,28 @@ def _reference(element: Element, species: Mapping[str, Element], logical_effect:
     return key
 
 
-def _rule(transition: Element, species: dict[str, Level]) -> list[int]:
+def _inputs(transition: Element, species: Mapping[str, Species]) -> dict[str, Input]:
+    inputs: dict[str, Input] = {}
+    for element in _children(transition, "listOfInputs", "input"):
+        key, text = _attribute(element, "id"), _attribute(element, "thresholdLevel")
+        if text and not (text.isdecimal() and len(text) < 10):
+            raise InputError(f"a thresholdLevel is {quote(text)}; write 0 or 1")
+        given = Input(key, species[_attribute(element, "qualitativeSpecies")], int(text) if text else None)
+        if key and inputs.setdefault(key, given) != given:
+            raise InputError(f"two inputs have the id {quote(key)}; give each its own")
+    return inputs
+
+
+def _rule(transition: Element, conditions: Conditions) -> list[int]:
     defaults = [_result(term) for term in _children(transition, "listOfFunctionTerms", "defaultTerm")]
     if len(defaults) != 1:
         raise InputError("its update function is unknown; give its transition exactly one defaultTerm")
-    thresholds = {
-        _attribute(each, "id"): Level(int(text))
-        for each in _children(transition, "listOfInputs", "input")
-        if (text := _attribute(each, "thresholdLevel")).isdecimal() and len(text) < 10
-    }
     by_level: tuple[list[int], list[int]] = ([], [])
     for term in _children(transition, "listOfFunctionTerms", "functionTerm"):
         code, math = by_level[_result(term)], list(_children(term, "math"))
         if len(math) != 1:
             raise InputError("a functionTerm must hold exactly one <math>")
-        code += condition(math[0], ChainMap(species, thresholds)) + [OR] * bool(code)
+        code += conditions.code(math[0]) + [OR] * bool(code)
     if all(by_level):
         _check_disjoint(*by_level)
     exceptions = by_level[1 - defaults[0]]
@@ -159,12 +213,7 @@ def _result(term: Element) -> int:
 
 
 def _check_disjoint(off: list[int], on: list[int]) -> None:
-    regulators = sorted({token for token in off + on if token >= 0})
-    if len(regulators) > _OVERLAP_REGULATORS:
-        notice("terms of levels 0 and 1 were not checked for overlap; where both hold, the default level loses")
-        return
-    both, values = Formulas.of([[*off, *on, AND]]), np.zeros(max(regulators, default=0) + 1, np.uint8)
-    for levels in product((0, 1), repeat=len(regulators)):
-        values[regulators] = levels
-        if both.evaluate(values)[0]:
-            raise InputError("a term of level 0 and a term of level 1 can hold at once; make them exclusive")
+    if (overlap := satisfiable([*off, *on, AND])) is None:
+        raise InputError("it is too hard to tell whether its terms conflict; leave out those of the default's level")
+    if overlap:
+        raise InputError("a term of level 0 and a term of level 1 can hold at once; make them exclusive")

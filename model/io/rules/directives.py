@@ -12,6 +12,7 @@ from ...names import Names
 from ...numbers.encodings import Encoding
 from ...numbers.floats import parse_format
 from ...rounds import EVERY_ROUND, Rounds
+from .. import Source
 from .document import Document
 
 _COMMON = (".print", ".attention", ".rounds", ".stream", ".reads", ".encoding", ".by-name")
@@ -22,7 +23,7 @@ _WORDS_PER_LINE = 12
 class Directives:
     """Each directive's words, gathered over all its lines, with the offset of each."""
 
-    def __init__(self, document: Document, source: str, extra: Sequence[str] = ()) -> None:
+    def __init__(self, document: Document, source: Source, extra: Sequence[str] = ()) -> None:
         self.document, self.source = document, source
         self.words: dict[str, list[tuple[str, int]]] = {}
         self.offsets: dict[str, int] = {}
@@ -50,7 +51,7 @@ class Directives:
         if ".print" not in self:
             printed = np.arange(len(names)) if default_print is None else default_print
             if default_print is None:
-                notice(f"{self.source}: there is no .print line, so everything is printed")
+                notice(f"{self.source.name}: there is no .print line, so everything is printed")
         for name in (".print", ".attention"):
             if name in self and not self.words[name]:
                 raise self.error(name, f"{name} lists nothing, so the model would never print anything; add a name")
@@ -91,7 +92,8 @@ class Directives:
         try:
             return Encoding(parse_format("".join(words[1:])), words[0])
         except InputError as error:
-            notice(f"{self.source}: {self.error('.encoding', f'.encoding is ignored: {error}')}")
+            line = self.document.line(self.offsets[".encoding"])
+            self.source.caveat(".encoding", f"line {line}'s .encoding is ignored ({error})")
             return None
 
 

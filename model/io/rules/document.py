@@ -1,6 +1,5 @@
 """A text of rules, split into statements. Every error names its line."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,9 +10,10 @@ from ...formulas import Formulas
 from ...kernels import Array
 from ...names import Names, name_table
 from ..files import as_utf8
+from ..legal_names import RULES
 from . import scanner
 
-NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_.]*")
+NAME = RULES.legal
 
 _SYMBOLS = {"¬": "!", "∧": "&", "∨": "|", "⊕": "^", "→": "->", "↔": "<->", "⊤": "1", "⊥": "0", "−": "-", "\xa0": " "}
 _EXPECTED = {
@@ -81,6 +81,10 @@ class Document:
     def line(self, offset: int) -> int:
         return self.data.count(b"\n", 0, int(offset)) + 1
 
+    def place(self, at: int) -> str:
+        column = at - self.data.rfind(b"\n", 0, at)
+        return f"line {self.line(at)}, column {column}"
+
     def error(self, offset: int, message: str) -> InputError:
         return InputError(f"line {self.line(offset)}: {message}")
 
@@ -102,6 +106,5 @@ class Document:
         rest = self._rest_of_line(at)
         if fault == scanner.UNKNOWN_NAME and (name := NAME.match(rest)):
             raise self.unknown(name[0], at)
-        column = at - self.data.rfind(b"\n", 0, at)
         found = quote(rest, 20) if rest else "the end of the line"
-        raise InputError(f"line {self.line(at)}, column {column}: expected {_EXPECTED[fault]}, but found {found}")
+        raise InputError(f"{self.place(at)}: expected {_EXPECTED[fault]}, but found {found}")

@@ -1,17 +1,14 @@
 """Rules as text, in chunks. Brackets keep each formula's tree, so that its size and depth read back the same."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...boolean import INPUT
-from ...budget import notice
-from ...errors import quote
 from ...formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas
 from ...kernels import Array, helper, linear_kernel
 from ...names import Names
-from .document import NAME
+from ..legal_names import RULES
 
 _CHUNK = 100_000
 _LEGAL = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_.\n"
@@ -27,17 +24,7 @@ def legal_names(names: Names) -> Names:
     reserved = Names.of(["true", "false"])
     if not names.text.translate(None, _LEGAL) and (firsts >= ord("A")).all() and (names.find(reserved) < 0).all():
         return names
-    listed = list(names)
-    taken = {*listed, *reserved}
-    for index, name in enumerate(listed):
-        if not NAME.fullmatch(name) or name in reserved:
-            legal = re.sub(r"[^A-Za-z0-9_.]|^(?=[0-9.]|$)", "_", name)
-            while legal in taken:
-                legal += "_"
-            taken.add(legal)
-            listed[index] = legal
-            notice(f"{quote(name)} is written as {legal}, since the format does not allow that name")
-    return Names.of(listed)
+    return Names.of(RULES.written(list(names)))
 
 
 def initial_lines(names: Names, initial: Array) -> Iterator[bytes]:

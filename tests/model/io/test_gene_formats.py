@@ -4,6 +4,7 @@ from itertools import product
 
 import pytest
 from random_models import random_program
+from sbml_files import apply, sbml, species, transition
 
 import bnlkit
 from bnlkit.model.boolean import INPUT
@@ -20,40 +21,6 @@ $A: B & !C
 $B: A | (In & C)
 $C: true
 """
-
-
-def species(key, **attributes):
-    given = {"id": key, "maxLevel": 1, "constant": "false"} | attributes
-    return "<qual:qualitativeSpecies " + " ".join(f'qual:{k}="{v}"' for k, v in given.items() if v != "") + "/>"
-
-
-def apply(operator, *operands):
-    leaves = (f"<cn>{x}</cn>" if isinstance(x, int) else x if x[0] == "<" else f"<ci> {x} </ci>" for x in operands)
-    return f"<apply><{operator}/>{''.join(leaves)}</apply>"
-
-
-def transition(target, inputs, *terms, default=0, effect="assignmentLevel"):
-    listed = "".join(
-        f'<qual:input qual:id="t_{x}" qual:qualitativeSpecies="{x}" qual:thresholdLevel="1"/>' for x in inputs
-    )
-    functions = "" if default is None else f'<qual:defaultTerm qual:resultLevel="{default}"/>'
-    for level, math in terms:
-        functions += (
-            f'<qual:functionTerm qual:resultLevel="{level}">\n<math xmlns="m">{math}</math></qual:functionTerm>'
-        )
-    return (
-        f"<qual:transition><qual:listOfInputs>{listed}</qual:listOfInputs><qual:listOfOutputs>"
-        f'<qual:output qual:qualitativeSpecies="{target}" qual:transitionEffect="{effect}"/></qual:listOfOutputs>'
-        f"<qual:listOfFunctionTerms>{functions}</qual:listOfFunctionTerms></qual:transition>\n"
-    )
-
-
-def sbml(all_species, *transitions):
-    return (
-        '<?xml version="1.0" encoding="UTF-8"?>\n<sbml xmlns="core" xmlns:qual="qual"><model>\n'
-        f"<qual:listOfQualitativeSpecies>{''.join(all_species)}</qual:listOfQualitativeSpecies>\n"
-        f"<qual:listOfTransitions>{''.join(transitions)}</qual:listOfTransitions></model></sbml>\n"
-    )
 
 
 SBML = sbml(
@@ -122,6 +89,7 @@ def test_spellings_of_bnet(text):
         ("gene;factor\nfactor;!gene\n", ["gene", "factor"]),
         ("Target, Regulator\nB, !Target\n", ["Target", "B", "Regulator"]),
         ("gene, factor\ngene, !factor\n", ["gene", "factor"]),
+        ("gene, not factor\nfactor, gene\n", ["gene", "factor"]),
         ("targets, factors\nfactors, !factors\n", ["factors"]),
     ],
 )
@@ -129,11 +97,11 @@ def test_genes_that_are_named_like_column_titles(text, names):
     assert list(read(".bnet", text).names) == names
 
 
-def test_a_header_that_could_be_a_rule_gets_a_notice(caplog):
-    read(".bnet", "targets, factors\nA, !A\n")
-    assert not caplog.text
-    assert list(read(".bnet", "Protein, Regulator\nA, !A\n").names) == ["A"]
-    assert "line 1, 'Protein, Regulator', is taken for the header" in caplog.text
+def test_a_header_that_could_be_a_rule_is_a_caveat():
+    assert not read(".bnet", "targets, factors\nA, !A\n").caveats
+    guessed = read(".bnet", "Protein, Regulator\nA, !A\n")
+    assert list(guessed.names) == ["A"]
+    assert "line 1, 'Protein, Regulator', is taken for the header" in guessed.caveats["header"]
 
 
 def test_gene_names_are_kept():
@@ -255,7 +223,7 @@ def test_writing_keeps_inputs_self_loops_and_constants_apart(tmp_path):
     bnlkit.save(model, tmp_path / "a.bnet")
     assert (tmp_path / "a.bnet").read_text() == "targets, factors\nmy_gene, 1\nunread, unread\n"
     bnlkit.save(read(".bnet", "NF-kB, NF-kB\nB, !In | 0\n"), tmp_path / "b.bnet")
-    assert (tmp_path / "b.bnet").read_text() == "targets, factors\nNF-kB, NF-kB\nB, !In | 0\n"
+    assert (tmp_path / "b.bnet").read_text() == "targets, factors\nNF_kB, NF_kB\nB, !In | 0\n"
 
 
 def test_base_rules_cannot_be_written(tmp_path):
