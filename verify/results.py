@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Literal, TypeVar
+from typing import Any, ClassVar, Literal, Protocol, TypeVar
 
 from ..model.numbers.values import Values
 from ..model.results import NULLABLE
@@ -100,7 +100,18 @@ class Check(TrueIfProved):
     claim: Claim | None = None  # every proved result has one
 
 
-Result = TypeVar("Result", Equivalence, Check)
+class _Qualified(Protocol):
+    """A result that says what it assumed."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def assumed(self) -> Mapping[str, str]: ...
+    @property
+    def caveats(self) -> tuple[str, ...]: ...
+
+
+Result = TypeVar("Result", bound=_Qualified)
 
 
 def with_caveats(result: Result, caveats: Mapping[str, str]) -> Result:

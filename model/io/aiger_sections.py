@@ -8,9 +8,11 @@ import numpy as np
 from .. import limits
 from ..boolean import INPUT
 from ..errors import InputError, quote
-from ..hardware import SECTIONS, Hardware
+from ..hardware import COMPUTED, SECTIONS, Hardware
 from ..kernels import Array
 from .files import notice_guess
+
+DIFFERENCE_BYTES = 5  # the most that a number of a binary gate takes
 
 _SYMBOL = re.compile(rb"([ilobc])(\d{1,10})[ \t]+(.*\S)")
 _DIGITS = 10
@@ -100,13 +102,6 @@ class Reader:
         """The outputs, the bad states and the constraints."""
         return [self.literals(header, header.size(section), SECTIONS[section])[:, 0] for section in "obc"]
 
-    def resets(self, latches: Array, given: Array) -> Array:
-        """Call it right after the latches' lines."""
-        for k in np.flatnonzero((given > 1) & (given != latches))[:1].tolist():
-            text = f"latch {k} has the reset {given[k]}; give 0, 1, or its own literal {latches[k]} to leave it free"
-            raise self.error(text, self.line - len(given) + 1 + k)
-        return np.where(given > 1, INPUT, given).astype(np.int8)
-
     def symbols(self, header: Header) -> dict[tuple[str, int], str]:
         """The symbol table. It ends at the comments, whose `c` some tools follow with data of their own."""
         found: dict[tuple[str, int], str] = {}
@@ -137,6 +132,11 @@ class Reader:
         return found
 
 
+def reset_kinds(latches: Array, given: Array) -> Array:
+    """`Hardware.reset`, from the latches' own literals and those that the file gives as their resets."""
+    return np.select([given <= 1, given == latches], [given, INPUT], COMPUTED).astype(np.int8)
+
+
 def number_lines(*columns: Array) -> bytes:
     table = np.stack(columns, axis=1)
     return ((" ".join(["%d"] * len(columns)) + "\n") * len(table) % tuple(table.ravel().tolist())).encode()
@@ -152,9 +152,10 @@ def opening(hardware: Hardware, binary: bool) -> bytes:
     lines = [" ".join(["aig" if binary else "aag", *map(str, counts)])]
     if not binary:
         lines += map(str, range(2, 2 * hardware.pins + 1, 2))
-    for k, (following, reset) in enumerate(zip(hardware.next.tolist(), hardware.reset.tolist(), strict=True)):
-        own = 2 * (1 + hardware.pins + k)
-        lines.append(f"{'' if binary else f'{own} '}{following}{f' {own if reset == INPUT else 1}' if reset else ''}")
+    resets = np.where(hardware.reset == INPUT, hardware.latch_literals, hardware.reset)
+    resets[hardware.computed] = hardware.reset_functions
+    for own, following, reset in np.stack((hardware.latch_literals, hardware.next, resets), axis=1).tolist():
+        lines.append(f"{'' if binary else f'{own} '}{following}{f' {reset}' if reset else ''}")
     return "\n".join([*lines, ""]).encode() + number_lines(hardware.shown)
 
 

@@ -13,12 +13,17 @@ from .verilog import printable_names
 
 @dataclass(frozen=True)
 class Probe:
-    """A model's run of `rounds` rounds. `stream` has a row for each, unless the model has no streams."""
+    """A model's run of `rounds` rounds. `stream` has a row for each, unless the model has no streams.
+
+    `inner` is a model with the same inputs and streams, whose outputs are shown as well.
+    """
 
     model: Model
     input: Values
     stream: Sequence[Values]
     rounds: int
+    inner: Model | None = None
+    shown_inputs: int | None = None  # only the first so many
 
 
 def waveform(probes: Mapping[str, Probe]) -> bytes:
@@ -27,7 +32,8 @@ def waveform(probes: Mapping[str, Probe]) -> bytes:
     signals: list[list[tuple[str, bool]]] = []
     for scope, probe in probes.items():
         model = probe.model
-        names = printable_names(["printing", *model.input_names, *model.stream_names, *model.output_names])
+        ports = [*model.input_names[: probe.shown_inputs], *model.stream_names, *model.output_names]
+        names = printable_names(["printing", *ports, *(probe.inner.output_names if probe.inner else ())])
         signals.append([(f"v{next(codes)}", k > 0 and model.number_format is not None) for k in range(len(names))])
         lines.append(f"$scope module {scope} $end")
         for name, (code, real) in zip(names, signals[-1], strict=True):
@@ -51,11 +57,13 @@ def _double(value: Fraction) -> float:
 
 
 def _rows(probe: Probe) -> Iterator[Values]:
-    machine, rounds = probe.model.start(probe.input), probe.model.output_rounds
+    machines = [model.start(probe.input) for model in (probe.model, probe.inner) if model]
+    given, rounds = probe.input[: probe.shown_inputs], probe.model.output_rounds
     for round_ in range(probe.rounds):
         fresh = probe.stream[round_] if probe.stream else ()
-        if fresh:
+        for machine in machines if fresh else ():
             machine.feed(fresh)
-        printing = machine.attends() if rounds is None else round_ in rounds
-        yield (BITS[printing], *probe.input, *fresh, *machine.printed())
-        machine.advance(1)
+        printing = machines[0].attends() if rounds is None else round_ in rounds
+        yield (BITS[printing], *given, *fresh, *(value for machine in machines for value in machine.printed()))
+        for machine in machines:
+            machine.advance(1)

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 
 from ..boolean import INPUT
 from ..hardware import CLOCK, Hardware
+from .legal_names import report_renamed
+from .verilog_words import RESERVED
 
 _GATES_PER_CHUNK = 50_000
 _PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
-_MAY_BE_KEYWORD = re.compile(r"[a-z_]{2,}[01]?")
-_NO_KEYWORDS = (CLOCK, "valid", "ready")
+_MODULE = "top"
 
 
 def write(hardware: Hardware) -> Iterator[bytes]:
     """A circuit with latches gets a first port `clk`. Its rising edge ends a round; resets are initial values."""
+    hardware = hardware.with_constant_resets()
     aig, clock = hardware.aig, [CLOCK] * (len(hardware.next) > 0)
     ports = _identifiers(clock + hardware.names("iobc"))
     inputs, outputs = ports[: len(clock) + hardware.pins], ports[len(clock) + hardware.pins :]
@@ -25,7 +27,7 @@ def write(hardware: Hardware) -> Iterator[bytes]:
         return f"{'~' * (literal & 1)}{net}{literal >> 1}" if literal > 1 else f"1'b{literal}"
 
     declared = [f"  input wire {port}" for port in inputs] + [f"  output wire {port}" for port in outputs]
-    lines = ["module top (", ",\n".join(declared), ");"]
+    lines = [f"module {_MODULE} (", ",\n".join(declared), ");"]
     lines += [f"  wire {signal(2 + 2 * k)} = {port};" for k, port in enumerate(inputs[len(clock) :])]
     latches = [signal(2 * node) for node in range(1 + hardware.pins, 1 + aig.sources)]
     for latch, reset in zip(latches, hardware.reset.tolist(), strict=True):
@@ -53,10 +55,14 @@ def printable_names(names: list[str]) -> list[str]:
 
 
 def _identifiers(names: list[str]) -> list[str]:
-    """An escaped identifier names the same thing as a plain one, so anything that might be a keyword is escaped."""
-    return [
-        name
-        if name in _NO_KEYWORDS or (_PLAIN.fullmatch(name) and not _MAY_BE_KEYWORD.fullmatch(name))
-        else f"\\{name} "
-        for name in printable_names(names)
-    ]
+    """Escaping would not save a reserved word: Verilator refuses those of C++, and the name of the module."""
+    printable = printable_names(names)
+    taken, ports = set(printable), []
+    for name in printable:
+        port = name
+        while port in taken and (name in RESERVED or name == _MODULE):
+            port += "_"
+        taken.add(port)
+        ports.append(port)
+    report_renamed(names, ports, "Verilog")
+    return [port if _PLAIN.fullmatch(port) else f"\\{port} " for port in ports]

@@ -2,6 +2,7 @@
 
 import os
 from fractions import Fraction
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ATTRACTORS, _ROUNDS, _VARIABLES = 24, 48, 400  # the most that are drawn
+_TITLE_CHARACTERS = 80  # to a line
 _CELL = 0.2  # inches
 _LEAST_COLUMNS, _GAP = 3, 0.6  # cells; a fixed point is drawn wide enough for its heading
 
@@ -53,7 +55,8 @@ def _figure(result: Attractors) -> "Figure":
     if "format" in result.assumed and shown:
         bar = figure.add_axes((1 + 1 / total, 0, 0.6 / total, 1))
         figure.colorbar(ScalarMappable(scale, colours), bar).ax.tick_params(labelsize=7)
-    _note(axes, attractors_headline(result), (0, 1), 56 if result.initial_states else 34, fontsize=10, weight="bold")
+    title = fill(attractors_headline(result), _TITLE_CHARACTERS)  # its caveats may quote users' names
+    _note(axes, title, (0, 1), 56 if result.initial_states else 34, fontsize=10, weight="bold", parse_math=False)
     _note(axes, _caption(result), (0, 0), -8, fontsize=7.5, va="top")
     return figure
 

@@ -39,7 +39,7 @@ def as_read(document):
     [
         equiv("c", "part.bnl", "same.bnl"),
         equiv("c", "or.bnl", "part.bnl", expect="refuted"),
-        {"kind": "check", "model": "part.bnl", "never": "A & !A"},
+        {"kind": "check", "model": "part.bnl", "never": "Y & !A"},
         {"kind": "prove", "model": "part.bnl", "to": "sc"},
     ],
 )

@@ -31,7 +31,7 @@ def among_models(tmp_path, monkeypatch):
             equiv("c", "double.json", "triple.json", domain="0:1", compare="within:1.5"),
             "proved: the outputs are within 1.5 of each other on every input of the domain",
         ),
-        ({"kind": "check", "model": "and.bnl", "never": "A & !A"}, AVOIDED),
+        ({"kind": "check", "model": "and.bnl", "never": "Y & !A"}, AVOIDED),
         ({"kind": "check", "model": "and.bnl", "never": "Y"}, "refuted: the bad outcome is reached in round 1"),
         ({"kind": "check", "model": "double.json", "property": "nine.vnnlib"}, f"{AVOIDED} of the domain"),
         (

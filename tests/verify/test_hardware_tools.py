@@ -11,6 +11,7 @@ from explicit_search import bit_rows, counter, first_bad_round, model, mutated, 
 from random_models import dense_network, random_network, random_program
 
 import bnlkit
+from bnlkit.model.io.verilog_words import RESERVED
 
 
 def needs(tool):
@@ -66,9 +67,57 @@ def test_awkward_names_stay_ports(tmp_path):
         "wire :- n1; n1 :- clk ^ a.b; clk :- valid; a.b :- wire; valid :- !clk; .print wire valid; .attention n1"
     )
     hardware = synthesised(program, tmp_path)
-    assert {"wire", "n1", "a.b", "wire_out"} < set(hardware.symbols.values())
+    assert {"wire_", "n1", "a.b", "wire_out"} < set(hardware.symbols.values())
     assert bnlkit.equiv(program, hardware).verdict == "proved"
     assert bnlkit.equiv(bnlkit.translate_model(program, "aiger").model, hardware).verdict == "proved"
+
+
+@needs("verilator")
+@needs("yosys")
+def test_verilator_accepts_ports_named_like_the_module_or_any_keyword(tmp_path):
+    def linted():
+        return subprocess.run(["verilator", "--lint-only", tmp_path / "top.v"], capture_output=True, text=True)
+
+    names = [*sorted(RESERVED - {"true", "false"}), "top", "top_", "clk", "Set", "a.b"]
+    ring = model("; ".join(f"{name} :- !{names[k - 1]}" for k, name in enumerate(names)) + "; .by-name; .print top")
+    assert bnlkit.equiv(ring, synthesised(ring, tmp_path), engine="sweep").verdict == "proved"
+    assert linted().returncode == 0, linted().stderr
+    (tmp_path / "top.v").write_text((tmp_path / "top.v").read_text().replace("wire delete_,", "wire delete, delete_,"))
+    assert "C++ keyword" in linted().stderr
+
+
+@needs("yosys")
+def test_the_names_that_yosys_gives_a_register(tmp_path):
+    def compiled(body, options=""):
+        (tmp_path / "t.v").write_text(f"module t(input clk, d, output y); reg p, q; reg s = 1; {body} endmodule")
+        steps = f"read_verilog {tmp_path}/t.v; proc; opt_clean; techmap; dffunmap; aigmap"
+        subprocess.run(["yosys", "-q", "-p", f"{steps}; write_aiger -symbols {options} {tmp_path}/t.aig"], check=True)
+        return bnlkit.load(tmp_path / "t.aig")
+
+    plain = "assign y = p & !q & s; always @(posedge clk) begin p <= d; q <= !d; s <= s | d; end"
+    aliased = "wire a = q; assign y = p & !a & s; always @(posedge clk) begin s <= s | d; q <= !d; p <= d; end"
+    assert "a q" in compiled(aliased).symbols.values()
+    result = bnlkit.equiv(compiled(plain), compiled(aliased))
+    assert (result.verdict, result.caveats) == ("proved", ())
+    zeroed = compiled(aliased, "-zinit")
+    assert "!s" in zeroed.symbols.values() and bnlkit.check(zeroed, never="!s").verdict == "proved"
+    assert "init:q" in bnlkit.check(zeroed, never="q & y").assumed["first values"]
+
+
+@needs("yosys")
+def test_reset_functions_survive_verilog(tmp_path):
+    circuit = model("aag 4 1 2 1 1; 2; 4 5 1; 6 6 8; 6; 8 4 3; i0 d; o0 y", ".aag")
+    assert bnlkit.equiv(circuit, synthesised(circuit, tmp_path)).verdict == "proved"
+
+
+@needs("berkeley-abc")
+@needs("yosys")
+def test_other_tools_read_a_circuit_with_the_names_of_genes(tmp_path):
+    genes = model("NF-kB, !IκB; IκB, NF-kB & Ca2+; Ca2+, Ca2+", ".bnet")
+    bnlkit.save(bnlkit.translate_model(genes, "aiger").model, tmp_path / "genes.aig")
+    assert "3/    3" in output_of("berkeley-abc", "-c", f"read {tmp_path}/genes.aig; print_stats")
+    subprocess.run(["yosys", "-q", "-p", f"read_aiger -clk_name clk {tmp_path}/genes.aig"], check=True)
+    assert bnlkit.equiv(genes, synthesised(genes, tmp_path)).verdict == "proved"
 
 
 def assert_confirmed(folder):

@@ -34,11 +34,6 @@ def test_constraints_hold_up_to_and_in_the_bad_round():
     assert verdicts == ["proved", "proved", "refuted", "refuted"]
 
 
-def test_constraints_that_cannot_hold_get_a_notice(caplog):
-    assert bnlkit.check(model("aag 1 1 0 0 0 1 1; 2; 2; 0", ".aag")).verdict == "proved"
-    assert "the proof says nothing" in caplog.text
-
-
 def test_bad_states_take_the_place_of_outputs():
     assert bnlkit.check(model("aag 1 1 0 1 0 1; 2; 2; 0", ".aag")).verdict == "proved"
     assert bnlkit.check(model("aag 1 1 0 1 0; 2; 2", ".aag")).verdict == "refuted"

@@ -14,6 +14,7 @@ from ..translation import Translation
 
 def hardware_to_sfc(hardware: Hardware) -> Translation[Circuit]:
     """The positions are the primary inputs, which are streams, the latches and the outputs, which come a round late."""
+    hardware = hardware.with_constant_resets()
     aig, shown, pins = hardware.aig, hardware.shown, hardware.pins
     following = np.concatenate((source_literals(0, pins), hardware.next, shown))
     ports = Ports(np.arange(aig.sources, len(following)), rounds=Rounds.periodic(1, 1), stream=np.arange(pins))

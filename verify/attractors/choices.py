@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from ...model.aig import TRUE, Builder, source_literals
 from ...model.base import Model
@@ -12,13 +13,18 @@ from ...model.numbers.values import show_value
 from .logic import Logic
 
 
-def legal_values(
-    model: Model, names: Sequence[str], fixed: Mapping[str, Fraction], *, claims: bool
-) -> tuple[Logic, dict[str, str]]:
+class LegalValues(NamedTuple):
+    logic: Logic
+    assumed: dict[str, str]
+    caveats: dict[str, str]
+
+
+def legal_values(model: Model, names: Sequence[str], fixed: Mapping[str, Fraction], *, claims: bool) -> LegalValues:
     """The bits of the names' values, binary words for a network, and last whether the choice is allowed; and what that
     assumes. Exactly one allowed choice gives each legal assignment, and the others repeat one of those.
 
-    With `claims`, a translation takes only the values that its file says it is meant for.
+    With `claims`, a translation takes only the values that its file says it is meant for. Nothing checks that
+    claim, so it is a caveat.
     """
     free = [name for name in names if name not in fixed]
     if isinstance(model, Network):
@@ -41,7 +47,9 @@ def legal_values(
             builder, allowed, assumed = Builder(len(free)), TRUE, {}
             words = [[2 * choice + 2] for choice in range(len(free))]
     values = constants | dict(zip(free, words, strict=True))
-    return Logic.of(builder.graph(), [*(int(bit) for name in names for bit in values[name]), allowed]), assumed
+    logic = Logic.of(builder.graph(), [*(int(bit) for name in names for bit in values[name]), allowed])
+    narrowed = f"the inputs are only {assumed['input values']}, as the file claims" if assumed and free else None
+    return LegalValues(logic, assumed, {"claim": narrowed} if narrowed else {})
 
 
 def _valid_words(encoding: Encoding, count: int) -> tuple[Builder, list[list[int]], int]:

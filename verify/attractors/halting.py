@@ -14,14 +14,17 @@ from ...model.aig import FALSE, TRUE, Builder, mapped, source_literals
 from ...model.base import Model
 from ...model.budget import Budget, progress
 from ...model.errors import InputError, InternalError, OutOfBudget, quote, suggestion
+from ...model.genes import names_by_id
 from ...model.kernels import Array
 from ...model.networks import Network
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import BITS, Values
+from ...model.rounds import EVERY_ROUND
 from ..engines.combinational import satisfy
 from ..engines.names import BACK_ENDS
 from ..lowering.boolean import lower_boolean
 from ..lowering.network import lower_network
+from ..results import with_caveats
 from ..workers import limited
 from .choices import legal_values
 from .results import Halting, HaltingWitness
@@ -46,13 +49,15 @@ def halting(
         result = limited(lambda _: _decide(model, groups, engine, budget), budget)
     except OutOfBudget as spent:
         result = Halting("unknown", reason=str(spent))
-    return replace(result, input_names=tuple(model.input_names), engine=engine, seconds=round(budget.elapsed, 4))
+    result = replace(result, input_names=tuple(model.input_names), engine=engine, seconds=round(budget.elapsed, 4))
+    return with_caveats(result, model.caveats)
 
 
 def _groups(model: Model, one_hot: Sequence[Sequence[str]]) -> list[list[int]]:
     if one_hot and model.number_format:
         raise InputError("one_hot groups are for inputs that are bits, and a network's are numbers")
     places = {name: index for index, name in enumerate(model.input_names)}
+    places |= {key: places[name] for key, name in names_by_id(model).items()}
     for name in (name for group in one_hot for name in group if name not in places):
         raise InputError(f"one_hot names {quote(name)}, which is no input{suggestion(name, list(places))}")
     return [[places[name] for name in group] for group in one_hot]
@@ -73,7 +78,7 @@ def _decide(model: Stateful, groups: list[list[int]], engine: str, budget: Budge
             run.advance()
         progress(f"does every input halt by round {outcome}?")
         if (other := run.input_where(run.builder.or_(run.mistimed, run.moving), engine, budget)) is None:
-            return Halting("proved", outcome, slowest, assumed=run.assumed)
+            return with_caveats(Halting("proved", outcome, slowest, assumed=run.assumed), run.caveats)
         slowest = other
 
 
@@ -88,7 +93,7 @@ class _Run:
             system = lower_network(model, self.encoding)
         else:
             system = lower_boolean(model)
-        legal, self.assumed = legal_values(model, model.input_names, {}, claims=not groups)
+        legal, self.assumed, self.caveats = legal_values(model, model.input_names, {}, claims=not groups)
         self.system, self.builder = system, Builder(legal.size)
         self.inputs = mapped(self.builder.embed(legal.aig, source_literals(0, legal.size)), legal.outputs[:-1])
         self.allowed = self.builder.all_(self._exactly_one(self.inputs[group].tolist()) for group in groups)
@@ -100,6 +105,8 @@ class _Run:
             self.assumed["input values"] = f"{len(groups)} one-hot groups"
         if not self.attends:
             self.assumed["output rounds"] = "those at a fixed point, since the model has no attention"
+        if model.output_rounds not in (None, EVERY_ROUND):
+            self.caveats["rounds"] = f"the file's output rounds, {model.output_rounds}, need not be at a fixed point"
 
     def advance(self) -> None:
         state, image = self.following, self._embed(self.following)

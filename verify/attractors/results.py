@@ -36,6 +36,7 @@ class Attractors:
     reason: str | None = None
     assumed: Mapping[str, str] = field(default_factory=dict)
     fixed_points_only: bool = False  # longer cycles were not searched for
+    caveats: tuple[str, ...] = ()  # those of `assumed` that make the result say less than was asked
 
 
 @dataclass(frozen=True)
@@ -59,3 +60,4 @@ class Halting(TrueIfProved):
     seconds: float = 0.0
     reason: str | None = None
     assumed: Mapping[str, str] = field(default_factory=dict)
+    caveats: tuple[str, ...] = ()

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from ...model import limits
 from ...model.base import Model
-from ...model.budget import Budget, notice
+from ...model.budget import Budget
 from ...model.errors import InputError, InternalError, OutOfBudget, quote
 from ...model.networks import Network
 from ...model.numbers.values import Number
 from ..engines.names import BACK_ENDS
+from ..results import with_caveats
 from .census import Census, CycleSearch
 from .listing import first_cycles
 from .logic import State
@@ -63,7 +64,7 @@ def attractors(
     )
     if basins and result.complete:
         result = _with_basins(result, replace(search, start=space.start), cycles, engine, budget)
-    return replace(result, seconds=round(budget.elapsed, 4))
+    return with_caveats(replace(result, seconds=round(budget.elapsed, 4)), space.caveats)
 
 
 def _check_options(inputs: int | None, limit: int, engine: str) -> None:
@@ -91,7 +92,7 @@ def _listed(
     except OutOfBudget as spent:
         if not budget.remaining:
             return cycles, listed, "time limit while listing"
-        notice(f"the list stops after {len(listed):,} attractors: {spent}")
+        space.caveats["list"] = f"the list stops after {len(listed):,} attractors: {spent}"
     return cycles, listed, None
 
 

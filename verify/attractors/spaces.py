@@ -14,7 +14,7 @@ from ...model.boolean import INPUT, Ports
 from ...model.budget import notice
 from ...model.circuits import Circuit
 from ...model.errors import InputError, InternalError, quote, suggestion
-from ...model.genes import GeneNetwork
+from ...model.genes import GeneNetwork, names_by_id
 from ...model.kernels import Array
 from ...model.networks import Network
 from ...model.numbers.encodings import Encoding
@@ -39,11 +39,18 @@ def stateful(model: Model) -> Stateful:
 
 def state_space(model: Model, inputs: int | None, pins: Mapping[str, Number], all_states: bool) -> "StateSpace":
     model = stateful(model)
-    if model.stream_names:
-        notice("each stream input is held at one value, any value, for the whole run")
     if isinstance(model, Network):
         return _Numbers(model, inputs, pins, all_states)
     return _Bits(model, inputs, pins, all_states)
+
+
+def _by_name(model: Model, pins: Mapping[str, Number]) -> dict[str, Number]:
+    names, named = names_by_id(model), dict[str, Number]()
+    for key, value in pins.items():
+        if (name := names.get(key, key)) in named:
+            raise InputError(f"{quote(name)} is set twice, by its name and by its id; keep one")
+        named[name] = value
+    return named
 
 
 class StateSpace(ABC):
@@ -62,12 +69,17 @@ class StateSpace(ABC):
             held, given = self._inputs()
             self.pinned, self.starting = dict.fromkeys(held, BITS[inputs]), dict.fromkeys(given, BITS[inputs])
             self.assumed["inputs"] = str(inputs)
+        pins = _by_name(model, pins)
         for name, value in pins.items():
             if name not in (known := [*self.variables, *model.input_names]):
                 raise InputError(f"cannot set {quote(name)}: the model has no such variable{suggestion(name, known)}")
             [self.pinned[name]] = accepted(model, [value], [name], f"the value for {quote(name)}")
         if pins:
             self.assumed["set"] = ", ".join(f"{name}={show_value(self.pinned[name])}" for name in pins)
+        self.caveats = dict(model.caveats)
+        if set(model.stream_names) - self.pinned.keys():
+            self.caveats["streams"] = "each stream input is held at one value, any value, for the whole run"
+            notice(self.caveats["streams"])
         self.free = [index for index, name in enumerate(self.variables) if name not in self.pinned]
         self.pins = {index: self.pinned[name] for index, name in enumerate(self.variables) if name in self.pinned}
 
@@ -83,8 +95,9 @@ class StateSpace(ABC):
         if self.starts_anywhere and model.number_format is None:
             return None
         names = self.variables if self.all_states else [*model.input_names, *model.stream_names]
-        legal, assumed = legal_values(model, names, fixed, claims=not self.all_states)
+        legal, assumed, caveats = legal_values(model, names, fixed, claims=not self.all_states)
         self.assumed |= assumed
+        self.caveats |= caveats
         builder = Builder(legal.size)
         bits = mapped(builder.embed(legal.aig, source_literals(0, legal.size)), legal.outputs)
         words = bits[:-1].reshape(len(self.variables), -1) if self.all_states else self._initial(builder, bits[:-1])

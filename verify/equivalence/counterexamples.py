@@ -1,9 +1,10 @@
 """A replayed difference as users get it."""
 
-from ...model.io.vcd import Probe, waveform
+from ...model.io.vcd import waveform
 from ...model.numbers.values import BITS, Values, show_value
 from ...model.run import Output
 from ..results import Counterexample, TraceRow
+from ..waveforms import probe
 from .ports.pairing import Pairing
 from .ports.sides import Side
 from .replay import Difference, Stimulus
@@ -41,7 +42,7 @@ def difference_waveform(difference: Difference) -> bytes | None:
     probes = {}
     for side, stimulus in enumerate((difference.left, difference.right)):
         rounds = difference.rounds(side)
-        probes[_NAMES[side]] = Probe(stimulus.model, stimulus.input, stimulus.rows(rounds), rounds)
+        probes[_NAMES[side]] = probe(stimulus.model, stimulus.input, stimulus.rows(rounds), rounds)
     return waveform(probes)
 
 
@@ -71,7 +72,7 @@ def _notes(difference: Difference, pairing: Pairing) -> list[str]:
     if pairing.words and not pairing.left.words and difference.left.input:
         numbers = pairing.words.decode_values(pairing.left.spelled(difference.left.input[: pairing.shared])) or ()
         notes.append(f"the input spells {', '.join(map(show_value, numbers))}")
-    if not (pairing.left.words and pairing.right.words) and (own := difference.right.input[pairing.shared :]):
+    if own := pairing.free_latches(difference.right.input):
         notes.append(f"the right's uninitialised latches start as {_bits(own)}")
     right = difference.right
     unread = [(n, row) for n, row in enumerate(right.rows(difference.rounds(1))) if n not in right.model.stream_rounds]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ...model.base import Model
-from ...model.budget import Budget, notice
+from ...model.budget import Budget
 from ...model.domains import Domain
 from ...model.errors import InternalError, OutOfBudget
 from ...model.networks import Network
@@ -14,7 +14,9 @@ from ..engines.names import BACK_ENDS
 from ..evidence import Evidence
 from ..findings import Finding
 from ..results import Claim, Equivalence, with_caveats
+from .caveats import with_pairing_caveats
 from .counterexamples import counterexample, difference_waveform
+from .ports.names import crossed_names
 from .ports.pairing import Pairing, as_numbers, pair
 from .ports.relations import Relation
 from .replay import Difference, Stimulus, first_difference
@@ -56,6 +58,7 @@ def answer(
             as_bits = all(isinstance(side.model, Network) and not side.words for side in sides)
             by_words = _by_words(relation, question, budget, evidence, proved)
             result = _by_engines(relation, question, budget, evidence) if by_words is None else by_words
+            result = with_pairing_caveats(result, relation.pairing, question.strong, budget)
     except OutOfBudget as spent:
         result = Equivalence("unknown", question.engine, reason=str(spent))
     result = replace(result, seconds=round(budget.elapsed - started, 3), assumed={**assumed, **result.assumed})
@@ -74,14 +77,15 @@ def _claim(question: Question, as_bits: bool) -> Claim:
 
 
 def caveats_of(left: Model, right: Model) -> dict[str, str]:
-    """Both models' caveats. One that they do not share says whose it is."""
+    """Both models' caveats, and any about the order of their ports. One that they do not share says whose it is."""
     shared = {topic: text for topic, text in left.caveats.items() if right.caveats.get(topic) == text}
-    return shared | {
+    own = {
         f"{side} {topic}": f"on the {side}, {text}"
         for side, model in (("left", left), ("right", right))
         for topic, text in model.caveats.items()
         if topic not in shared
     }
+    return shared | own | crossed_names(left, right)
 
 
 def retry(
@@ -102,7 +106,8 @@ def retry(
     difference = first_difference(ours, _carried(ours, pairing), relation, output_index + 1, budget, question.strong)
     if difference is None:
         return None
-    return replace(_refuted(difference, pairing, "replay", Evidence()), assumed=pairing.assumed)
+    result = replace(_refuted(difference, pairing, "replay", Evidence()), assumed=pairing.assumed)
+    return with_pairing_caveats(result, pairing, question.strong, budget)
 
 
 def _for_box_search(left: Model, right: Model, question: Question, evidence: Evidence) -> bool:
@@ -189,8 +194,6 @@ def _by_engines(relation: Relation, question: Question, budget: Budget, evidence
         return Equivalence("refuted", "simulation", counterexample=unlike)
     comparison = Comparison(relation, budget, timed=question.strong)
     settled = comparison.settle(question.engine, evidence.record)
-    if settled.outcome.verdict == "proved" and not question.strong and comparison.is_silent():
-        notice("neither model ever prints, so the proof compares no output; check their attention")
     if states is None or settled.outcome.verdict != "proved":
         return _reported(settled, relation.pairing, evidence)
     of_states = Comparison(replace(relation, pairing=states), budget, timed=True)

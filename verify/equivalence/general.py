@@ -20,7 +20,6 @@ from .timing.product import Course, Product, paced_product, waiting_product
 from .timing.rings import fold_nested
 
 _SLOTS = (1, 4, 16, 64)  # for reads that one side is ahead by
-_SILENCE_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,14 +68,6 @@ class Comparison:
         if pace := self._pace():
             return paced_product(self.left, self.right, pace, self.relation.gates).problem
         return self._waiting_product(_SLOTS[0]).problem
-
-    def is_silent(self) -> bool:
-        """Whether a moment's work proves that the left side never prints."""
-        if self.left.now == TRUE:
-            return False
-        left, moment = self.left, self.budget.within(min(_SILENCE_SECONDS, self.budget.remaining / 2))
-        printing = Problem(left.aig, left.inputs, left.streams, left.initial, left.next, left.now, left.printed[:0])
-        return decide(printing, "auto", moment).verdict == "proved"
 
     @property
     def _scheduled(self) -> bool:

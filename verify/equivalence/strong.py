@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.aig import source_literals
 from ...model.base import Model
 from ...model.boolean import BooleanModel, Ports
 from ...model.budget import Budget
@@ -14,6 +13,7 @@ from ...model.numbers.values import Values
 from ...model.programs import Program
 from ...model.rounds import EVERY_ROUND
 from ..results import Counterexample
+from .ports.names import PortNames, as_order
 from .ports.pairing import Pairing, with_logic
 from .ports.sides import Side
 from .ports.wiring import Wired
@@ -37,7 +37,7 @@ def exposed(model: Model, settling: bool = False) -> Model:
 
 
 def _latches_shown(hardware: Hardware) -> Hardware:
-    latches = source_literals(hardware.pins, len(hardware.next))
+    latches = hardware.latch_literals
     symbols = {("o", k): name for (section, k), name in hardware.symbols.items() if section == "l"}
     symbols |= {key: name for key, name in hardware.symbols.items() if key[0] in "il"}
     return replace(hardware, outputs=latches, bad=latches[:0], constraints=latches[:0], symbols=symbols)
@@ -48,10 +48,9 @@ def state_pairing(pairing: Pairing, budget: Budget) -> Pairing:
     sides = pairing.left, pairing.right
     settling = not all(getattr(side.model, "feedforward", False) for side in sides)
     left, right = (with_logic(Side(exposed(side.model, settling), side.words, side.bits), budget) for side in sides)
-    names = [side.model.output_names for side in (left, right)]
-    if "name" in pairing.assumed["ports"] and len(set(names[0])) == len(names[1]) and set(names[0]) == set(names[1]):
-        position = {name: k for k, name in enumerate(names[1])}
-        right = replace(right, printing=np.array([position[name] for name in names[0]], np.int64))
+    ours, theirs = PortNames.of(left.model, 2), PortNames.of(right.model, 2)
+    if pairing.by_name and len(partners := ours.partners(theirs)) == len(ours.names) == len(theirs.names):
+        right = replace(right, printing=np.argsort(as_order(partners, len(partners))))
     return replace(pairing, left=left, right=right)
 
 

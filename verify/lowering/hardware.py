@@ -9,6 +9,7 @@ from ..system import System
 
 def lower_hardware(hardware: Hardware) -> System:
     """The inputs are the first values of the uninitialised latches."""
+    hardware = hardware.with_constant_resets()
     free = hardware.uninitialised
     builder = Builder(len(free) + hardware.aig.sources)
     image = builder.embed(hardware.aig, source_literals(len(free), hardware.aig.sources))

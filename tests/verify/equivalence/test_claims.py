@@ -82,8 +82,9 @@ def test_a_proof_on_two_values_does_not_claim_every_input(bnl, tmp_path):
     for name, bits in (("relu", [0, 1]), ("identity", [0, 2])):
         (tmp_path / f"{name}.json").write_text(one_node(name, bits=bits, feedforward=True))
     done = bnl("equiv", tmp_path / "relu.json", tmp_path / "identity.json")
-    assert done.out.splitlines()[0] == "proved: the models print the same bits on every input of bits"
-    assert "on those two values alone" in done.err
+    claim, caveat = done.out.splitlines()[0].split("; but ")
+    assert claim == "proved: the models print the same bits on every input of bits"
+    assert "on those two values alone" in caveat
 
 
 def test_a_circuit_with_one_symbol_on_two_ports_is_proved_against_its_translations():

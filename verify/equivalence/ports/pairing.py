@@ -1,7 +1,7 @@
 """Pairing two models' ports. Whatever is assumed on the way is written down, and a mismatch is refused."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -20,8 +20,9 @@ from ....model.numbers.floats import FloatFormat
 from ....model.numbers.values import Values
 from ....model.rounds import EVERY_ROUND
 from ...lowering.two_valued import two_valued_program
+from .circuits import with_latches_and_roles
 from .legal_inputs import Bounds, LegalInputs, any_bits, any_words, common_words, smaller_format
-from .names import port_orders
+from .names import UNPAIRED, PortOrders, port_orders
 from .sides import Side
 from .wiring import Wired, wired_like, without_clock
 
@@ -37,8 +38,10 @@ class Pairing:
     words: Encoding | None
     bounds: Bounds
     orders: tuple[Array, Array]  # for each input bit and each stream bit of the right side, which of the left's it is
-    shared: int  # input bits; any further ones of a side are its own uninitialised latches
+    shared: int  # the left's input bits that the right may take; `orders` has UNPAIRED for a latch of the right's own
     assumed: dict[str, str]
+    caveats: dict[str, str] = field(default_factory=dict)
+    by_name: bool = False
 
     def legal_inputs(self) -> tuple[tuple[LegalInputs, LegalInputs], tuple[LegalInputs, LegalInputs]]:
         """For each side, that of its inputs and that of its streams. Both sides take the same free bits."""
@@ -51,24 +54,29 @@ class Pairing:
             given, fresh = any_words(self.words, self.bounds[:count]), any_words(self.words, self.bounds[count:])
         else:
             given, fresh = any_bits(self.shared), any_bits(self.left.ports[1])
-        spare = [side.ports[0] - self.shared for side in (self.left, self.right)]
+        unpaired = self.orders[0] == UNPAIRED
+        spare = [self.left.ports[0] - self.shared, int(unpaired.sum())]
         builder = Builder(given.aig.sources + sum(spare))
         bits = given(builder, source_literals(0, given.aig.sources))
         own = np.split(source_literals(given.aig.sources, sum(spare)), spare[:1])
+        theirs = np.empty(len(unpaired), np.int32)
+        theirs[~unpaired], theirs[unpaired] = bits[self.orders[0][~unpaired]], own[1]
         return (
             (LegalInputs(builder.graph(), np.concatenate((bits, own[0]))), fresh),
-            (
-                LegalInputs(builder.graph(), np.concatenate((bits[self.orders[0]], own[1]))),
-                fresh.reordered(self.orders[1]),
-            ),
+            (LegalInputs(builder.graph(), theirs), fresh.reordered(self.orders[1])),
         )
 
+    def free_latches(self, input: Values) -> Values:
+        """From the right's input, the first values of its uninitialised latches, unless the left's input tells all."""
+        held = self.right.model.held if isinstance(self.right.model, Wired) else 0
+        return input[held:] if UNPAIRED in self.orders[0] else ()
+
     def carried(self, values: Values, kind: int) -> Values:
-        """The left side's input (kind 0) or row of streams (kind 1) as the right takes it, padded with zeros."""
+        """The left side's input (kind 0) or row of streams (kind 1) as the right takes it; unpaired latches get 0."""
         if self.left.words and self.right.words:
             return values
-        bits = np.array(self.left.spelled(values), np.uint8)[self.orders[kind]]
-        return self.right.values(np.pad(bits, (0, self.right.ports[kind] - len(bits))).tolist())
+        bits = self.left.spelled(values)
+        return self.right.values([0 if k == UNPAIRED else bits[k] for k in self.orders[kind].tolist()])
 
     def allows(self, input: Values, stream: Sequence[Values]) -> bool:
         """Whether these are values of the left model that the question covers."""
@@ -107,13 +115,11 @@ def pair(left: Model, right: Model, encoding: str | None, domain: Domain | None,
     sides = with_logic(_with_reads(sides[0], budget), budget), with_logic(_with_reads(sides[1], budget), budget)
     if not sides[0].ports[2]:
         raise InputError("neither model has an output, so there is nothing to compare; mark the bits or nodes to print")
-    if all(isinstance(side.model, Network) and not side.words for side in sides):
-        notice('the networks are compared as the programs that their "bits" spell, on those two values alone')
     both_numeric = all(side.words for side in sides)
     shared = sides[0].ports[0] if both_numeric else _shared_inputs(*sides)
-    (inputs, streams, outputs), how = port_orders(sides[0], sides[1], shared)
+    ports, assumed = _paired_ports(*sides, shared)
     words = sides[0].words or sides[1].words or _domain_words(left, right, sides[0].ports, domain)
-    assumed, bounds = {"ports": how}, list[tuple[int, int]]()
+    bounds: Bounds = []
     if words:
         formats = [side.words.format for side in sides if side.words] or [words.format]
         fmt = smaller_format(*formats) if len(set(formats)) > 1 else formats[0]
@@ -121,14 +127,27 @@ def pair(left: Model, right: Model, encoding: str | None, domain: Domain | None,
         assumed["format"] = " against ".join(dict.fromkeys(map(str, formats)))
         assumed |= {} if both_numeric else {"encoding": words.name}
         assumed["domain"] = "all values" if domain is None else str(domain)
-    for name, side in zip(("left", "right"), sides, strict=True):
-        assumed |= _assumptions(name, side, 0 if both_numeric else side.ports[0] - shared)
-    printing = None if outputs is None else np.argsort(outputs)
-    orders = (
-        np.arange(shared) if inputs is None else inputs,
-        np.arange(sides[1].ports[1]) if streams is None else streams,
-    )
-    return Pairing(sides[0], replace(sides[1], printing=printing), words, bounds, orders, shared, assumed)
+    caveats = ports.caveats | _caveats(*sides, words)
+    printing = None if ports.outputs is None else np.argsort(ports.outputs)
+    inputs = np.arange(shared) if ports.inputs is None else ports.inputs
+    if not both_numeric:
+        inputs = np.append(inputs, np.full(sides[1].ports[0] - len(inputs), UNPAIRED))
+    streams = np.arange(sides[1].ports[1]) if ports.streams is None else ports.streams
+    right_side = replace(sides[1], printing=printing)
+    return Pairing(sides[0], right_side, words, bounds, (inputs, streams), shared, assumed, caveats, ports.by_name)
+
+
+def _paired_ports(left: Side, right: Side, shared: int) -> tuple[PortOrders, dict[str, str]]:
+    """With what is assumed of them."""
+    if isinstance(left.model, Hardware) and isinstance(right.model, Hardware):
+        ports, assumed = with_latches_and_roles(port_orders(left, right, 0), left.model, right.model)
+    else:
+        ports = port_orders(left, right, shared)
+        assumed = _assumptions("left", left, shared) | _assumptions("right", right, shared)
+    hardware = (side.model.hardware if isinstance(side.model, Wired) else side.model for side in (left, right))
+    if any(isinstance(model, Hardware) and len(model.constraints) for model in hardware):
+        assumed["constraints"] = "compared like outputs, and not assumed"
+    return ports, {"ports": ports.how} | assumed
 
 
 def _fitted(left: Model, right: Model, encoding: str | None) -> tuple[Side, Side]:
@@ -146,7 +165,6 @@ def _fitted(left: Model, right: Model, encoding: str | None) -> tuple[Side, Side
         if isinstance(right, Hardware) and (wired := _wired(right, a)):
             return a, wired
         if a.ports == b.ports:
-            _compare_claim(a.words or b.words, right if a.words else left)
             return a, b
     raise _mismatch(*tried[0], _width_advice(tried))
 
@@ -184,10 +202,9 @@ def _two_circuits(left: Hardware, right: Hardware) -> tuple[Side, Side]:
 
 
 def _shared_inputs(left: Side, right: Side) -> int:
-    """Uninitialised latches pair up only if the other side has as many inputs left."""
-    if left.ports[0] == right.ports[0]:
-        return left.ports[0]
-    return next((side.model.held for side in (left, right) if isinstance(side.model, Wired)), 0)
+    """Uninitialised latches stand for another kind of model's inputs only if that has as many left."""
+    held = [side.model.held for side in (left, right) if isinstance(side.model, Wired)]
+    return held[0] if held and left.ports[0] != right.ports[0] else left.ports[0]
 
 
 def _with_reads(side: Side, budget: Budget) -> Side:
@@ -209,9 +226,21 @@ def _claim(model: Model) -> Encoding | None:
     return model.ports.encoding if isinstance(model, BooleanModel) else getattr(model, "encoding", None)
 
 
-def _compare_claim(words: Encoding | None, model: Model) -> None:
-    if words and (claim := _claim(model)) and claim != words:
-        notice(f"one model says that it has {claim.name} words of {claim.format}; they are read as {_named(words)}")
+def _caveats(left: Side, right: Side, words: Encoding | None) -> dict[str, str]:
+    caveats = {}
+    if all(isinstance(side.model, Network) and not side.words for side in (left, right)):
+        caveats["values"] = 'the networks are compared by what their "bits" spell, on those two values alone'
+        notice(caveats["values"])
+    for name, side in (("left", left), ("right", right)):
+        model = side.model
+        if words and not side.words and (claim := _claim(model)) and claim != words:
+            caveats[f"{name} encoding"] = f"the {name} says that it has {_named(claim)}, and is read as {_named(words)}"
+        if isinstance(model, Wired) and model.guessed_ports:
+            caveats[f"{name} outputs"] = (
+                f"the {name} has more outputs than the other model, and the last, without a symbol, "
+                f"stand for {' and '.join(model.guessed_ports)}"
+            )
+    return caveats
 
 
 def _named(words: Encoding) -> str:
@@ -241,7 +270,7 @@ def _bounds(domain: Domain | None, fmt: FloatFormat, words: Encoding, side: Side
     return [*zip(low.tolist(), high.tolist(), strict=True), *whole[len(bounded) :]]
 
 
-def _assumptions(name: str, side: Side, spare: int) -> dict[str, str]:
+def _assumptions(name: str, side: Side, shared: int) -> dict[str, str]:
     model, assumed = side.model, {}
     if isinstance(model, Network) and not side.words:
         assumed[f"{name} bits"] = "the network is given only {} for 0 and {} for 1".format(*side.bits)
@@ -249,8 +278,8 @@ def _assumptions(name: str, side: Side, spare: int) -> dict[str, str]:
         assumed[f"{name} circuit"] = str(model)
     elif model.stream_names and model.stream_rounds != EVERY_ROUND:
         assumed[f"{name} stream"] = f"its values are those of rounds {model.stream_rounds}; the rest are free"
-    hardware = model.hardware if isinstance(model, Wired) else model
-    if isinstance(hardware, Hardware) and (free := len(hardware.uninitialised)):
+    if isinstance(model, Wired) and (free := len(model.hardware.uninitialised)):
+        spare = side.ports[0] > shared
         how = "each with any value" if spare else "with any values, paired in order with those of the other side"
         assumed[f"{name} latches"] = f"{free} start uninitialised, {how}"
     return assumed

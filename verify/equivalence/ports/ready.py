@@ -23,7 +23,7 @@ from .wiring import Wired
 def ready_rounds(hardware: Hardware, budget: Budget) -> Rounds:
     """The rounds in which the last output is 1. They must be periodic, and the same in every run."""
     progress("checking when the circuit reads its streams")
-    clock = _last_output_alone(hardware)
+    clock = _last_output_alone(hardware.with_constant_resets())
     watched = Wired(clock, held=clock.pins, printed=0)
     zeros = (BITS[0],) * len(watched.input_names)
     seen = [output.round for output in islice(output_sequence(watched, zeros, budget=budget), 2)]

@@ -57,6 +57,12 @@ class Wired(Model):
         """Whether a last output says when the streams are read. `reads` is then to be found from it."""
         return len(self.hardware.shown) == self.printed + 2
 
+    @property
+    def guessed_ports(self) -> list[str]:
+        """Those of `valid` and `ready` that were told by their position alone."""
+        extras = zip(range(self.printed, len(self.hardware.shown)), (VALID, READY), strict=False)
+        return [name for k, name in extras if ("o", k) not in self.hardware.symbols]
+
     def start(self, input: Values) -> Machine:
         return _WiredMachine(self, input)
 
@@ -126,7 +132,8 @@ def without_clock(hardware: Hardware, *pins: int) -> Hardware:
     """If it has so many pins, without the unread one that synthesis leaves where the clock was."""
     if hardware.pins not in pins:
         return hardware
-    read = influence(hardware.aig, hardware.next, np.concatenate((hardware.shown, hardware.next)))
+    used = np.concatenate((hardware.shown, hardware.next, hardware.reset_functions))
+    read = influence(hardware.aig, hardware.next, used)
     names = [hardware.symbols.get(("i", k), "" if k else _CLOCKS[0]).lower() for k in range(hardware.pins)]
     clock = next((k for k, name in enumerate(names) if name in _CLOCKS and not read[1 + k]), None)
     if clock is None:
