@@ -1,4 +1,8 @@
-"""The manual's commands and Python examples, run page by page beside a copy of examples/."""
+"""The manual's commands and Python examples, run page by page beside a copy of examples/.
+
+A command must exit with 0, or as its comment `# exit N` says. The lines below it, if there are any, are all that it
+prints, but `...` stands for any lines, and a time for any time. Stderr counts where a notice or an error is shown.
+"""
 
 import re
 import shlex
@@ -10,6 +14,9 @@ import pytest
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "examples").rglob("*.md"))]
 RUNNABLE = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+MESSAGE = re.compile(r"^(?:notice|error): .*\n", re.MULTILINE)
+TIME = re.compile(r"\d+\.\d+(?= s\b)|(  (?:proved|refuted|unknown)  .*?)\d+\.\d\d$", re.MULTILINE)
 
 
 def text_of(page):
@@ -18,6 +25,12 @@ def text_of(page):
 
 def page_id(page):
     return page.relative_to(ROOT).as_posix()
+
+
+def shows(shown, printed):
+    shown, printed = (TIME.sub(r"\1TIME", text) for text in (shown, printed))
+    lines = ("(?:.*\n)*" if line.strip() == "..." else re.escape(line) + "\n" for line in shown.rstrip().split("\n"))
+    return re.fullmatch("".join(lines), printed) is not None
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if RUNNABLE.search(text_of(page))], ids=page_id)
@@ -29,10 +42,30 @@ def test_examples_run(page, bnl, tmp_path, monkeypatch):
         if language == "python":
             exec(compile(block, str(page), "exec"), namespace)
             continue
-        for line in re.findall(r"^\$ bnl (.*)", block.replace("\\\n", " "), re.MULTILINE):
-            finished = bnl(*shlex.split(line, comments=True))
+        for line, shown in COMMAND.findall(block.replace("\\\n", " ")):
+            program, *arguments = shlex.split(line, comments=True)
+            assert program == "bnl", f"{line} cannot be run; put it in an sh block"
+            finished = bnl(*arguments)
             expected = re.search(r"# exit (\d)", line)
-            assert finished.code == (int(expected[1]) if expected else 0), f"bnl {line}\n{finished.out}{finished.err}"
+            assert finished.code == (int(expected[1]) if expected else 0), f"{line}\n{finished.out}{finished.err}"
+            printed = "".join(MESSAGE.findall(finished.err) if MESSAGE.search(shown) else ()) + finished.out
+            assert shows(shown.strip("\n") or "...", printed) and (printed or finished.code), f"{line}\n{printed}"
+
+
+@pytest.mark.parametrize(
+    ("shown", "matches"),
+    [
+        ("round 0: 0.25\n  bnl  proved  214  0.41\n  engine  sat, 0.60 s\n", True),
+        ("round 0: 0.25\n  ...\n", True),
+        ("...\n  engine  sat, 12.00 s\n", True),
+        ("round 0: 0.25\n", False),
+        ("round 0: 0.75\n...\n", False),
+        ("...\n  bnl  proved  215  0.41\n...\n", False),
+        ("...\n  engine  bdd, 0.60 s\n", False),
+    ],
+)
+def test_only_times_and_dots_are_wildcards(shown, matches):
+    assert shows(shown, "round 0: 0.25\n  bnl  proved  214  0.18\n  engine  sat, 1.40 s\n") == matches
 
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
