@@ -65,7 +65,7 @@ def _state_departures(network: Network, rounder: Rounder, source: Source) -> Non
                 notice(f"{source.name}: {describe_error(activation)}")
     if not network.bits and (idle := _overridden_nodes(network)):  # a translation gives every node a rule
         text = f'the given values of {listed(idle)} are used as they are, whatever "bias", "activation" and "from" say'
-        source.caveat("inputs", text)
+        source.caveat("given nodes", text)
 
 
 def _overridden_nodes(network: Network) -> list[str]:
