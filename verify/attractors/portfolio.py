@@ -54,7 +54,7 @@ def measure_basins(search: CycleSearch, cycles: Sequence[list[State]], engine: s
 
     def by_diagrams(_: Report) -> Basins:
         from ..engines.diagrams import within_memory
-        from .engines.images import basins_by_images
+        from .engines.shrinking import basins_by_images
 
         with within_memory():
             return basins_by_images(search, cycles, budget)
@@ -104,7 +104,7 @@ def _by_diagrams(search: CycleSearch, budget: Budget) -> Task[Census]:
     def task(report: Report) -> Census:
         from ..engines.diagrams import within_memory
         from .engines.elimination import by_elimination
-        from .engines.images import by_images
+        from .engines.shrinking import by_images
 
         with within_memory():
             if search.fixed_only and search.start is None:

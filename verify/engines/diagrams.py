@@ -77,6 +77,28 @@ def diagrams(manager: Any, aig: Aig, sources: dict[int, Diagram], literals: Sequ
     return [take(literal) for literal in literals]
 
 
+def _is_cudd(manager: Any) -> bool:
+    return type(manager).__module__ == "dd.cudd"
+
+
+def and_exists(manager: Any, left: Diagram, right: Diagram, names: set[str]) -> Diagram:
+    """The conjunction with these variables quantified away. CUDD does that without building the conjunction."""
+    if not _is_cudd(manager):
+        return manager.exist(names, left & right)
+    from dd import cudd
+
+    return cudd.and_exists(left, right, names)
+
+
+def simplified(manager: Any, diagram: Diagram, care: Diagram) -> Diagram:
+    """A diagram that agrees with this one wherever `care` holds, and is often smaller."""
+    if not _is_cudd(manager) or care == manager.false:
+        return diagram
+    from dd import cudd
+
+    return cudd.restrict(diagram, care)
+
+
 def check_size(diagram: Diagram) -> None:
     if len(diagram) > _NODES:
         raise OutOfBudget(f"a BDD passed {_NODES:,} nodes")

@@ -1,18 +1,15 @@
 """Forward reachability with BDDs, over a partitioned transition relation."""
 
-from typing import Any
-
 import numpy as np
 
 from ...model.aig import Builder
 from ...model.budget import progress
 from ...model.kernels import Array
 from .diagrams import Diagram, as_gates, check_size, diagrams, new_manager, one_path, source_order, within_memory
+from .images import Image
 from .invariants import record_invariant
 from .problems import Job, Outcome, Problem, Trace
 from .transforms import zero_started
-
-_CLUSTER_NODES = 2_000
 
 
 @within_memory()
@@ -53,29 +50,15 @@ class _Relation:
         names = [f"s{source}" for source in range(aig.sources)]
         self.streams, self.state = names[:streams], names[streams:]
         self.bad, *self.following = diagrams(manager, aig, dict(enumerate(map(manager.var, names))), roots, job.budget)
-        self.renaming = {f"n{name[1:]}": name for name in self.state}
-        self.clusters = [manager.true]
-        for source in order:
-            if source >= streams:
-                self.budget.check()
-                part = manager.apply("equiv", manager.var(f"n{source}"), self.following[source - streams])
-                if len(part) + len(self.clusters[-1]) < _CLUSTER_NODES:
-                    self.clusters[-1] &= part
-                else:
-                    self.clusters.append(part)
-        last_use = dict.fromkeys(names, 0)
-        for number, cluster in enumerate(self.clusters):
-            last_use |= {name: number for name in manager.support(cluster) if name in last_use}
-        self.quantified: list[list[str]] = [[] for _ in self.clusters]
-        for name, number in last_use.items():
-            self.quantified[number].append(name)
+        latches = [source for source in order if source >= streams]
+        rules = {f"n{source}": self.following[source - streams] for source in latches}
+        renaming = {f"n{source}": f"s{source}" for source in latches}
+        self.image = Image(manager, rules, renaming, self._checked, self.streams)
 
-    def image(self, states: Diagram) -> Diagram:
-        for cluster, names in zip(self.clusters, self.quantified, strict=True):
-            self.budget.check()
-            states = _and_exists(self.manager, states, cluster, names)
-            check_size(states)
-        return self.manager.let(self.renaming, states) if self.renaming else states
+    def _checked(self, diagram: Diagram) -> Diagram:
+        self.budget.check()
+        check_size(diagram)
+        return diagram
 
     def trace(self, rings: list[Diagram]) -> Trace:
         rows = []
@@ -88,11 +71,3 @@ class _Relation:
             rows.append([path.get(name, False) for name in self.streams])
             target = [f if path.get(name) else ~f for name, f in zip(self.state, self.following, strict=True)]
         return Trace(np.zeros(0, np.uint8), np.array(rows[::-1], np.uint8).reshape(len(rows), len(self.streams)))
-
-
-def _and_exists(manager: Any, left: Diagram, right: Diagram, names: list[str]) -> Diagram:
-    if type(manager).__module__ == "dd.cudd":
-        from dd.cudd import and_exists
-
-        return and_exists(left, right, names)
-    return manager.exist(names, left & right)

@@ -6,10 +6,10 @@ from operator import and_
 from typing import Any
 
 from ....model.budget import Budget
-from ...engines.diagrams import Diagram, check_size, diagrams, new_manager, source_order
+from ...engines.diagrams import Diagram, and_exists, check_size, diagrams, new_manager, simplified, source_order
+from ...engines.images import Image
 from ..logic import Logic, State
 
-_CLUSTER_NODES = 1_000
 _REORDERED_NODES = 10_000  # below this, sifting the variables costs more than it saves
 
 
@@ -48,23 +48,15 @@ class Symbolic:
         return self.manager.let(values, diagram) if values else diagram
 
     def simplified(self, diagram: Diagram, care: Diagram) -> Diagram:
-        """A diagram that agrees with this one wherever `care` holds, and is often smaller."""
-        if not self._is_cudd or care == self.false:
-            return diagram
-        from dd.cudd import restrict
-
-        return restrict(diagram, care)
+        return simplified(self.manager, diagram, care)
 
     def and_exists(self, left: Diagram, right: Diagram, names: set[str]) -> Diagram:
-        if not self._is_cudd:
-            return self.checked(self.manager.exist(names, left & right))
-        from dd.cudd import and_exists
+        return self.checked(and_exists(self.manager, left, right, names))
 
-        return self.checked(and_exists(left, right, names))
-
-    @property
-    def _is_cudd(self) -> bool:
-        return type(self.manager).__module__ == "dd.cudd"
+    def image(self, moving: Sequence[int], within: Diagram) -> Image:
+        """One round of some variables, for subsets of `within`. All other variables stay as they are."""
+        rules = {self.then[v]: self.simplified(self.rules[v], within) for v in moving}
+        return Image(self.manager, rules, {self.then[v]: self.now[v] for v in moving}, self.checked)
 
     def count(self, diagram: Diagram, variables: int) -> int:
         """The assignments to that many variables, which include all that it reads. dd's own count is a float."""
@@ -99,48 +91,3 @@ class Symbolic:
             self.budget.check()
             found |= self.manager.cube(dict(zip(self.now, map(bool, state), strict=True)))
         return found
-
-
-class Image:
-    """One round of some variables, for subsets of `within`. All other variables stay as they are."""
-
-    def __init__(self, symbolic: Symbolic, moving: Sequence[int], within: Diagram) -> None:
-        self.symbolic, manager = symbolic, symbolic.manager
-        self.renaming = {symbolic.then[v]: symbolic.now[v] for v in moving}
-        old = set(self.renaming.values())
-        parts = [manager.var(symbolic.then[v]).equiv(symbolic.simplified(symbolic.rules[v], within)) for v in moving]
-        clusters: list[Diagram] = []
-        for part in _scheduled(parts, old):
-            if clusters and len(merged := clusters[-1] & part) <= _CLUSTER_NODES:
-                clusters[-1] = merged
-            else:
-                clusters.append(part)
-        self.schedule: list[tuple[Diagram, set[str]]] = []  # each cluster, and the variables that no later one reads
-        for cluster in reversed(clusters):
-            self.schedule.append((cluster, old & cluster.support))
-            old -= cluster.support
-        self.schedule = [(symbolic.true, old), *reversed(self.schedule)]
-
-    def __call__(self, states: Diagram) -> Diagram:
-        for cluster, finished in self.schedule:
-            states = self.symbolic.and_exists(states, cluster, finished)
-        return self.symbolic.composed(states, self.renaming)
-
-
-def _scheduled(parts: list[Diagram], quantified: set[str]) -> list[Diagram]:
-    """Greedily, the part that comes nearest to finishing variables, and brings in the fewest."""
-    supports = {index: part.support & quantified for index, part in enumerate(parts)}
-    readers = dict.fromkeys(quantified, 0)
-    for name in (name for support in supports.values() for name in support):
-        readers[name] += 1
-    order, seen = [], set[str]()
-    while supports:
-        best = max(
-            supports,
-            key=lambda i: sum(1 / readers[name] - 0.5 * (name not in seen) for name in sorted(supports[i])),
-        )
-        for name in supports.pop(best):
-            readers[name] -= 1
-            seen.add(name)
-        order.append(parts[best])
-    return order

@@ -8,7 +8,7 @@ from ....model.budget import Budget, progress
 from ...engines.diagrams import Diagram
 from ..census import Census, CycleSearch, Report, follow
 from ..logic import Logic, State, members
-from .symbolic import Image, Symbolic
+from .symbolic import Symbolic
 
 _STEPWISE = 64  # longer powers of the update are found by squaring
 
@@ -90,7 +90,7 @@ def _all_periodic(symbolic: Symbolic, groups: list[list[int]]) -> Diagram:
 def _periodic_from(symbolic: Symbolic, initial: Diagram) -> tuple[Diagram, int]:
     """The states on reachable cycles, and the longest transient."""
     moving = _moving(symbolic, range(symbolic.dynamics.size), symbolic.true)
-    image, reached, frontier = Image(symbolic, moving, symbolic.true), initial, initial
+    image, reached, frontier = symbolic.image(moving, symbolic.true), initial, initial
     while frontier != symbolic.false and reached != symbolic.true:
         progress(f"reachable states: {len(reached):,} BDD nodes")
         frontier = image(frontier) & ~reached
@@ -104,7 +104,7 @@ def _shrunk(symbolic: Symbolic, states: Diagram, moving: list[int]) -> tuple[Dia
     while True:
         if rounds & rounds - 1 == 0:  # ever less often, simplify the rules to the states that are left
             moving = _moving(symbolic, moving, states)
-            image = Image(symbolic, moving, states)
+            image = symbolic.image(moving, states)
         if (smaller := image(states)) == states:
             return states, rounds
         states, rounds = smaller, rounds + 1
