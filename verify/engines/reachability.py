@@ -1,9 +1,11 @@
 """Forward reachability with BDDs, over a partitioned transition relation."""
 
+from functools import partial
+
 import numpy as np
 
 from ...model.aig import Builder
-from ...model.budget import progress
+from ...model.budget import Budget, progress
 from ...model.kernels import Array
 from .diagrams import Diagram, as_gates, check_size, diagrams, new_manager, one_path, source_order, within_memory
 from .images import Image
@@ -37,6 +39,13 @@ def reach_by_diagrams(problem: Problem, job: Job) -> Outcome:
     return Outcome("proved", "bdd", method, statistics={"rounds": len(rings)})
 
 
+def _checked(budget: Budget, diagram: Diagram) -> Diagram:
+    """No method of `_Relation`, which would then be a reference cycle: dd complains of nodes that are freed late."""
+    budget.check()
+    check_size(diagram)
+    return diagram
+
+
 class _Relation:
     """Source n is the variable `s<n>`; the next value of a latch is `n<n>`, declared beside it."""
 
@@ -53,12 +62,7 @@ class _Relation:
         latches = [source for source in order if source >= streams]
         rules = {f"n{source}": self.following[source - streams] for source in latches}
         renaming = {f"n{source}": f"s{source}" for source in latches}
-        self.image = Image(manager, rules, renaming, self._checked, self.streams)
-
-    def _checked(self, diagram: Diagram) -> Diagram:
-        self.budget.check()
-        check_size(diagram)
-        return diagram
+        self.image = Image(manager, rules, renaming, partial(_checked, job.budget), self.streams)
 
     def trace(self, rings: list[Diagram]) -> Trace:
         rows = []
