@@ -2,12 +2,15 @@
 
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 import onnx
 import psutil
@@ -27,7 +30,9 @@ from gate_suites import (
     write_suite,
 )
 
+import bnlkit
 from bnlkit import run_gate
+from bnlkit.gate.running.cluster import attempts, roster
 from bnlkit.gate.running.cluster import client as gate_client
 from bnlkit.gate.running.cluster.parts import spreading_on_cluster
 from bnlkit.gate.running.cluster.tasks import relay
@@ -41,14 +46,15 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 class Cluster:
     def __init__(self, folder):
-        self.folder, self.processes = folder, []
+        self.folder, self.processes, self.workers = folder, [], {}
 
-    def start(self, *arguments):
+    def start(self, *arguments, code=None):
+        """`code` is a folder whose bnlkit the process takes for its own."""
         command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         environment = os.environ | {
             "DASK_TEMPORARY_DIRECTORY": str(self.folder),
-            "PYTHONPATH": os.pathsep.join(sys.path),
+            "PYTHONPATH": os.pathsep.join([str(code)] * bool(code) + sys.path),
         }
         self.processes.append(psutil.Popen(command, cwd=self.folder, env=environment, **quiet))
         return self.processes[-1]
@@ -61,9 +67,10 @@ class Cluster:
         with suppress(OSError, ValueError):
             return json.loads((self.folder / "scheduler.json").read_text())["address"]
 
-    def start_workers(self, names="ab"):
+    def start_workers(self, names="ab", code=None):
         options = ["--nthreads", "1", "--no-nanny", "--memory-limit", "0"]
-        self.workers = {name: self.start("worker", self.address, "--name", name, *options) for name in names}
+        for name in names:
+            self.workers[name] = self.start("worker", self.address, "--name", name, *options, code=code)
 
     def worker_running(self, client, prefix):
         """The process of a worker that is executing such a task."""
@@ -160,7 +167,7 @@ def test_a_cluster_with_no_worker_other_code_or_no_scheduler_fails_the_gate(bnl,
 
     cluster.start_workers("a")
     with monkeypatch.context() as patch:
-        patch.setattr(gate_client, "build", lambda: "0.0.1+other")
+        patch.setattr(roster, "build", lambda: "0.0.1+other")
         done = bnl("gate", suite, "--scheduler", cluster.address)
     assert done.code == 2 and "the gate has 0.0.1+other" in done.out
 
@@ -180,3 +187,95 @@ def test_a_scheduler_that_cannot_be_reached(bnl, tmp_path, monkeypatch):
         for address in (f"tcp://127.0.0.1:{silent.getsockname()[1]}", ""):
             done = bnl("gate", write_suite(tmp_path, PROVED), "--scheduler", address)
             assert done.code == 2 and "cannot reach a Dask scheduler" in done.err
+
+
+# Checks that a helper starts without Numba.
+HALTS = {"name": "halts", "kind": "attractors", "model": "or.bnl", "halting": True}
+COUNTS = HALTS | {"name": "counts", "model": "late.bnl"}
+SEVERAL = [HALTS | {"name": str(number)} for number in range(6)]
+
+
+@pytest.fixture
+def watcher(cluster):
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        yield client
+
+
+def test_frozen_workers_hold_up_neither_the_others_nor_the_end(cluster, watcher, tmp_path, monkeypatch):
+    monkeypatch.setattr(roster, "SILENCE", 2)
+    cluster.start_workers()
+    watcher.wait_for_workers(2, timeout=120)
+    cluster.workers["a"].suspend()
+    assert run_gate(write_suite(tmp_path, *SEVERAL), cache=False, scheduler=cluster.address).passed
+    cluster.workers["a"].resume()
+
+    with ThreadPoolExecutor() as threads:
+        gate = threads.submit(run_gate, write_suite(tmp_path, COUNTS | {"timeout": 3}), scheduler=cluster.address)
+        eventually(lambda: cluster.worker_running(watcher, "bnlcheck")).suspend()
+        (check,) = gate.result(120).checks
+    assert check.verdict == "unknown" and check.result is not None  # the other worker ran it to its limit
+
+    monkeypatch.setattr(attempts, "GRACE", 1)
+    monkeypatch.setattr(gate_client, "PATIENCE", 600)
+    for worker in cluster.workers.values():
+        worker.suspend()
+    late = run_gate(write_suite(tmp_path, *(each | {"timeout": 1} for each in SEVERAL)), scheduler=cluster.address)
+    assert all(check.verdict == "unknown" and "do not answer" in check.reason for check in late.checks)
+
+
+@pytest.mark.parametrize("frozen", ["worker", "helper", "scheduler"])
+def test_the_limit_holds_whatever_freezes_during_a_check(cluster, tmp_path, monkeypatch, frozen):
+    cluster.start_workers("a")
+    assert run_gate(write_suite(tmp_path, HALTS), cache=False, scheduler=cluster.address).passed
+    monkeypatch.setattr(roster, "SILENCE", 2)
+    monkeypatch.setattr(attempts, "GRACE", 1)
+    monkeypatch.setattr(gate_client, "PATIENCE", 600)
+    (helper,) = (child for child in cluster.workers["a"].children() if "serve" in child.cmdline()[-1])
+    with ThreadPoolExecutor() as threads:
+        gate = threads.submit(run_gate, write_suite(tmp_path, COUNTS | {"timeout": 2}), scheduler=cluster.address)
+        eventually(helper.children)
+        {"worker": cluster.workers["a"], "helper": helper, "scheduler": cluster.scheduler}[frozen].suspend()
+        (check,) = gate.result(120).checks
+    assert (check.verdict, check.result) == ("unknown", None) and check.reason.startswith("time limit; ")
+    if frozen == "helper":  # its worker gets rid of it, and takes the next check
+        eventually(lambda: not is_alive(helper))
+        assert run_gate(write_suite(tmp_path, HALTS), cache=False, scheduler=cluster.address).passed
+
+
+def test_workers_with_other_code_or_none_are_passed_over(bnl, cluster, watcher, tmp_path):
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "tests", "docs", "examples", "benchmarks")
+    stale = shutil.copytree(Path(bnlkit.__file__).parent, tmp_path / "stale" / "bnlkit", ignore=ignored)
+    (stale / "prove.py").write_text((stale / "prove.py").read_text() + "# edited\n")
+    (tmp_path / "none" / "bnlkit").mkdir(parents=True)
+    (tmp_path / "none" / "bnlkit" / "__init__.py").touch()
+    cluster.start_workers("s", code=tmp_path / "stale")
+    cluster.start_workers("n", code=tmp_path / "none")
+    watcher.wait_for_workers(2, timeout=120)
+    command = "gate", write_suite(tmp_path / "suite", *SEVERAL), "--scheduler", cluster.address, "--no-cache"
+    done = bnl(*command)
+    assert done.code == 2 and "install the same one" in done.out and done.err.count("is passed over") == 2
+
+    cluster.start_workers("g")
+    watcher.wait_for_workers(3, timeout=120)
+    done = bnl(*command)
+    assert done.code == 0 and "6 passed" in done.out and "Traceback" not in done.err
+
+
+def test_a_worker_that_is_busy_with_other_tasks(cluster, watcher, tmp_path, monkeypatch):
+    cluster.start_workers("a")
+    assert run_gate(write_suite(tmp_path, HALTS), cache=False, scheduler=cluster.address).passed
+    foreign = watcher.submit(time.sleep, 300, key="foreign")
+    eventually(lambda: cluster.worker_running(watcher, foreign.key))
+    with monkeypatch.context() as patch:
+        patch.setattr(attempts, "GRACE", 1)
+        patch.setattr(gate_client, "PATIENCE", 3)
+        (check,) = run_gate(
+            write_suite(tmp_path, HALTS | {"timeout": 2}), cache=False, scheduler=cluster.address
+        ).checks
+    assert check.verdict == "unknown" and "busy with other tasks" in check.reason
+
+    with ThreadPoolExecutor() as threads:
+        gate = threads.submit(run_gate, write_suite(tmp_path, HALTS), cache=False, scheduler=cluster.address)
+        eventually(lambda: any(key.startswith("bnlcheck") for keys in watcher.processing().values() for key in keys))
+        cluster.start_workers("b")
+        assert gate.result(120).passed

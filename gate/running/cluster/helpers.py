@@ -7,6 +7,7 @@ A helper ends its task, and itself, when its line closes; so it never outlives i
 
 import os
 import pickle
+import signal
 import socket
 import subprocess
 import sys
@@ -25,6 +26,8 @@ from ..jobs import build
 from ..performing import perform
 from ..preloading import preload
 from .parts import spreading_on_cluster
+
+_CLOSE_SECONDS = 2
 
 
 class Helper:
@@ -47,7 +50,11 @@ class Helper:
     def close(self) -> None:
         self.line.close()
         self.door.close()
-        self.process.wait()
+        try:
+            self.process.wait(_CLOSE_SECONDS)
+        except subprocess.TimeoutExpired:  # frozen, and it must not keep the worker's thread
+            os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.wait()
 
 
 _IDLE: SimpleQueue[Helper] = SimpleQueue()

@@ -3,7 +3,9 @@
 import socket
 import threading
 import uuid
+from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
@@ -15,46 +17,68 @@ CHECK, PART = "bnlcheck", "bnlpart"  # how Dask names the tasks
 _POLL = 0.02
 
 
-def run_check(gate_build: str, job: bytes) -> bytes:
-    return _run(gate_build, "check", job)
+class OtherCode(InputError):
+    """A worker's bnlkit is not the gate's, so its answer would be cached as that of other code."""
+
+
+@dataclass(frozen=True)
+class Status:
+    build: str
+    executing: frozenset[str]  # the keys of the tasks that hold its threads
+
+
+def status(dask_worker: Any) -> Status:
+    """Dask calls this in the worker's event loop, so it is answered however busy the threads are."""
+    state = dask_worker.state
+    return Status(build(), frozenset(str(task.key) for task in (*state.executing, *state.long_running)))
+
+
+def other_code(address: str, theirs: str, gate_build: str) -> str:
+    remedy = "install the same one on both, and restart the worker"
+    return f"the worker {address} has {theirs}, and the gate has {gate_build}; {remedy}"
+
+
+def run_check(gate_build: str, job: bytes, shunned: Collection[str]) -> bytes:
+    """The `shunned` workers get no parts of the check."""
+    return _run(gate_build, "check", job, shunned)
 
 
 def run_part(gate_build: str, part: bytes) -> bytes:
-    return _run(gate_build, "part", part)
+    return _run(gate_build, "part", part, ())
 
 
-def _run(gate_build: str, what: str, payload: bytes) -> bytes:
+def _run(gate_build: str, what: str, payload: bytes, shunned: Collection[str]) -> bytes:
     """The helper's final message, pickled."""
     from distributed import get_client, get_worker
 
     worker = get_worker()
     key = worker.get_current_task()
     with borrowed_helper() as helper:
-        if {helper.build, build()} != {gate_build}:  # the answer would be cached as that of other code
-            raise InputError(
-                f"the worker {worker.address} has bnlkit {helper.build}, and the gate has {gate_build}; "
-                "install the same one on both, and restart the worker"
-            )
+        for theirs in {helper.build, build()} - {gate_build}:
+            raise OtherCode(other_code(worker.address, f"bnlkit {theirs}", gate_build))
         helper.line.send((what, payload, worker.local_directory))
         while helper.line not in (ready := wait([helper.line, helper.door], 10 * _POLL)):
             if getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled":
                 raise OutOfBudget("cancelled")  # Dask does not stop a thread, so the thread has to look
             if ready:
                 channel = Connection(socket.recv_fds(helper.door, 1, 1)[1][0])
-                threading.Thread(target=relay, args=(channel, get_client()), daemon=True).start()
+                threading.Thread(target=relay, args=(channel, get_client(), shunned), daemon=True).start()
         return helper.line.recv_bytes()
 
 
-def relay(channel: Connection, client: Any) -> None:
+def relay(channel: Connection, client: Any, shunned: Collection[str] = ()) -> None:
     """Offer a check's parts to the cluster until it hangs up. It names the parts that it has solved itself."""
     futures: dict[int, Any] = {}
     with channel, suppress(Exception):  # whatever is lost here, the check does itself
         try:
             parts, batch = channel.recv(), uuid.uuid4().hex
+            threads = {address: count for address, count in client.nthreads().items() if address not in shunned}
+            peers = list(threads) if shunned else None
             for number, part in enumerate(parts):  # in order, and ahead of checks that have not begun
                 key = f"{PART}-{batch}-{number}"
-                futures[number] = client.submit(run_part, build(), part, key=key, priority=len(parts) - number)
-            channel.send(_share(client))
+                rank = len(parts) - number
+                futures[number] = client.submit(run_part, build(), part, key=key, priority=rank, workers=peers)
+            channel.send(_share(client, sum(threads.values())))
             while futures:
                 if channel.poll(_POLL) and (future := futures.pop(channel.recv(), None)):
                     future.release()
@@ -67,7 +91,7 @@ def relay(channel: Connection, client: Any) -> None:
                 future.release()
 
 
-def _share(client: Any) -> int:
+def _share(client: Any, threads: int) -> int:
     """The cluster's threads for each check that is under way."""
     checks = sum(str(key).startswith(CHECK) for keys in client.processing().values() for key in keys)
-    return max(1, int(sum(client.nthreads().values())) // max(1, checks))
+    return max(1, threads // max(1, checks))
