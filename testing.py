@@ -6,6 +6,7 @@ that answers the question. A bad model or option raises InputError, never Assert
 
 import os
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,13 +15,15 @@ from .gate import baselines
 from .gate.judging import checked
 from .gate.running.jobs import Answer
 from .gate.running.questions import ask, loaded, overtime
+from .gate.suite.caveats import SAME_MODEL, file_caveats, read_differently
 from .gate.suite.config import COMPARED_ATTRACTORS
 from .gate.suite.keys import OPTIONS
 from .gate.suite.references import Reference, parse_reference
-from .gate.suite.snapshots import Snapshot, Snapshots
+from .gate.suite.snapshots import Snapshots
 from .model.base import Model
 from .model.budget import Budget
 from .model.errors import InputError, OutOfBudget, located, quote, suggestion
+from .model.io.outputs import files_read
 from .model.results import to_json
 from .report.blocks import printable
 from .report.suites.results import CheckResult, FileUsed
@@ -50,22 +53,22 @@ class CaveatWarning(UserWarning):
 
 def assert_equivalent(left: _ModelLike, right: _ModelLike, **options: Any) -> None:
     """`equiv` proves that the two print the same outputs on every input."""
-    _require("proved", _checked("equiv", {"left": left, "right": right}, options))
+    _require("proved", *_checked("equiv", {"left": left, "right": right}, options))
 
 
 def assert_different(left: _ModelLike, right: _ModelLike, **options: Any) -> None:
     """`equiv` finds an input on which the two differ."""
-    _require("refuted", _checked("equiv", {"left": left, "right": right}, options))
+    _require("refuted", *_checked("equiv", {"left": left, "right": right}, options))
 
 
 def assert_safe(model: _ModelLike, property: "PropertyLike | None" = None, **options: Any) -> None:
     """`check` proves that no input reaches the bad outcome."""
-    _require("proved", _checked("check", {"model": model}, options | {"property": property}))
+    _require("proved", *_checked("check", {"model": model}, options | {"property": property}))
 
 
 def assert_translates(model: _ModelLike, **options: Any) -> None:
     """`prove` proves the model equivalent to its translations."""
-    _require("proved", _checked("prove", {"model": model}, options))
+    _require("proved", *_checked("prove", {"model": model}, options))
 
 
 def assert_attractors(
@@ -75,41 +78,48 @@ def assert_attractors(
     file, known = _reference(baseline), None
     if update and file.revision:
         raise InputError(f"{file.text} is in git's history, so it cannot be updated; leave out the revision")
-    content = Snapshots().take(file).content if not update or os.path.exists(file.path) else b""
-    with located(file.text):
-        baselines.require_replaceable(content)
-        if not update:
-            known = baselines.read_baseline(content, False, options.get("basins", False), "update=True writes it")
-    check = _checked("attractors", {"model": model}, {"limit": COMPARED_ATTRACTORS} | options)
-    if check.result and "complete" in check.result:
-        check = baselines.compared(check, known, False) if known else baselines.updated(check, None, False, file)
-    _require("proved", check)
+    snapshots, counts_only = Snapshots(Path.cwd()), False
+    content = snapshots.take(file).content if not update or os.path.exists(file.path) else b""
+    if update:
+        inputs = [] if isinstance(model, Model) else files_read([_reference(model).path])
+        baselines.require_writable(file, content, inputs)
+    with located(file.text), suppress(*[InputError] * update):  # a damaged baseline is what an update mends
+        known = baselines.read_baseline(content, counts_only, options.get("basins", False), "update=True writes it")
+    check, caveats = _checked("attractors", {"model": model}, {"limit": COMPARED_ATTRACTORS} | options)
+    if check.result is not None and update:
+        check = baselines.updated(check, known, counts_only, file)
+        caveats |= {"baseline": "they differ from those that it held"} if check.changes else {}
+    elif check.result is not None and known is not None:
+        check = baselines.compared(check, known, counts_only)
+    _require("proved", check, caveats | file_caveats({"baseline": file}, {}, snapshots))
 
 
 def _reference(path: str | os.PathLike[str]) -> Reference:
     return parse_reference(os.fspath(path), Path.cwd())
 
 
-def _checked(kind: str, given: dict[str, _ModelLike], options: dict[str, Any]) -> CheckResult:
+def _checked(kind: str, given: dict[str, _ModelLike], options: dict[str, Any]) -> tuple[CheckResult, dict[str, str]]:
+    """The check with its answer, and the caveats that come from which models were named."""
     known = [*(key for key in OPTIONS[kind] if kind != "attractors" or key not in _SUITE_ONLY), "timeout"]
     for key in sorted(options.keys() - known):
         raise InputError(f"{kind} has no option {quote(key)}{suggestion(key, known)}; use {', '.join(known)}")
-    budget, snapshots = Budget.of(options.pop("timeout", None)), Snapshots()
-    sources = {
-        role: each if isinstance(each, Model) else snapshots.take(_reference(each)) for role, each in given.items()
-    }
-    files = tuple(
-        FileUsed(role, each.name, each.commit) for role, each in sources.items() if isinstance(each, Snapshot)
-    )
+    budget, snapshots = Budget.of(options.pop("timeout", None)), Snapshots(Path.cwd())
+    named = {role: _reference(each) for role, each in given.items() if not isinstance(each, Model)}
+    taken = {role: snapshots.take(file) for role, file in named.items()}
+    sources = {role: each if isinstance(each, Model) else taken[role] for role, each in given.items()}
+    caveats = file_caveats(named, options, snapshots)
+    if kind == "equiv" and not named and given["left"] is given["right"] and not read_differently(options):
+        caveats["sides"] = SAME_MODEL
     try:
         answer = Answer(limited(lambda _: to_json(ask(kind, *loaded(sources, options), budget)), overtime(budget)))
     except OutOfBudget as spent:
         answer = Answer.failed(spent)
-    return checked(kind, kind, "proved", answer, files)
+    files = tuple(FileUsed(role, file.name, file.commit) for role, file in taken.items())
+    return checked(kind, kind, "proved", answer, files), caveats
 
 
-def _require(expected: str, check: CheckResult) -> None:
-    check = replace(check, expect=expected).concluded({})
+def _require(expected: str, check: CheckResult, caveats: dict[str, str]) -> None:
+    check = replace(check, expect=expected).concluded(caveats)
     if not check.passed:
         raise AssertionError(f"{check.kind}: {check.verdict}, expected {expected}\n{details(check)}")
     if check.caveats:

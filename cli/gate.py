@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..model.budget import notice
+from ..model.errors import InputError
 from .options import json_option
 from .terminal import EXIT_CODES, EXIT_FAULT, EXIT_INPUT, EXIT_UNKNOWN, say, say_json, say_table
 
@@ -41,6 +43,8 @@ def command(path: str | None, init: bool, cache_dir: str | None, no_cache: bool,
     or attractors), its models, and that command's options as keys. PATH@REV reads a model from git.
     """
     if init:
+        if cache_dir or no_cache or any(options.values()):
+            notice("--init runs no check and writes no report, so the other options have no effect")
         return _init(path, as_json)
     from ..gate.runner import Interrupted, run_gate
     from ..gate.suite.config import read_suite
@@ -48,14 +52,17 @@ def command(path: str | None, init: bool, cache_dir: str | None, no_cache: bool,
 
     reports = {kind: file for kind in ("junit", "markdown", "html") if (file := options.pop(kind)) is not None}
     suite = read_suite(path)
-    prepare_reports(reports, suite.own_files())
+    if reports:
+        prepare_reports(reports, suite.own_files())
     try:
         result = run_gate(suite, cache=not no_cache and (cache_dir or True), **options)
     except Interrupted as interrupted:
         result = interrupted.result
+    unwritten = write_reports(result, reports)  # before anything is printed, which a full pipe would hold up
     if not as_json:
         _say_result(result)
-    write_reports(result, reports)
+    if unwritten:
+        raise InputError("; ".join(map(str, unwritten)))
     if as_json:
         say_json(result)
     failed = {check.verdict for check in result.checks if not check.passed}
@@ -64,12 +71,15 @@ def command(path: str | None, init: bool, cache_dir: str | None, no_cache: bool,
 
 def _init(path: str | None, as_json: bool) -> int:
     from ..gate.suite.starter import write_starter
+    from ..report.headlines import but
 
-    written, checks = write_starter(path)
+    starter = write_starter(path)
+    written, checks = starter.path, starter.checks
     if as_json:
-        say_json({"suite": str(written)})
+        say_json({"suite": str(written), "caveats": starter.gaps})
     elif checks:
-        say(f"wrote {written}, with {checks} check{'s' * (checks > 1)}; look it over, then run `bnl gate`")
+        counted = f"{checks} check{'s' * (checks > 1)}{but(starter.gaps)}"
+        say(f"wrote {written}, with {counted}; look it over, then run `bnl gate`")
     else:
         say(f"wrote {written}; found no model nearby, so fill in one of its examples, then run `bnl gate`")
     return 0
@@ -86,8 +96,8 @@ def _say_result(result: "GateResult") -> None:
             say("".join(f"  {line}".rstrip() + "\n" for line in text.details(check).split("\n")))
         elif check.caveats:
             say(printable(f"{text.status(check)} {check.name}: {check.headline}") + "\n", "unknown")
-    for notice in dict.fromkeys(n for check in result.checks if check.passed for n in check.notices):
-        click.echo(f"notice: {printable(notice)}", err=True)
+    for said in dict.fromkeys(n for check in result.checks if check.passed for n in check.notices):
+        click.echo(f"notice: {printable(said)}", err=True)
     say_table([text.COLUMNS, *map(text.row, result.checks)], indent="")
     say(
         f"gate {'passed' if result.passed else 'failed'}: {text.summary(result)}",

@@ -9,6 +9,8 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ from .running.jobs import Answer, CheckInputs, build
 
 VERSION = 1
 _KEPT_COUNTEREXAMPLES = 8
+_TRUSTED_LIBRARIES = ("dd", "ml_dtypes", "numba", "numpy", "onnx", "python-sat")
 
 
 class Cache:
@@ -82,7 +85,17 @@ class Cache:
 
 def _answer_entry(inputs: CheckInputs) -> str:
     contents = {role: file.digest for role, file in inputs.files.items()}
-    return f"answer-{_digest([build(), inputs.kind, contents, inputs.options])}"
+    return f"answer-{_digest([build(), _libraries(), inputs.kind, contents, inputs.options])}"
+
+
+@cache
+def _libraries() -> dict[str, str]:
+    """A release of one of these may mend a fault that an answer rests on."""
+    found = {}
+    for name in _TRUSTED_LIBRARIES:
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found
 
 
 def _counterexample_entry(name: str) -> str:

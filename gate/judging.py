@@ -11,6 +11,7 @@ from ..report.suites.results import CheckResult, FileUsed
 from . import baselines
 from .commands import command_for
 from .running.jobs import Answer, CheckInputs
+from .suite.caveats import file_caveats
 from .suite.config import Entry, Suite
 from .suite.references import Reference
 from .suite.snapshots import Snapshots
@@ -38,12 +39,17 @@ class Judge:
 
     def __init__(self, suite: Suite, entries: Sequence[Entry], snapshots: Snapshots, update: bool) -> None:
         self._suite, self._update = suite, update
+        self._others = suite.own_files(baselines=False) if update else []  # which no baseline may replace
         self._baselines: dict[str, Data] = {}
         self._written: set[str] = set()  # the first check that names a baseline writes it, and later ones compare
+        self._caveats: dict[str, dict[str, str]] = {}
         for entry in entries:
-            if entry.baseline:
-                with located(f"{suite.path}: {entry.place}"):
+            with located(f"{suite.path}: {entry.place}"):
+                files = dict(entry.files)
+                if entry.baseline:
                     self._load(entry, entry.baseline, snapshots)
+                    files["baseline"] = entry.baseline
+                self._caveats[entry.name] = file_caveats(files, entry.options, snapshots)
 
     def judged(self, entry: Entry, inputs: CheckInputs, answer: Answer, cached: bool) -> CheckResult:
         files = tuple(FileUsed(role, file.name, file.commit) for role, file in inputs.files.items())
@@ -54,7 +60,7 @@ class Judge:
             except InputError as error:
                 check = replace(check, verdict="error", reason=str(error))
         command = command_for(self._suite, entry)
-        return replace(check.concluded({}), cached=cached, command=command)
+        return replace(check.concluded(self._caveats[entry.name]), cached=cached, command=command)
 
     def _may_write(self, entry: Entry, file: Reference) -> bool:
         return self._update and file.revision is None and entry.expect == "proved"
@@ -62,19 +68,15 @@ class Judge:
     def _load(self, entry: Entry, file: Reference, snapshots: Snapshots) -> None:
         if not self._may_write(entry, file):
             self._baselines[entry.name] = _read(entry, file, snapshots)
-        elif os.path.realpath(file.path) in self._suite.own_files(baselines=False):
-            raise InputError(f"{file.text} is the suite or one of its models; name another file as the baseline")
         elif os.path.exists(file.path):
-            content = snapshots.take(file).content
-            with located(file.text):
-                baselines.require_replaceable(content)
+            baselines.require_writable(file, snapshots.take(file).content, self._others)
             with suppress(InputError):
                 self._baselines[entry.name] = _read(entry, file, snapshots)
 
     def _against_baseline(self, entry: Entry, file: Reference, check: CheckResult) -> CheckResult:
         path = os.path.realpath(file.path)
         if file.revision is None and path in self._written:
-            return baselines.compared(check, _read(entry, file, Snapshots()), entry.counts_only)
+            return baselines.compared(check, _read(entry, file, Snapshots(self._suite.folder)), entry.counts_only)
         if not self._may_write(entry, file):
             return baselines.compared(check, self._baselines[entry.name], entry.counts_only)
         check = baselines.updated(check, self._baselines.get(entry.name), entry.counts_only, file)

@@ -41,8 +41,12 @@ def run_gate(
     started = time.monotonic()
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs is {jobs}; give 1 or more")
+    if scheduler is not None:  # also when the cache has every answer
+        from .running.cluster.addresses import require_address
+
+        require_address(scheduler)
     suite = suite if isinstance(suite, Suite) else read_suite(suite)
-    entries, snapshots = suite.selected([only] if isinstance(only, str) else only), Snapshots()
+    entries, snapshots = suite.selected([only] if isinstance(only, str) else list(only)), Snapshots(suite.folder)
     all_inputs = [_inputs(suite, entry, snapshots) for entry in entries]
     judge = Judge(suite, entries, snapshots, update)
     store = Cache(None if cache is False else suite.path.parent / ".bnl-cache" if cache is True else Path(cache))
@@ -55,8 +59,10 @@ def run_gate(
         judge.judged(entry, inputs, hit or fresh[entry.name], cached=hit is not None)
         for entry, inputs, hit in zip(entries, all_inputs, cached, strict=True)
     )
-    passed = not stop and all(check.passed for check in checks)
-    result = GateResult(passed, str(suite.path), round(time.monotonic() - started, 3), checks)
+    passed = not stop and bool(checks) and all(check.passed for check in checks)
+    partial = [f"only {len(entries):,} of the suite's {len(suite.entries):,} checks were selected"]
+    caveats = (*suite.caveats, *partial * (len(entries) < len(suite.entries)))
+    result = GateResult(passed, str(suite.path), round(time.monotonic() - started, 3), checks, caveats)
     if stop:
         raise Interrupted(result)
     return result

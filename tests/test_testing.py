@@ -2,7 +2,14 @@ import pytest
 from gate_suites import OR, commit_all, write_suite
 
 from bnlkit import InputError, load
-from bnlkit.testing import assert_attractors, assert_different, assert_equivalent, assert_safe, assert_translates
+from bnlkit.testing import (
+    CaveatWarning,
+    assert_attractors,
+    assert_different,
+    assert_equivalent,
+    assert_safe,
+    assert_translates,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -63,3 +70,12 @@ def test_bad_input_is_no_failed_assertion():
         assert_equivalent("double.json", "triple.json", domian="0:0")
     with pytest.raises(InputError, match="give the format when loading it"):
         assert_equivalent(load("double.json"), "double.json", format="fp16")
+
+
+def test_a_pass_that_shows_nothing_is_a_warning():
+    model = load("and.bnl")
+    with pytest.warns(CaveatWarning, match="compared with itself"):
+        assert_equivalent(model, model)
+    assert_attractors("toggle.bnet", "toggle.json", update=True)
+    with pytest.warns(CaveatWarning, match="updated: .* differ from those that it held"):
+        assert_attractors("toggle.bnet", "toggle.json", update=True, set={"A": 1})

@@ -12,6 +12,7 @@ jobs:
         with:
           fetch-depth: 0 # PATH@origin/main needs that branch
           lfs: true
+          submodules: recursive
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"

@@ -15,7 +15,7 @@ from ...model.results import to_json
 from ...report.blocks import Data
 from ...verify.workers import Report, isolated
 from .jobs import Answer, Job
-from .questions import ask, loaded, overtime
+from .questions import ask, loaded, notice_idle_keys, overtime
 from .retrying import retried
 
 _PROGRESS_EVERY = 0.5
@@ -43,6 +43,7 @@ def _work(job: Job, scratch: str, budget: Budget, supervisor: int, report: Repor
     with _logging_to(report):
         kind = job.inputs.kind
         models, options = loaded(job.inputs.files, job.inputs.options, scratch)
+        notice_idle_keys(kind, models, options)
         replayed = retried(kind, models, options, job.earlier, budget)
         result: Data = to_json(ask(kind, models, options, budget) if replayed is None else replayed)
     return result

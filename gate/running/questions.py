@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...model.base import Model
-from ...model.budget import Budget
+from ...model.budget import Budget, notice
 from ...model.domains import parse_domain
 from ...model.errors import InputError, located
 from ...model.io.files import as_utf8
@@ -63,6 +63,15 @@ def loaded(
     if right and not all(model.number_format for model in models):
         raise InputError("right-format is for comparing two networks; use format")
     return models, rest
+
+
+def notice_idle_keys(kind: str, models: Sequence[Model], options: Options) -> None:
+    """Keys about numbers, where no model has any. The verdict is then about all bits, so they narrow nothing."""
+    if not any(model.number_format for model in models):
+        makes_network = kind == "prove" and ("network" in options.get("to", ()) or "activation" in options)
+        for key in ["encoding", "arithmetic"] + ["format"] * (not makes_network):
+            if key in options:
+                notice(f"{key} has no effect, since no model of this check is a network")
 
 
 def ask(kind: str, models: Sequence[Model], options: Options, budget: Budget) -> Any:

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...model.budget import notice
 from ...model.errors import InputError, located, quote, suggestion
 from ...model.io.files import extension
+from ...model.io.outputs import files_read
 from . import keys
 from .documents import Document, find_suite, read_document
 from .references import Reference, parse_reference
@@ -49,6 +51,12 @@ class Entry:
 class Suite:
     path: Path
     entries: tuple[Entry, ...]
+    caveats: tuple[str, ...] = ()
+
+    @property
+    def folder(self) -> Path:
+        """What paths are relative to, and whose repository gives revisions their meaning."""
+        return _folder_of(self.path)
 
     def selected(self, names: Sequence[str]) -> tuple[Entry, ...]:
         """The checks of these names, or all if none is named."""
@@ -58,15 +66,17 @@ class Suite:
                 raise InputError(f"{self.path}: no check is named {quote(name)}{suggestion(name, known)}")
         return tuple(entry for entry in self.entries if not names or entry.name in names)
 
-    def own_files(self, baselines: bool = True) -> set[str]:
-        """The real paths of the files that a run must not write over."""
+    def own_files(self, baselines: bool = True) -> list[Path]:
+        """The files that a run must not write over, whichever checks it selects. Some may not exist yet."""
         named = [file for e in self.entries for file in (*e.files.values(), e.baseline if baselines else None) if file]
-        return {os.path.realpath(path) for path in (self.path, *(file.path for file in named))}
+        paths = list(dict.fromkeys(file.path for file in named))
+        return [self.path, *paths, *files_read(paths)]
 
 
 def read_suite(given: str | os.PathLike[str] | None = None) -> Suite:
     """The suite in a file or folder. The files that it names are not opened yet."""
-    document = read_document(find_suite(given))
+    path, *passed_over = find_suite(given)
+    document = read_document(path)
     with located(document.path):
         defaults = _top_level(document.table)
         entries = tuple(_entry(document, number, defaults) for number in range(1, len(document.table["check"]) + 1))
@@ -74,7 +84,14 @@ def read_suite(given: str | os.PathLike[str] | None = None) -> Suite:
         for number, entry in enumerate(entries, 1):
             if (first := numbers.setdefault(entry.name, number)) != number:
                 raise InputError(f"{entry.place}: check {first} has the same name; give each a name of its own")
-    return Suite(document.path, entries)
+    caveats = tuple(f"{path} is used, so the checks in {other} do not run" for other in passed_over)
+    for text in caveats:
+        notice(text)
+    return Suite(path, entries, caveats)
+
+
+def _folder_of(suite: Path) -> Path:
+    return Path(os.path.realpath(suite.parent))
 
 
 def _top_level(table: dict[str, Any]) -> dict[str, float]:
@@ -114,7 +131,7 @@ def _entry(document: Document, number: int, defaults: dict[str, float]) -> Entry
                 values[key.replace("-", "_")] = reader(table[key])
     place = document.place(number) + named
     with located(place):
-        return _assembled(defaults | values, place, Path(os.path.realpath(document.path.parent)))
+        return _assembled(defaults | values, place, _folder_of(document.path))
 
 
 def _reader(key: str, kind: str | None) -> keys.Reader:

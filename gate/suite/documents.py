@@ -9,7 +9,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from ...model.budget import notice
 from ...model.errors import InputError, located
 from ...model.io.files import read_text
 
@@ -52,19 +51,20 @@ def read_document(path: Path) -> Document:
             tools = table.get("tool")
             if not isinstance(tools, dict) or not isinstance(tools.get("bnl"), dict):
                 raise InputError("there is no [tool.bnl] table; add a [[tool.bnl.check]], or run `bnl gate --init`")
+            stray = [key for key in ("checks", "timeout", "memory") if key in table]
+            for key in stray + ["tool.bnlkit"] * ("bnlkit" in tools):
+                raise InputError(f"{key} stands outside [tool.bnl], where it would not be read; move it there")
             table = tools["bnl"]
     return Document(path, text, table)
 
 
-def find_suite(given: str | os.PathLike[str] | None) -> Path:
-    """The file given, or the suite in the folder given, or the nearest from here up to the repository's top."""
+def find_suite(given: str | os.PathLike[str] | None) -> list[Path]:
+    """The file given, or the suites in the folder given, or the nearest from here up to the repository's top."""
     if given is not None and not os.path.isdir(given):
-        return Path(given)
+        return [Path(given)]
     for folder in [Path(given)] if given is not None else [Path.cwd(), *Path.cwd().parents]:
         if found := suites_in(folder):
-            if len(found) > 1:
-                notice(f"{found[0]} is used, so the checks in {found[1]} do not run")
-            return found[0] if given is not None else Path(os.path.relpath(found[0]))
+            return found if given is not None else [Path(os.path.relpath(path)) for path in found]
         if os.path.exists(folder / ".git"):
             break
     raise InputError(
@@ -76,5 +76,14 @@ def find_suite(given: str | os.PathLike[str] | None) -> Path:
 def suites_in(folder: Path) -> list[Path]:
     own, project = folder / "bnl.toml", folder / "pyproject.toml"
     with located(project):
-        shared = os.path.isfile(project) and _OUR_TABLE.search(read_text(project))
+        shared = os.path.isfile(project) and _has_our_table(read_text(project))
     return [own] * os.path.lexists(own) + [project] * bool(shared)
+
+
+def _has_our_table(text: str) -> bool:
+    """TOML has many ways to spell a table. If one were missed, the suite of a folder above would run instead."""
+    try:
+        tools = tomllib.loads(text).get("tool")
+    except (ValueError, RecursionError):
+        return bool(_OUR_TABLE.search(text))  # reading it will report the fault
+    return isinstance(tools, dict) and "bnl" in tools

@@ -12,9 +12,10 @@ from ...model import limits
 from ...model.base import Model
 from ...model.errors import InputError, located, quote
 from ...model.io import Source, parse
-from ...model.io.files import extension, read_bytes
+from ...model.io.files import extension, no_lfs_pointer, read_bytes
 from ...model.numbers.floats import parse_format
-from .git import LFS_POINTER, Git
+from .history import History, Version
+from .history.contents import content_of
 from .references import Reference
 
 
@@ -46,10 +47,10 @@ class Snapshot:
 
 
 class Snapshots:
-    """Reads files from the disk and from git, each of them once."""
+    """Reads files from the disk and from git, each of them once. Revisions are those of the repository at `home`."""
 
-    def __init__(self) -> None:
-        self._git = Git()
+    def __init__(self, home: Path) -> None:
+        self.history = History(home)
         self._taken: dict[Reference, Snapshot] = {}
 
     def take(self, reference: Reference) -> Snapshot:
@@ -58,17 +59,21 @@ class Snapshots:
                 self._taken[reference] = self._read(reference)
         return self._taken[reference]
 
+    def version(self, reference: Reference) -> Version:
+        assert reference.revision is not None
+        return self.history.version(reference.path, reference.revision)
+
     def _read(self, reference: Reference) -> Snapshot:
         if reference.revision is None:
             content, commit = read_bytes(reference.path), None
         else:
-            content, commit = self._git.read(reference.path, reference.revision)
-            content = _decompressed(content)
+            version = self.version(reference)
+            content, commit = _decompressed(content_of(version.file)), version.commit
         suffix, beside = extension(reference.path), {}
         for location in _external_data(content) if suffix == ".onnx" else ():
             with located(f"external data {quote(location)}"):
-                beside[os.path.normpath(location)] = _whole(self._beside(reference, location))
-        return Snapshot(reference.text, suffix, _whole(content), beside, commit)
+                beside[os.path.normpath(location)] = no_lfs_pointer(self._beside(reference, location))
+        return Snapshot(reference.text, suffix, content, beside, commit)
 
     def _beside(self, model: Reference, location: str) -> bytes:
         folder = model.path.parent
@@ -78,7 +83,7 @@ class Snapshots:
         if any(c in location for c in "\0\n\r"):
             raise InputError("this is not the name of a file; export the model again")
         if model.revision is not None:
-            return self._git.read(folder / location, model.revision)[0]
+            return content_of(self.history.version(folder / location, model.revision).file)
         path = Path(os.path.realpath(folder / location))
         if not path.is_relative_to(os.path.realpath(folder)):
             raise outside
@@ -90,12 +95,6 @@ class Snapshots:
             return path.read_bytes()  # not `read_bytes`: raw weights may begin as gzip does
         except OSError as error:
             raise InputError(f"cannot read the file: {error.strerror}") from None
-
-
-def _whole(content: bytes) -> bytes:
-    if content.startswith(LFS_POINTER):
-        raise InputError("this is a Git LFS pointer, not the file; install git-lfs and fetch the file's content")
-    return content
 
 
 def _decompressed(content: bytes) -> bytes:

@@ -40,12 +40,25 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
             if stored > limits.FILE_BYTES:
                 raise InputError("the file is larger than the limit of 2 GiB")
             if file.peek(2)[:2] != b"\x1f\x8b":
-                return file.read(stored or limits.JSON_BYTES)  # a pipe or device has no size, and may have no end
+                return no_lfs_pointer(file.read(stored or limits.JSON_BYTES))  # a pipe has no size, and perhaps no end
             return _unpacked(file)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"the compressed file is truncated or damaged ({error}); write it again") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from None
+
+
+def is_lfs_pointer(content: bytes) -> bool:
+    return content.startswith((b"version https://git-lfs.github.com/spec/", b"version https://hawser.github.com/spec/"))
+
+
+def no_lfs_pointer(content: bytes) -> bytes:
+    if is_lfs_pointer(content):
+        raise InputError(
+            "this is a Git LFS pointer, not the file; install git-lfs and run `git lfs pull`, "
+            "or in GitHub Actions check out with `lfs: true`"
+        )
+    return content
 
 
 def _unpacked(file: BinaryIO) -> bytes:

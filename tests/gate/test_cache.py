@@ -4,12 +4,15 @@ import pickle
 import random
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from gate_suites import BNL, ENDLESS, FATES, OR, PROVED, REFUTED, SAME, at_least, equiv, scaler, verdicts, write_suite
 
+import bnlkit
 from bnlkit import run_gate
 from bnlkit.gate import cache
+from bnlkit.gate.running.jobs import build
 
 
 def only(suite):
@@ -149,3 +152,25 @@ def test_earlier_counterexamples_are_tried_first(tmp_path, check, file, faulty, 
 def test_an_earlier_counterexample_outside_the_question_refutes_nothing(tmp_path, check, narrowed):
     assert only(write_suite(tmp_path, check)).verdict == "refuted"
     assert only(write_suite(tmp_path, check | narrowed)).verdict == "proved"
+
+
+def test_an_earlier_counterexample_is_not_rounded_out_of_the_domain(tmp_path):
+    """The second format lacks 1.125. Its nearest value, 1, is bad too, but the domain holds only 1.5."""
+    nodes = [{"name": "x", "input": True}, {"name": "y", "activation": "identity", "from": {"x": "1"}, "output": True}]
+    (tmp_path / "x.json").write_text(json.dumps(json.loads(scaler("1")) | {"nodes": nodes}))
+    (tmp_path / "low.vnnlib").write_text(at_least(0).replace("(>= Y_0 0)", "(<= Y_0 1.25)"))
+    check = {"name": "c", "kind": "check", "model": "x.json", "property": "low.vnnlib"}
+    assert only(write_suite(tmp_path, check | {"domain": "1.125:1.125"})).verdict == "refuted"
+    assert only(write_suite(tmp_path, check | {"domain": "1.125:1.5", "format": "e2m1"})).verdict == "proved"
+
+
+def test_the_key_covers_all_of_our_code_and_the_libraries(tmp_path, monkeypatch):
+    suite = write_suite(tmp_path, PROVED)
+    assert [only(suite).cached, only(suite).cached] == [False, True]
+    with monkeypatch.context() as patch:
+        patch.setattr(cache, "_libraries", lambda held=cache._libraries: held() | {"python-sat": "a later release"})
+        assert not only(suite).cached
+    root, read = Path(bnlkit.__file__).parent, Path.read_bytes
+    for name in ("prove.py", "model/base.py", "translate/routes.py", "verify/results.py", "gate/running/questions.py"):
+        monkeypatch.setattr(Path, "read_bytes", lambda path, name=name: read(path) + b"#" * (path == root / name))
+        assert build.__wrapped__() != build(), name

@@ -1,3 +1,4 @@
+import html
 import random
 import shlex
 
@@ -163,3 +164,47 @@ def test_a_starter_without_models_does_not_pass_and_its_examples_are_valid(bnl, 
     text = (tmp_path / "bnl.toml").read_text()
     (tmp_path / "bnl.toml").write_text(text[text.index("\n# [[check]]") :].replace("\n# ", "\n"))
     assert {entry.kind for entry in read_suite(tmp_path).entries} == set(OPTIONS)
+
+
+def test_a_run_of_some_checks_says_so_in_every_report(bnl, tmp_path):
+    suite, said = write_suite(tmp_path, PROVED, REFUTED), "but only 1 of the suite's 2 checks were selected"
+    reports = {kind: tmp_path / f"out.{kind}" for kind in ("junit", "markdown", "html")}
+    done = bnl("gate", suite, "--only", "same", *(f"--{kind}={path}" for kind, path in reports.items()))
+    assert done.code == 0 and said in done.out.splitlines()[-1]
+    assert all(said in html.unescape(path.read_text()) for path in reports.values())
+    result = run_gate(suite, only=(name for name in ["changed"]))  # which can be read only once
+    assert not result and not result.checks[0] and len(result.caveats) == 1
+    assert run_gate(suite, only=["same", "changed"]).caveats == ()
+
+
+@pytest.mark.parametrize("table", ['[[tool."bnl".check]]', "[[ tool . bnl . check ]]", "[tool]\n[[tool.'bnl'.check]]"])
+def test_the_nearest_suite_is_found_however_its_table_is_spelled(tmp_path, monkeypatch, table):
+    write_suite(tmp_path, PROVED)
+    own = write_suite(tmp_path / "inner", REFUTED)
+    (own.parent / "pyproject.toml").write_text(own.read_text().replace("[[check]]", table))
+    monkeypatch.chdir(own.parent)
+    assert run_gate().caveats == ("bnl.toml is used, so the checks in pyproject.toml do not run",)
+    own.unlink()
+    assert [check.name for check in run_gate().checks] == ["changed"]
+
+
+@pytest.mark.parametrize("stray", ["timeout = 5", "[[checks]]", "[[tool.bnlkit.check]]"])
+def test_keys_beside_the_table_of_the_suite_are_refused(tmp_path, stray):
+    suite = write_suite(tmp_path, PROVED)
+    suite.write_text(f"{stray}\n" + suite.read_text().replace("[[check]]", "[[tool.bnl.check]]"))
+    with pytest.raises(InputError, match=r"stands outside \[tool\.bnl\]"):
+        read_suite(suite)
+
+
+def test_a_key_that_no_model_has_a_use_for_changes_no_verdict_and_is_named(tmp_path):
+    keys = {"format": "e2m1", "encoding": "binary"}
+    for check in run_gate(write_suite(tmp_path, PROVED | keys, REFUTED | keys | {"expect": "refuted"})).checks:
+        assert check.passed and sorted(text.partition(" has no effect")[0] for text in check.notices) == sorted(keys)
+
+
+def test_init_says_which_models_got_no_check(bnl, tmp_path):
+    for number in range(23):
+        (tmp_path / f"m{number:02}.bnl").write_text("A :- A\n.print A\n")
+    done, said = bnl("gate", "--init", tmp_path, "--junit", tmp_path / "out.xml"), "3 more models have no check"
+    assert said in done.out and said in (tmp_path / "bnl.toml").read_text() and "no effect" in done.err
+    assert len(read_suite(tmp_path).entries) == 20

@@ -13,7 +13,7 @@ from bnlkit.gate.suite.snapshots import Snapshots
 
 
 def taken(folder, text):
-    return Snapshots().take(parse_reference(text, folder))
+    return Snapshots(folder).take(parse_reference(text, folder))
 
 
 def test_a_model_is_compared_with_its_past(tmp_path):
@@ -128,3 +128,29 @@ def test_external_data_stays_in_the_folder(tmp_path, examples, location):
     (tmp_path / "inner" / "net.onnx").write_bytes(model.SerializeToString())
     with pytest.raises(InputError, match="outside the model's folder"):
         taken(tmp_path / "inner", "net.onnx")
+
+
+POINTER = f"version https://git-lfs.github.com/spec/v1\noid sha256:{'0' * 64}\nsize 12345\n"
+
+
+@pytest.mark.parametrize("name", ["m.onnx", "m.json", "m.bnl.gz", "m.aig", "m.sbml", "p.vnnlib", "net.data"])
+def test_a_pointer_is_named_as_one_by_the_gate_and_by_the_commands(bnl, tmp_path, examples, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    external = {"save_as_external_data": True, "location": "net.data", "size_threshold": 0}
+    onnx.save(onnx.load(examples / "iris.onnx"), "net.onnx", **external)
+    (tmp_path / name).write_text(POINTER)
+    models = {"p.vnnlib": ["double.json", name], "net.data": ["net.onnx"]}.get(name, [name])
+    suite = write_suite(tmp_path, {"kind": "check", "models": models})
+    for done in (bnl("gate", suite), bnl("check", *models)):
+        assert done.code == 2 and name in done.err and "Git LFS pointer" in done.err
+
+
+def test_the_reason_of_git_holds_no_password(tmp_path):
+    (tmp_path / "m.bnl").write_text(POINTER)
+    (tmp_path / ".gitattributes").write_text("*.bnl filter=store\n")
+    (tmp_path / "reason").write_text("Downloading m.bnl\nno access to https://ci:secret@example.invalid/lfs\n")
+    commit_all(tmp_path)
+    git(tmp_path, "config", "filter.store.smudge", "cat reason >&2; false")
+    git(tmp_path, "config", "filter.store.required", "true")
+    with pytest.raises(InputError, match=r"git says: no access to https://example\.invalid/lfs"):
+        taken(tmp_path, "m.bnl@HEAD")

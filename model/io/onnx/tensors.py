@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ... import limits
-from ...errors import InputError, quote
+from ...errors import InputError, located, quote
 from ...kernels import Array
+from ..files import no_lfs_pointer
 from .schema import Message
 
 # ONNX's code of an element type: its name in NumPy or ml_dtypes, and the field that lists such elements
@@ -78,6 +79,8 @@ def _external(entries: dict[str, str], size: int, folder: Path | None) -> bytes:
             )
         if not path.is_file():
             raise InputError(f"the external data {quote(location)} is missing; put that file beside the model")
+        with open(path, "rb") as file, located(f"external data {quote(location)}"):
+            no_lfs_pointer(file.read(64))
         offset, length = int(entries.get("offset", 0)), int(entries.get("length", size))
         if length != size or not 0 <= offset <= path.stat().st_size - size:
             raise InputError(
