@@ -19,6 +19,7 @@ from .questions import ask, loaded, notice_idle_keys, overtime
 from .retrying import retried
 
 _PROGRESS_EVERY = 0.5
+_NO_MEMORY = ("failed to map segment", "cannot map zero-fill pages", "Cannot allocate memory")
 
 
 def perform(job: Job, scratch: str, on_progress: Callable[[str], None]) -> Answer:
@@ -40,7 +41,7 @@ def perform(job: Job, scratch: str, on_progress: Callable[[str], None]) -> Answe
 def _work(job: Job, scratch: str, budget: Budget, supervisor: int, report: Report) -> Data:
     if os.getpid() != supervisor:
         _limit_memory(job.memory)
-    with _logging_to(report):
+    with _logging_to(report), _loader_errors_as_memory(job.memory):
         kind = job.inputs.kind
         models, options = loaded(job.inputs.files, job.inputs.options, scratch)
         notice_idle_keys(kind, models, options)
@@ -58,6 +59,17 @@ def _limit_memory(gibibytes: float) -> None:
         held = [limit for limit in resource.getrlimit(resource.RLIMIT_DATA) if limit != resource.RLIM_INFINITY]
         limit = min([int(gibibytes * 2**30), *held])
         resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))
+
+
+@contextmanager
+def _loader_errors_as_memory(gibibytes: float) -> Iterator[None]:
+    """A library that does not fit under the limit fails to load, and the loader says so only in its message."""
+    try:
+        yield
+    except (ImportError, OSError) as error:
+        if math.isfinite(gibibytes) and any(words in str(error) for words in _NO_MEMORY):
+            raise MemoryError from None
+        raise
 
 
 @contextmanager

@@ -110,3 +110,10 @@ def test_a_long_summary_fits_and_keeps_what_matters(tmp_path, passing, failing, 
     assert "### the first failure\n\n**refuted, expected proved**\n\nrefuted: output 1 differs" in document
     assert ("Reproduce it with" in document) == (reason is None)
     assert "rule is left out" in document
+
+
+def test_attractors_and_halting_keep_the_caveats_too(tmp_path):
+    halts = {"name": "halts", "kind": "attractors", "model": "part.bnl", "halting": True}
+    suite = write_suite(tmp_path, FATES | {"model": "part.bnl"}, halts)
+    for result in (run_gate(suite, update=True), run_gate(suite)):
+        assert result.passed and all(check.headline.endswith(f"; but {CAVEAT}") for check in result.checks)
