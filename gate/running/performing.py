@@ -92,6 +92,5 @@ class _Reporter(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         is_notice = record.levelno >= logging.WARNING
         if is_notice or time.monotonic() >= self.due:
-            # Cut short, a message is one atomic write, and the check's own workers share this pipe.
             self.report((is_notice, record.getMessage()[:900]))
             self.due = time.monotonic() + _PROGRESS_EVERY
