@@ -65,10 +65,15 @@ def approximate(name: str, fmt: FloatFormat) -> Activation:
     return replace(activation, error=_measured_error(function, activation))
 
 
+def is_correctly_rounded(fmt: FloatFormat) -> bool:
+    """Whether the smooth functions are tables of correctly rounded values in this format, and not fitted."""
+    return fmt.count <= _TABULATED
+
+
 def describe_error(activation: Activation) -> str:
     """The notice for an activation that `approximate` made."""
     fmt = activation.format
-    kind = "correctly rounded" if fmt.count <= _TABULATED else f"a polynomial in {len(activation.pieces)} pieces"
+    kind = "correctly rounded" if is_correctly_rounded(fmt) else f"a polynomial in {len(activation.pieces)} pieces"
     where = "all values" if fmt.count <= _EXHAUSTIVE else f"{_SAMPLES_A_PIECE} values of each piece"
     return f"{activation.name} is {kind} in {fmt}; its error, measured on {where}, is at most {activation.error:.2g}"
 

@@ -57,12 +57,17 @@ def read(model, format=None):
     return parse(data, ".onnx", Source("m.onnx", format and parse_format(format)))
 
 
-def in_runtime(model, *inputs):
+def session(model, optimised=False):
     options = onnxruntime.SessionOptions()
-    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
-    options.intra_op_num_threads, options.log_severity_level = 1, 3
-    session = onnxruntime.InferenceSession(model.SerializeToString(), options, ["CPUExecutionProvider"])
-    return session.run(None, {port.name: value for port, value in zip(session.get_inputs(), inputs, strict=True)})
+    if not optimised:
+        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+    options.intra_op_num_threads, options.log_severity_level = 1, 4
+    return onnxruntime.InferenceSession(model.SerializeToString(), options, ["CPUExecutionProvider"], enable_fallback=0)
+
+
+def in_runtime(model, *inputs, optimised=False):
+    runtime = session(model, optimised)
+    return runtime.run(None, {port.name: value for port, value in zip(runtime.get_inputs(), inputs, strict=True)})
 
 
 def flat(arrays):

@@ -10,6 +10,7 @@ from ...model.domains import Domain
 from ...model.errors import InternalError, OutOfBudget
 from ...model.networks import Network
 from ...model.numbers.values import Values, parse_value
+from ...model.tensors import axes_differ
 from ..engines.names import BACK_ENDS
 from ..evidence import Evidence
 from ..findings import Finding
@@ -79,6 +80,9 @@ def _claim(question: Question, as_bits: bool) -> Claim:
 def caveats_of(left: Model, right: Model) -> dict[str, str]:
     """Both models' caveats, and any about the order of their ports. One that they do not share says whose it is."""
     shared = {topic: text for topic, text in left.caveats.items() if right.caveats.get(topic) == text}
+    networks = [model for model in (left, right) if isinstance(model, Network)]
+    if len(networks) == 2 and axes_differ(*(model.input_tensors + model.output_tensors for model in networks)):
+        shared["axes"] = "the files have the batch or time on different axes, and are compared row by row"
     own = {
         f"{side} {topic}": f"on the {side}, {text}"
         for side, model in (("left", left), ("right", right))

@@ -10,19 +10,16 @@ from ...formulas import offsets
 from ...kernels import Array
 from ...networks import Network
 from .layers import ZERO, Layers
+from .operators.call import Reading
 from .softmax import split_off
 
 
-def feedforward(layers: Layers, inputs: Array, outputs: Array) -> Network | None:
-    """The network from these inputs to these outputs, or None if they need other inputs too."""
-    if (split := split_off(layers, outputs)) is None:
-        return None
-    outputs, softmax = split
+def feedforward(reading: Reading, inputs: Array, outputs: Array) -> Network:
+    layers = reading.layers
+    outputs, softmax = split_off(reading, outputs)
     if (np.diff(outputs) <= 0).any() or outputs[0] == ZERO or layers.nodes["given"][outputs].any():
         outputs = layers.copied(outputs)  # outputs are printed in node order
     kept = np.union1d(needed(layers, outputs), inputs)
-    if layers.nodes["given"][kept].sum() > len(inputs):
-        return None
     return replace(assemble(layers, kept, inputs, outputs), feedforward=True, softmax=softmax)
 
 

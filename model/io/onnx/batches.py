@@ -1,110 +1,80 @@
 """Feedforward graphs. The network is one row of the batch, once the rows are known to be separate and alike."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from functools import partial
 
-import numpy as np
-
-from ... import limits
 from ...errors import InputError, located, quote
-from ...kernels import Array
-from ...networks import Network
-from ...tensors import Tensor
-from .assembly import alike, feedforward
-from .graph import Input
-from .layers import Wires
-from .operators import evaluate
+from .assembly import feedforward
+from .axes.sizes import OpenAxis
+from .axes.traced import Traced, joined, open_first
+from .evaluation import evaluate
+from .graph import Graph
 from .operators.call import Reading
-from .tensors import FLOAT_TYPES
+from .ports import Fresh, Read, at_every_size, flat, furthest, given, open_axis, with_tensors
+
+_Axes = Mapping[str, Mapping[int, OpenAxis | None]]  # by input, and then by the index of the axis
 
 
-def read_feedforward(fresh: Callable[[], Reading]) -> tuple[Network, Reading]:
-    whole = fresh()
-    leading = {port.shape[0] if len(port.shape) > 1 else 1 for port in whole.graph.inputs}
-    batch = leading.pop() if len(leading) == 1 else 1
-    failures: list[tuple[Reading, InputError]] = []
-    if isinstance(batch, int) and batch > 1:
-        readings = [replace(fresh(), rows=rows, declared_rows=batch) for rows in tried_rows(batch)]
+def read_feedforward(graph: Graph, fresh: Fresh) -> Read:
+    """A fixed first axis is a batch if the graph treats it as one. Otherwise the whole tensors are the input."""
+    if axes := _open_axes(graph):
+        return at_every_size(partial(_read, partial(fresh, set()), axes))
+    leading = {port.shape[0] if len(port.shape) > 1 else 1 for port in graph.inputs}
+    readings: list[_Axes] = [{}]
+    if len(leading) == 1 and leading != {1}:
+        batch = open_axis("batch", [(graph.inputs[0], 0)])
+        readings.insert(0, {port.name: {0: batch} for port in graph.inputs})
+    failures: list[tuple[set[int], InputError]] = []
+    for axes in readings:
+        passed: set[int] = set()
         try:
-            first, *others = (network for reading in readings for network in _rows(reading))
-            if first and all(other and alike(first, other) for other in others) and counted_alike(readings):
-                readings[0].notices.append(f"the input is a batch of {batch:,} rows; the network is one row")
-                return first, readings[0]
+            network, reading = _read(partial(fresh, passed), axes)
         except InputError as error:
-            failures.append((readings[0], error))
-    try:
-        return _whole(whole), whole
-    except InputError as error:
-        raise furthest([*failures, (whole, error)]) from None
+            failures.insert(0, (passed, error))
+            continue
+        if axes:
+            reading.notices.append(f"the input is a batch of {min(leading):,} rows; the network is one row")
+        return network, reading
+    raise furthest(failures)
 
 
-def tried_rows(batch: int) -> list[int]:
-    """Small stand-ins for a fixed batch: two, so that a weight computed from its size shows."""
-    return sorted({min(batch, 2), min(batch, 3)})
+def _open_axes(graph: Graph) -> _Axes:
+    """An open first axis is a batch, and so is a later one that is called so. An input may have one of each."""
+    first, called = [], []
+    for port in graph.inputs:
+        named = [axis for axis, size in enumerate(port.shape) if isinstance(size, str) and "batch" in size.lower()]
+        named = [axis for axis in named if axis][:1]
+        leading = [0] if port.shape and isinstance(port.shape[0], str) else []
+        called += [(port, axis) for axis in named or leading]
+        first += [(port, 0)] if named and leading else []
+    axes: dict[str, dict[int, OpenAxis | None]] = {}
+    for role, places in (("outer batch", first), ("batch", called)):
+        for port, index in places:
+            axes.setdefault(port.name, {})[index] = open_axis(role, places)
+    return axes
 
 
-def counted_alike(readings: list[Reading]) -> bool:
-    """Whether nothing counted places along an axis with a stand-in size."""
-    return all(reading.counted == readings[0].counted for reading in readings)
-
-
-def furthest(failures: list[tuple[Reading, InputError]]) -> InputError:
-    return max(failures, key=lambda failure: len(failure[0].passed))[1]
-
-
-def _whole(reading: Reading) -> Network:
-    inputs = {port.name: input_nodes(reading, port, _sizes(port)) for port in reading.graph.inputs}
+def _read(fresh: Callable[[], Reading], axes: _Axes, at_one: frozenset[OpenAxis] = frozenset()) -> Read:
+    reading = fresh()
+    inputs = {
+        port.name: given(reading, port, {k: None if a in at_one else a for k, a in axes.get(port.name, {}).items()})
+        for port in reading.graph.inputs
+    }
     outputs = evaluate(reading, inputs)
-    network = feedforward(reading.layers, _flat([*inputs.values()]), _flat(outputs))
-    if network is None:
-        step = next(step for step in reading.graph.steps if step.operator.endswith("Softmax"))
+    for name, output in zip(reading.graph.outputs, outputs, strict=True):
+        with located(f"output {quote(name)}"):
+            _require_rows(output, list(inputs.values()))
+    network = feedforward(reading, flat(inputs.values()), flat(outputs))
+    return with_tensors(network, reading, inputs, outputs), reading
+
+
+def _require_rows(output: Traced, inputs: list[Traced]) -> None:
+    """Where the inputs hold row after row, so must the output, or two files that differ would read the same."""
+    for axis in (axis for traced in inputs for axis in traced.open_axes):
+        if axis.size and output.layout[:1] != ((axis,),):
+            raise axis.refusal("does not have its first axis along")
+    if all(open_first(joined(traced.factors)) for traced in inputs) and not open_first(joined(output.factors)):
         raise InputError(
-            f"{step.place}: only a final {step.operator} can be left off, but some of its results are dropped; "
-            "export the model up to the scores that go into it"
+            f"its elements do not lie row after row along {output.open_axes[0].label}; "
+            "export the model with the batch first, or with a fixed size"
         )
-    return _with_tensors(network, reading, [*inputs.values()], outputs, one_row=False)
-
-
-def _rows(reading: Reading) -> list[Network | None]:
-    """Each row's network, or None where it has none of its own."""
-    rows = reading.rows
-    inputs = {port.name: input_nodes(reading, port, [rows, *_sizes(port)[1:]]) for port in reading.graph.inputs}
-    outputs = evaluate(reading, inputs)
-    if any(tensor.nodes.shape[:1] != (rows,) for tensor in outputs):
-        return [None]
-    each = [feedforward(reading.layers, _flat([*inputs.values()], row), _flat(outputs, row)) for row in range(rows)]
-    return [network and _with_tensors(network, reading, [*inputs.values()], outputs, one_row=True) for network in each]
-
-
-def _with_tensors(
-    network: Network, reading: Reading, inputs: list[Wires], outputs: list[Wires], one_row: bool
-) -> Network:
-    def shape(wires: Wires) -> tuple[int, ...]:
-        return (1, *wires.nodes.shape[1:]) if one_row else tuple(wires.nodes.shape)
-
-    given = zip(reading.graph.inputs, map(shape, inputs), strict=True)
-    return replace(
-        network,
-        input_tensors=tuple(Tensor(port.name, sizes, FLOAT_TYPES[port.element_type]) for port, sizes in given),
-        output_tensors=tuple(map(Tensor, reading.graph.outputs, map(shape, outputs))),
-    )
-
-
-def input_nodes(reading: Reading, port: Input, shape: list[int], cells: Array | int = 0) -> Wires:
-    with located(f"input {quote(port.name)}"):
-        reading.layers.afford(shape, limits.NODES)
-        return Wires(reading.layers.given(np.broadcast_to(cells, shape)))
-
-
-def _sizes(port: Input) -> list[int]:
-    for axis, size in enumerate(port.shape):
-        if axis and isinstance(size, str) and "batch" not in size.lower():
-            raise InputError(
-                f"input {quote(port.name)}: axis {axis} has no fixed size, and only the batch may be open; "
-                "export the model with a fixed input shape"
-            )
-    return [size if isinstance(size, int) else 1 for size in port.shape]
-
-
-def _flat(tensors: list[Wires], row: int | None = None) -> Array:
-    return np.concatenate([(tensor.nodes if row is None else tensor.nodes[row]).ravel() for tensor in tensors])

@@ -16,6 +16,8 @@ from .tensors import FLOAT_TYPES, decode
 OUR_DOMAIN = "bnlkit"
 # Metadata: the number format, where it is no ONNX element type, and the claims of a network made from a program.
 FORMAT_KEY, BITS_KEY, ENCODING_KEY = "bnlkit.format", "bnlkit.bits", "bnlkit.encoding"
+NEWEST_OPSET, NEWEST_IR = 29, 14  # a later version may give an operator or a field another meaning
+_STANDARD_DOMAIN = ("", "ai.onnx")
 _ATTRIBUTE_FIELDS = {1: "f", 2: "i", 3: "s", 4: "t", 6: "floats", 7: "ints", 8: "strings"}
 
 
@@ -46,10 +48,11 @@ class Graph:
     steps: tuple[Step, ...]
     functions: Mapping[str, Message]
     metadata: Mapping[str, str]
+    defaults: frozenset[str]  # the constants that are inputs too, so that a caller may give other values
 
 
 def graph_of(model: Message, folder: Path | None) -> Graph:
-    graph = model.graph
+    graph, opset = model.graph, _opset(model)
     stored = {tensor.name for tensor in graph.initializer}
     inputs = [value for value in graph.input if value.name not in stored]  # old files list their weights as inputs
     outputs = tuple(value.name for value in graph.output)
@@ -68,14 +71,48 @@ def graph_of(model: Message, folder: Path | None) -> Graph:
                 if (elements := elements + constants[tensor.name].size) > limits.ONNX_ELEMENTS:
                     raise InputError(f"the weights pass the limit of {limits.ONNX_ELEMENTS:,}; use a smaller model")
     return Graph(
-        opset=max((entry.version for entry in model.opset_import if entry.domain in ("", "ai.onnx")), default=1),
+        opset=opset,
         inputs=tuple(map(_input, inputs)),
         outputs=outputs,
         constants=constants,
         steps=steps,
-        functions={f"{f.domain}.{f.name}{f.overload}": f for f in model.functions},
+        functions=_functions(model, steps),
         metadata={entry.key: entry.value for entry in model.metadata_props},
+        defaults=frozenset(value.name for value in graph.input if value.name in constants and model.ir_version > 3),
     )
+
+
+def _opset(model: Message) -> int:
+    versions = {entry.version for entry in model.opset_import if entry.domain in _STANDARD_DOMAIN}
+    if not versions and (model.ir_version < 3 or all(n.domain not in _STANDARD_DOMAIN for n in model.graph.node)):
+        versions = {1}
+    if len(versions) != 1 or min(versions) < 1:
+        raise InputError("the file is truncated, or does not name one standard operator set; export it again")
+    opset: int = versions.pop()
+    for what, version, newest in (("operator set", opset, NEWEST_OPSET), ("IR version", model.ir_version, NEWEST_IR)):
+        if version > newest:
+            raise InputError(f"its {what} is {version}, but bnlkit knows only those up to {newest}; export it with one")
+    return opset
+
+
+def _functions(model: Message, steps: tuple[Step, ...]) -> dict[str, Message]:
+    functions: dict[str, Message] = {}
+    for function in model.functions:
+        name = _full_name(function.domain, function.name, function.overload)
+        step = next((step for step in steps if step.operator == name), None)
+        if step and (name in functions or function.domain in _STANDARD_DOMAIN):
+            raise InputError(
+                f"{step.place}: the file gives this operator a second meaning, as a function; "
+                "export the model with its functions inlined"
+            )
+        functions[name] = function
+    return functions
+
+
+def _full_name(domain: str, name: str, overload: str) -> str:
+    """A name that no other operator has. A standard one has no dot in it, and goes without its domain."""
+    plain = domain in _STANDARD_DOMAIN and "." not in str(name)
+    return (str(name) if plain else f"{domain}.{name}") + (f":{overload}" if overload else "")
 
 
 def _input(value: Message) -> Input:
@@ -90,7 +127,7 @@ def _input(value: Message) -> Input:
 
 
 def step_of(node: Message, index: int, folder: Path | None) -> Step:
-    operator = str(node.op_type) if node.domain in ("", "ai.onnx") else f"{node.domain}.{node.op_type}{node.overload}"
+    operator = _full_name(node.domain, node.op_type, node.overload)
     name = quote(node.name) if node.name else f"{index}{f', output {quote(node.output[0])}' if node.output else ''}"
     place = f"node {name} ({quote(operator)[1:-1]})"
     with located(place):
@@ -104,7 +141,7 @@ def _attribute(attribute: Message, folder: Path | None) -> Any:
     """The attribute's value, or None for a kind that no supported operator has."""
     present = (field.name for field, _ in attribute.ListFields() if field.name in _ATTRIBUTE_FIELDS.values())
     field = _ATTRIBUTE_FIELDS.get(attribute.type) if attribute.type else next(present, None)
-    if field is None:
+    if field is None or attribute.ref_attr_name:
         return None
     value = getattr(attribute, field)
     if field == "t":

@@ -21,7 +21,6 @@ from ...numbers.floats import FloatFormat
 from ...numbers.polynomials import Activation
 
 ZERO = -1  # in place of a node: padding, from which no edge leads
-NO_CELL, MIXED = -1, -2
 COMPLETE, TAKES_ACTIVATION, TAKES_BIAS = range(3)  # what may still be folded into a node
 
 _NODE = np.dtype(
@@ -31,7 +30,6 @@ _NODE = np.dtype(
         ("bias", np.int64),
         ("activation", np.int32),
         ("stage", np.int8),
-        ("cell", np.int32),  # the row of the batch, or the step of the sequence, that it depends on
         ("layer", np.int32),
         ("given", np.bool_),  # an input, or the memory of a recurrent node
     ]
@@ -86,10 +84,10 @@ class Layers:
             past = f"{limit:,} elements" if size > limit else f"{limits.ONNX_ELEMENTS:,} elements in all tensors"
             raise InputError(f"the shape {quote(list(shape))} is past the limit of {past}; use a smaller model")
 
-    def given(self, cells: Array) -> Array:
+    def given(self, shape: Sequence[int]) -> Array:
         """Nodes whose values come from outside."""
-        made = np.zeros(cells.shape, _NODE)
-        made["cell"], made["given"] = cells, True
+        made = np.zeros(shape, _NODE)
+        made["given"] = True
         return self._add(made)
 
     def weighted(
@@ -110,9 +108,6 @@ class Layers:
         made["degree"] = present.sum(axis=1)
         made["start"] = self._edges_made + offsets(made["degree"])[:-1]
         made["bias"], made["stage"] = np.broadcast_to(biases, shape).ravel(), stage
-        cells = np.where(present, self.nodes["cell"][sources], NO_CELL)
-        highest = cells.max(axis=1, initial=NO_CELL)
-        made["cell"] = np.where(((cells != NO_CELL) & (cells != highest[:, None])).any(axis=1), MIXED, highest)
         self.edges = _appended(self.edges, self._edges_made, edges)
         self._edges_made += len(edges)
         return self._add(made.reshape(shape))

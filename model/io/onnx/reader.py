@@ -6,58 +6,59 @@ from ...budget import notice
 from ...errors import located
 from ...networks import Network
 from ...numbers.encodings import Encoding
-from ...numbers.floats import NAMED, FloatFormat, parse_format
-from ...numbers.smooth import describe_error
+from ...numbers.floats import parse_format
+from ...numbers.smooth import describe_error, is_correctly_rounded
 from ...numbers.values import parse_value
 from .. import Source
 from .batches import read_feedforward
-from .graph import BITS_KEY, ENCODING_KEY, FORMAT_KEY, Graph, graph_of
+from .graph import BITS_KEY, ENCODING_KEY, Graph, graph_of
 from .layers import Layers
 from .operators import check_operators
+from .operators.activations import STANDARD
 from .operators.call import Reading
+from .precision import account_for_types, own_format
 from .schema import parse_model
 from .streams import read_recurrent
-from .tensors import FLOAT_TYPES
 from .weights import TensorRounder
 
 
 def read(data: bytes, source: Source) -> Network:
     graph = graph_of(parse_model(data), source.folder)
     check_operators(graph)
-    fmt, remark = (source.format, None) if source.format else _own_format(graph)
-
-    def fresh() -> Reading:
-        return Reading(
-            graph, Layers(fmt), TensorRounder(fmt), source.format is not None or FORMAT_KEY in graph.metadata
-        )
-
+    fmt = source.format or own_format(graph)
     recurrent = any(step.operator == "RNN" for step in graph.steps)
-    network, reading = (read_recurrent if recurrent else read_feedforward)(fresh)
-    network = _with_claims(network, graph)
-    for activation in network.activations:
-        if activation.error is not None:
-            reading.notices.append(describe_error(activation))
-    for text in filter(None, [remark, *reading.notices]):
+
+    def fresh(passed: set[int]) -> Reading:
+        return Reading(graph, Layers(fmt), TensorRounder(fmt), recurrent, passed)
+
+    network, reading = (read_recurrent if recurrent else read_feedforward)(graph, fresh)
+    account_for_types(reading, chosen=source.format is not None)
+    _account_for_activations(reading, network)
+    if count := len(graph.defaults):
+        reading.caveat("defaults", f"this takes the default value of {count:,} optional input{'s' * (count > 1)}")
+    for text in reading.notices:
         notice(f"{source.name}: {text}")
-    reading.rounder.report(source.name)
-    return network
+    _account_for_weights(reading.rounder, source)
+    for topic, text in dict.fromkeys(reading.caveats):
+        source.caveat(topic, text)
+    return _with_claims(network, graph)
 
 
-def _own_format(graph: Graph) -> tuple[FloatFormat, str | None]:
-    """The format that the file computes in, and what the user should know about that."""
-    if FORMAT_KEY in graph.metadata:
-        with located(f"the metadata entry {FORMAT_KEY}"):
-            fmt = parse_format(str(graph.metadata[FORMAT_KEY]))
-        return fmt, f"the format is {fmt}, as the file's metadata says"
-    types = set()
-    for port in graph.inputs:  # a model converted to half precision may keep its interface, and cast at once
-        readers = [step for step in graph.steps if port.name in step.inputs and step.operator != "Shape"]
-        casts = {str(step.attributes.get("to")) if step.operator == "Cast" else "" for step in readers}
-        cast = next((name for code, name in FLOAT_TYPES.items() if casts == {str(code)}), None)
-        types.add(cast or FLOAT_TYPES[port.element_type])
-    if len(types) == 1 and (name := min(types)) in NAMED:
-        return NAMED[name], None
-    return NAMED["fp32"], f"the file computes in {' and '.join(sorted(types))}, but is read in fp32; see --format"
+def _account_for_activations(reading: Reading, network: Network) -> None:
+    """A correctly rounded function is what the format means by it. A fitted one is not."""
+    fmt = network.format
+    for activation in (each for each in network.activations if each.error is not None):
+        if activation.name in STANDARD.values() and not is_correctly_rounded(fmt):
+            reading.caveat("activations", describe_error(activation))
+        else:
+            reading.notices.append(describe_error(activation))
+
+
+def _account_for_weights(rounder: TensorRounder, source: Source) -> None:
+    rounder.report(source.name)
+    fates = (rounder.saturated, "saturated"), (rounder.vanished, "became zero")
+    if lost := " and ".join(f"{count:,} {fate}" for count, fate in fates if count):  # the notice has said so already
+        source.caveats["weights"] = f"of the file's numbers, {lost} in {rounder.format}"
 
 
 def _with_claims(network: Network, graph: Graph) -> Network:

@@ -2,16 +2,19 @@
 
 from collections import Counter, defaultdict
 
+from ...errors import InputError
 from ...kernels import Array
 from ...networks import SoftmaxGroup
-from .layers import Layers
+from .operators import SOFTMAX
+from .operators.call import Reading
 
 
-def split_off(layers: Layers, outputs: Array) -> tuple[Array, tuple[SoftmaxGroup, ...]] | None:
-    """The outputs with a score in place of each probability, and the groups; None if they hold just part of a group.
+def split_off(reading: Reading, outputs: Array) -> tuple[Array, tuple[SoftmaxGroup, ...]]:
+    """The outputs with a score in place of each probability, and the groups.
 
     A group that is returned twice becomes two groups, each with one copy of every member.
     """
+    layers = reading.layers
     if not layers.probabilities:
         return outputs, ()
     scores = outputs.copy()
@@ -23,5 +26,9 @@ def split_off(layers: Layers, outputs: Array) -> tuple[Array, tuple[SoftmaxGroup
             members[probability.group, copies[node]].append(position)
             copies[node] += 1
     if any(len(positions) != group.size for (group, _), positions in members.items()):
-        return None
+        step = next(step for step in reading.graph.steps if step.operator in SOFTMAX)
+        raise InputError(
+            f"{step.place}: only a final {step.operator} can be left off, but some of its results are dropped; "
+            "export the model up to the scores that go into it"
+        )
     return scores, tuple(SoftmaxGroup(tuple(positions), group.log) for (group, _), positions in members.items())

@@ -31,7 +31,7 @@ def serialize(network: Network) -> bytes:
     element_type, numbers = _storage(network)
     lowered = Lowering(network, numbers)
     graph = helper.make_graph(
-        list(map(_node, lowered.steps)),
+        list(map(node_of, lowered.steps)),
         "network",
         [helper.make_tensor_value_info("input", element_type, ["batch", len(network.inputs)])],
         [helper.make_tensor_value_info("output", element_type, ["batch", len(network.outputs)])],
@@ -39,7 +39,7 @@ def serialize(network: Network) -> bytes:
     )
     standard = [helper.make_opsetid("", OPSET)]
     functions = [
-        helper.make_function(OUR_DOMAIN, name, ["x"], ["y"], list(map(_node, steps)), standard)
+        helper.make_function(OUR_DOMAIN, name, ["x"], ["y"], list(map(node_of, steps)), standard)
         for name, steps in lowered.functions.items()
     ]
     opsets = [*standard, helper.make_opsetid(OUR_DOMAIN, 1)] if functions else standard
@@ -74,7 +74,7 @@ def _storage(network: Network) -> tuple[int, Callable[[Array], Array]]:
     )
 
 
-def _node(step: Step) -> onnx.NodeProto:
+def node_of(step: Step) -> onnx.NodeProto:
     domain, _, operator = step.operator.rpartition(".")
     attributes = {k: numpy_helper.from_array(v) if isinstance(v, np.ndarray) else v for k, v in step.attributes.items()}
     return helper.make_node(operator, step.inputs, step.outputs, domain=domain or None, **attributes)

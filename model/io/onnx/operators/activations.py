@@ -44,11 +44,15 @@ def _leaky_relu(call: Call) -> Wires:
 
 def _prelu(call: Call) -> Wires:
     nodes, slopes = call.nodes(0), call.rounded(call.constant(1))
-    if call.opset < 7 and slopes.ndim == 1:  # one slope for each channel
-        slopes = slopes.reshape(-1, *[1] * (nodes.ndim - 2))
+    slopes = slopes.reshape(slopes.shape + (1,) * axes_after_slopes(call))
     distinct, which = np.unique(slopes, return_inverse=True)
     activations = [leaky_relu(call.format, call.format.value(slope)) for slope in distinct.tolist()]
     return Wires(call.layers.activated(nodes, activations, np.broadcast_to(which.reshape(slopes.shape), nodes.shape)))
+
+
+def axes_after_slopes(call: Call) -> int:
+    """Before operator set 7, a list of slopes has one for each channel."""
+    return max(call.array(0).ndim - 2, 0) if call.opset < 7 and call.array(1).ndim == 1 else 0
 
 
 def _abs(call: Call) -> Wires:
@@ -57,8 +61,8 @@ def _abs(call: Call) -> Wires:
 
 def _clip(call: Call) -> Wires:
     low, high = (
-        _bound(call, call.constant(position).item() if call.has(position) else call.attribute(name, float, default))
-        for position, name, default in ((1, "min", -math.inf), (2, "max", math.inf))
+        _bound(call, call.constant(position).item() if call.has(position) else call.attribute(name, float, idle), idle)
+        for position, name, idle in ((1, "min", -math.inf), (2, "max", math.inf))
     )
     return _applied(call, call.nodes(0), clip(call.format, low, high))
 
@@ -67,8 +71,9 @@ def _extremum(call: Call, greatest: bool) -> Wires:
     varying = 0 if call.varies(0) else 1
     if call.varies(1 - varying) or call.array(1 - varying).size != 1:
         raise InputError("only the maximum or minimum with one constant is an activation; use Relu or Clip")
-    nodes, constant = np.broadcast_arrays(call.array(varying), call.array(1 - varying))
-    bound, largest = _bound(call, constant.flat[0]), call.format.largest
+    nodes, _ = np.broadcast_arrays(call.array(varying), call.array(1 - varying))
+    bound = _bound(call, float(call.array(1 - varying).flat[0]), -math.inf if greatest else math.inf)
+    largest = call.format.largest
     return _applied(call, nodes, clip(call.format, bound, largest) if greatest else clip(call.format, -largest, bound))
 
 
@@ -78,6 +83,8 @@ def _hard_sigmoid(call: Call) -> Wires:
 
 
 def _piecewise(call: Call) -> Wires:
+    if call.array(0).ndim != 2:
+        raise InputError("its function is written for a matrix; export the network again")
     function = call.reading.graph.functions.get(call.step.operator)
     return _applied(call, call.nodes(0), activation_in(function, call.reading.rounder))
 
@@ -107,9 +114,9 @@ def _number(call: Call, name: str, default: float) -> int:
     return int(call.rounded(np.array(call.attribute(name, float, default), np.float32)))
 
 
-def _bound(call: Call, number: float) -> Fraction:
-    """A bound past the format's range never applies, so it is no weight that saturates."""
-    if math.isinf(number) or (not math.isnan(number) and abs(Fraction(float(number))) > call.format.largest):
+def _bound(call: Call, number: float, idle: float) -> Fraction:
+    """A bound past the format's range on the side of `idle` never applies, so it is no weight that saturates."""
+    if number * idle > 0 and abs(float(number)) > call.format.largest:
         return call.format.largest if number > 0 else -call.format.largest
     return call.format.value(int(call.rounded(np.array(float(number)))))
 

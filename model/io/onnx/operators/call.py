@@ -8,6 +8,7 @@ import numpy as np
 
 from ....errors import InputError, quote
 from ....kernels import Array
+from ..axes.sizes import OpenAxis
 from ..graph import Graph, Step
 from ..layers import Layers, Wires
 from ..weights import TensorRounder
@@ -18,19 +19,22 @@ Tensor = Array | Wires
 
 @dataclass(frozen=True)
 class Reading:
-    """One pass over a graph, with chosen sizes for its batch and its sequence."""
+    """One pass over a graph, with every open axis at size 1."""
 
     graph: Graph
     layers: Layers
     rounder: TensorRounder
-    format_chosen: bool  # by the user, and not by the file's element type
-    rows: int = 1
-    declared_rows: int = 1
-    steps: int = 1
+    recurrent: bool
+    passed: set[int]  # the numbers of the steps that have been run
+    time: OpenAxis | None = None  # of a stream; None where it has one step
+    batch: OpenAxis | None = None  # of a stream
+    special_at_one: set[OpenAxis] = field(default_factory=set)  # this pass holds only where these are longer than 1
     notices: list[str] = field(default_factory=list)
-    passed: list[Step] = field(default_factory=list)  # if all passes fail, the one that got furthest knows why
-    counted: list[int] = field(default_factory=list)
-    """The lengths of axes along which a slice, pad or window counts places. A stand-in size would hide its effect."""
+    caveats: list[tuple[str, str]] = field(default_factory=list)
+
+    def caveat(self, topic: str, text: str) -> None:
+        """For `Source.caveat`, if this pass is the one that gives the network."""
+        self.caveats.append((topic, text))
 
 
 class Call:
@@ -41,6 +45,7 @@ class Call:
         self.layers, self.format, self.opset = reading.layers, reading.layers.format, reading.graph.opset
         self.rounded = reading.rounder.tensor
         self.unread = set(step.attributes) - {"consumed_inputs"}
+        self.substitutes: dict[str, list[int]] = {}  # for `integers`: lists as they are where open axes have size 1
 
     def has(self, position: int) -> bool:
         return position < len(self.operands) and self.operands[position] is not None
@@ -66,6 +71,8 @@ class Call:
     def nodes(self, position: int) -> Array:
         """An operand's nodes. A constant gets nodes of its own."""
         array = self.array(position)
+        if not self.varies(position) and array.dtype.kind in "biu":  # a node would compute with them as with floats
+            raise InputError("it is not supported on integers; export the model with constant folding")
         return array if self.varies(position) else self.layers.constants(self.rounded(array))
 
     def rewired(self, array: Array) -> Tensor:
@@ -81,6 +88,8 @@ class Call:
 
     def integers(self, name: str, position: int | None = None, default: list[int] | None = None) -> list[int]:
         """A list that is an attribute in old operator sets and, if `position` is given, an operand in new ones."""
+        if name in self.substitutes:
+            return self.substitutes[name]
         if position is not None and self.has(position):
             listed: list[Any] = self.constant(position).ravel().tolist()
         else:
@@ -91,6 +100,13 @@ class Call:
 
     def ignore(self, *names: str) -> None:
         self.unread -= set(names)
+
+    def require_inference(self, training: bool) -> None:
+        """For operators that also have a mode for training, which before operator set 7 is the default."""
+        if training or not self.attribute("is_test", int, 1):
+            raise InputError("it is in training mode; export the model for inference")
+        if self.opset < 7 and "is_test" not in self.step.attributes:
+            self.reading.caveat("operators", f"{self.step.operator} is taken to be in inference mode, without is_test")
 
     def notice(self, text: str) -> None:
         self.reading.notices.append(f"{self.step.place}: {text}")

@@ -15,26 +15,30 @@ from .call import Call, Table
 
 
 def _matmul(call: Call) -> Wires:
-    left, right = call.array(0), call.array(1)
-    if not left.ndim or not right.ndim:
-        raise ValueError("a scalar is no matrix")
-    nodes = _product(call, np.atleast_2d(left), right[:, None] if right.ndim == 1 else right, 1.0)
-    return Wires(np.squeeze(nodes, (-2,) * (left.ndim == 1) + (-1,) * (right.ndim == 1)))
+    return Wires(_product(call, call.array(0), call.array(1), 1.0))
+
+
+def flattens(call: Call) -> bool:
+    """Whether a Gemm's first operand is no matrix although it must be. MATLAB's old exporter counts on flattening."""
+    return call.opset < 29 and call.array(0).ndim != 2
 
 
 def _gemm(call: Call) -> Wires:
     call.ignore("broadcast")
     left, right = call.array(0), call.array(1)
-    if left.ndim != 2:  # MATLAB's old exporter counts on flattening
+    if flattens(call):
         left = left.reshape(len(left) if left.ndim > 2 else 1, -1)
+        if call.opset >= 7:  # runtimes read these sets, and do not flatten
+            call.reading.caveat("operators", "a Gemm's operand that is no matrix is taken to be flattened")
     if right.ndim != 2:
         raise ValueError(f"operand 2 has shape {right.shape}, which is no matrix")
-    left, right = (a.T if call.attribute(name, int, 0) else a for a, name in ((left, "transA"), (right, "transB")))
+    left = left.swapaxes(-1, -2) if call.attribute("transA", int, 0) and left.ndim != 1 else left
+    right = right.T if call.attribute("transB", int, 0) else right
     nodes, beta = _product(call, left, right, call.attribute("alpha", float, 1.0)), call.attribute("beta", float, 1.0)
     if not call.has(2):
         return Wires(nodes)
     addend = call.array(2)
-    if addend.ndim > 2:
+    if addend.ndim > 2 and call.opset < 29:
         addend = addend.reshape(addend.shape[-2:])
     np.broadcast_to(addend, nodes.shape)
     if not call.varies(2):
@@ -44,6 +48,10 @@ def _gemm(call: Call) -> Wires:
 
 
 def _product(call: Call, left: Array, right: Array, factor: float) -> Array:
+    if not left.ndim or not right.ndim:
+        raise ValueError("a scalar is no matrix")
+    added = (-2,) * (left.ndim == 1) + (-1,) * (right.ndim == 1)
+    left, right = np.atleast_2d(left), right[:, None] if right.ndim == 1 else right
     if left.shape[-1] != right.shape[-2]:
         raise ValueError(f"a {left.shape} and a {right.shape} matrix do not multiply")
     if not call.varies(0) and not call.varies(1):
@@ -55,7 +63,7 @@ def _product(call: Call, left: Array, right: Array, factor: float) -> Array:
         left = call.rounded(_times(left, factor))
     rows, columns = left[..., :, None, :], np.swapaxes(right, -1, -2)[..., None, :, :]
     sources, weights = (rows, columns) if call.varies(0) else (columns, rows)
-    return call.layers.weighted(sources, weights, stage=TAKES_BIAS)
+    return np.squeeze(call.layers.weighted(sources, weights, stage=TAKES_BIAS), added)
 
 
 def _times(numbers: Array, factor: float) -> Array:

@@ -53,8 +53,7 @@ def _divide(call: Call) -> Wires:
 
 def _batch_normalization(call: Call) -> Wires:
     call.ignore("momentum", "spatial")
-    if call.attribute("training_mode", int, 0) or not call.attribute("is_test", int, 1) or any(call.step.outputs[1:]):
-        raise InputError("it is in training mode; export the model for inference")
+    call.require_inference(bool(call.attribute("training_mode", int, 0)) or any(call.step.outputs[1:]))
     nodes = call.nodes(0)
     statistics = [call.constant(position) for position in range(1, 5)]
     if any(array.shape != statistics[0].shape or not array.ndim or array.size > nodes.size for array in statistics):
@@ -64,13 +63,18 @@ def _batch_normalization(call: Call) -> Wires:
     if (spread <= 0).any():
         raise InputError("a variance plus epsilon is not positive; train or export the model again")
     weights = scale / np.array([_root(number) for number in spread.flat], object).reshape(spread.shape)
-    # Old Keras converters transpose a row into a column first, which leaves the channels on axis 0.
-    axis = 0 if nodes.shape in (scale.shape, (scale.size, 1)) else 1
+    axis = channel_axis(nodes.shape, scale.shape)
     if nodes.shape[axis : axis + scale.ndim] != scale.shape and nodes.ndim > 1:
         raise ValueError(f"the statistics have shape {scale.shape}, but the operand has {nodes.shape}")
     shape = scale.shape + (1,) * (nodes.ndim - axis - scale.ndim)
     biases = shift - mean * weights
     return Wires(call.layers.scaled(nodes, call.rounded(weights.reshape(shape)), call.rounded(biases.reshape(shape))))
+
+
+def channel_axis(shape: tuple[int, ...], statistics: tuple[int, ...]) -> int:
+    """Old Keras converters transpose a row into a column first, which leaves the channels on axis 0."""
+    channels = math.prod(statistics)
+    return 0 if channels > 1 and shape in (statistics, (channels, 1)) else 1
 
 
 def _root(number: Fraction) -> Fraction:

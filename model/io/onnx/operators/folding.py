@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
 
 from ....errors import InputError
 from ....kernels import Array
@@ -18,6 +19,12 @@ def _divide(left: Array, right: Array) -> Array:
     return np.asarray((left - np.fmod(left, right)) // right)  # towards zero
 
 
+def _modulo(left: Array, right: Array) -> Array:
+    if not right.all():
+        raise InputError("it divides by zero; export the model again")
+    return np.asarray(left % right)
+
+
 # Only operations that IEEE 754 rounds correctly, so that every machine reads the same weights.
 FOLDED: dict[str, Callable[..., Array]] = {
     "Abs": np.abs,
@@ -30,7 +37,7 @@ FOLDED: dict[str, Callable[..., Array]] = {
     "Less": lambda left, right: left < right,
     "Max": lambda *operands: reduce(np.maximum, operands),
     "Min": lambda *operands: reduce(np.minimum, operands),
-    "Mod": lambda left, right: left % right,
+    "Mod": _modulo,
     "Mul": lambda left, right: left * right,
     "Neg": np.negative,
     "Not": np.logical_not,
@@ -46,18 +53,29 @@ def fold(call: Call) -> Array:
     operands = aligned(call, [call.constant(position) for position in range(len(call.operands))])
     if call.step.operator in _UNARY and len(operands) != 1:
         raise ValueError("it takes one operand")
+    if len({operand.dtype for operand in operands[call.step.operator == "Where" :]}) > 1:
+        raise ValueError("their element types differ")
     return np.asarray(FOLDED[call.step.operator](*operands))
 
 
 def aligned(call: Call, operands: list[Array]) -> list[Array]:
-    """Operands that NumPy broadcasts as ONNX does. Before operator set 7, `axis` placed the second in the first."""
+    """Operands that NumPy broadcasts as ONNX does."""
     call.ignore("broadcast")
-    if "axis" in call.step.attributes:
+    if len(operands) == 2:
         left, right = operands
-        axis = call.attribute("axis", int) % left.ndim
-        operands = [left, right.reshape(right.shape + (1,) * (left.ndim - axis - right.ndim))]
+        operands = [left, right.reshape(right.shape + (1,) * trailing_axes(call, left.ndim, right.ndim))]
     call.layers.afford((len(operands), *np.broadcast_shapes(*(operand.shape for operand in operands))))
     return operands
+
+
+def trailing_axes(call: Call, left_rank: int, right_rank: int) -> int:
+    """How many axes of the first operand lie behind the second. Before operator set 7, `axis` placed it."""
+    if call.opset >= 7 or "axis" not in call.step.attributes:
+        return 0
+    behind = left_rank - normalize_axis_index(call.attribute("axis", int), left_rank) - right_rank
+    if behind < 0:
+        raise ValueError("operand 2 does not fit into operand 1 at that axis")
+    return behind
 
 
 def _reduce_product(call: Call) -> Array:

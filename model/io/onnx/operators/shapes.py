@@ -3,14 +3,15 @@
 import math
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_index
+from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from ....errors import InputError, quote
 from ....kernels import Array
-from ....numbers.floats import NAMED
 from ..layers import ZERO, Wires
 from ..tensors import FLOAT_TYPES, element_type
 from .call import Call, Table, Tensor
+
+TO_THE_END = 2**31 - 1  # from here on, the end of a slice means the end of the axis
 
 
 def _identity(call: Call) -> Tensor:
@@ -19,8 +20,7 @@ def _identity(call: Call) -> Tensor:
 
 def _dropout(call: Call) -> Tensor:
     call.ignore("ratio", "seed")
-    if (call.has(2) and call.constant(2).any()) or not call.attribute("is_test", int, 1):
-        raise InputError("it is in training mode; export the model for inference")
+    call.require_inference(call.has(2) and bool(call.constant(2).any()))
     return _identity(call)
 
 
@@ -30,22 +30,19 @@ def _cast(call: Call) -> Tensor:
     if not call.varies(0):
         if FLOAT_TYPES.get(target) in ("e4m3", "e5m2"):
             raise InputError("constants are not cast to 8-bit floats here; store them in that type")
-        return call.array(0).astype(element_type(target))
+        values, dtype = call.array(0), element_type(target)
+        if dtype.kind in "iu" and values.dtype.kind not in "biu":
+            whole, held = np.trunc(values.astype(np.float64)), np.iinfo(dtype)
+            if not ((whole >= held.min) & (whole < held.max + 1.0)).all():
+                raise InputError(f"a constant is past the range of {dtype}, so its cast is undefined; remove it")
+        return values.astype(dtype)
     if target not in FLOAT_TYPES:
         raise InputError("a value that depends on the input can be cast only to a float; remove the cast")
-    fmt, narrow = call.format, NAMED.get(FLOAT_TYPES[target])
-    loses = narrow is not None and (narrow.precision < fmt.precision or narrow.largest < fmt.largest)
-    if loses and not call.reading.format_chosen:
-        raise InputError(f"the model mixes {fmt} and {narrow}, but a network has one format; choose it with --format")
-    if narrow != fmt:
-        call.notice(f"the cast to {FLOAT_TYPES[target]} is left out; every value is in {fmt}")
-    return _identity(call)
+    return _identity(call)  # precision.py accounts for it
 
 
 def _reshape(call: Call) -> Tensor:
     data, shape = call.array(0), call.integers("shape", 1)
-    if call.varies(0) and data.shape[:1] == (call.reading.rows,) and shape[:1] == [call.reading.declared_rows]:
-        shape = [call.reading.rows, *shape[1:]]  # tracing wrote the size of the batch into the file
     if not call.attribute("allowzero", int, 0):
         shape = [length or data.shape[axis] for axis, length in enumerate(shape)]
     if min(shape, default=0) < -1:
@@ -71,9 +68,13 @@ def _transpose(call: Call) -> Tensor:
     return call.rewired(np.transpose(call.array(0), call.integers("perm", default=[]) or None))
 
 
+def concat_axis(call: Call) -> int:
+    return call.attribute("axis", int, 1 if call.opset < 4 else None)
+
+
 def _concat(call: Call) -> Tensor:
     positions = range(len(call.operands))
-    axis = call.attribute("axis", int, 1 if call.opset < 4 else None)
+    axis = concat_axis(call)
     call.layers.afford([sum(call.array(position).size for position in positions)])
     if any(map(call.varies, positions)):
         return Wires(np.concatenate([call.nodes(position) for position in positions], axis))
@@ -94,11 +95,10 @@ def _slice(call: Call) -> Tensor:
     data, starts, ends = call.array(0), call.integers("starts", 1), call.integers("ends", 2)
     axes, steps = call.integers("axes", 3, list(range(len(starts)))), call.integers("steps", 4, [1] * len(starts))
     index = [slice(None)] * data.ndim
-    for axis, start, end, step in zip(axes, starts, ends, steps, strict=True):
+    for axis, start, end, step in zip(normalize_axis_tuple(axes, data.ndim), starts, ends, steps, strict=True):
+        if step < 0 and end >= TO_THE_END:
+            raise InputError("runtimes differ on going backwards to the greatest end; export it with a negative end")
         index[axis] = slice(max(start, -data.shape[axis]), end, step)  # ONNX clamps the start when going backwards too
-        to_the_end = end in (data.shape[axis], call.reading.declared_rows) or end >= 2**31 - 1
-        if start not in (0, -1) or step != 1 or not to_the_end:
-            call.reading.counted.append(data.shape[axis])
     return call.rewired(data[tuple(index)])
 
 
@@ -121,19 +121,24 @@ def _tile(call: Call) -> Tensor:
     return call.rewired(np.tile(data, repeats))
 
 
+def padded_axes(call: Call) -> list[tuple[int, int, int]]:
+    """Each axis of a Pad, with the places that it gains before and after."""
+    if call.opset < 2:
+        raise InputError("in operator set 1 the order of its paddings is unclear; export with a later set")
+    pads, rank = call.integers("pads", 1), call.array(0).ndim
+    axes = normalize_axis_tuple(call.integers("axes", 3, list(range(rank))), rank)
+    return list(zip(axes, pads[: len(axes)], pads[len(axes) :], strict=True))
+
+
 def _pad(call: Call) -> Tensor:
     data, mode = call.array(0), call.attribute("mode", str, "constant")
-    pads = call.integers("paddings" if call.opset < 2 else "pads", 1)
-    axes = call.integers("axes", 3, list(range(data.ndim)))
     fill = call.constant(2).reshape(()) if call.has(2) else np.array(call.attribute("value", float, 0.0))
     if mode not in ("constant", "reflect", "edge", "wrap"):
         raise InputError(f"the mode {quote(mode)} is not supported; use constant, reflect, edge or wrap")
     widths, kept = [(0, 0)] * data.ndim, [slice(None)] * data.ndim
-    for axis, before, after in zip(axes, pads[: len(axes)], pads[len(axes) :], strict=True):
+    for axis, before, after in padded_axes(call):
         if max(-before, 0) + max(-after, 0) > data.shape[axis]:
-            raise ValueError(f"the pads {pads} remove more than there is")
-        if before or after:
-            call.reading.counted.append(data.shape[axis])
+            raise ValueError(f"the pads {before} and {after} remove more than there is")
         widths[axis], kept[axis] = (max(before, 0), max(after, 0)), slice(max(-before, 0), min(after, 0) or None)
     data = data[tuple(kept)]
     call.layers.afford([length + sum(width) for length, width in zip(data.shape, widths, strict=True)])
@@ -169,9 +174,15 @@ def _constant_of_shape(call: Call) -> Array:
 
 def _range(call: Call) -> Array:
     start, limit, delta = (call.constant(position).reshape(()) for position in range(3))
-    count = max(0, math.ceil((limit.item() - start.item()) / delta.item()))
+    if call.attribute("stash_type", int, 1) != 1 or (start.itemsize < 4 and start.dtype.kind != "i"):
+        raise InputError("a range of narrow floats is not supported; export the model with constant folding")
+    span, step = limit.item() - start.item(), delta.item()
+    count = max(0, -(-span // step) if start.dtype.kind == "i" else math.ceil(span / step))
     call.layers.afford([count])
-    return np.asarray(start + np.arange(count).astype(start.dtype) * delta)
+    values = np.asarray(start + np.arange(count).astype(start.dtype) * delta)
+    if (values[:-1] + delta != values[1:]).any():  # a runtime may add step by step, or multiply
+        raise InputError("its values depend on how a runtime rounds; export the model with constant folding")
+    return values
 
 
 OPERATORS: Table = {

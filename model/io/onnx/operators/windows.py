@@ -35,6 +35,8 @@ def _average_pool(call: Call) -> Wires:
     nodes, size = call.nodes(0), call.integers("kernel_shape")
     if call.attribute("ceil_mode", int, 0):
         raise InputError("ceil_mode is not supported; export the model without it")
+    if call.attribute("auto_pad", str, "").startswith("SAME") and set(call.integers("dilations", default=[])) - {1}:
+        raise InputError("runtimes differ on SAME padding with dilations; export the model with explicit pads")
     windows = _windows(call, nodes, size)
     counts = np.array([math.prod(size)])
     if not call.attribute("count_include_pad", int, 0):  # zeros from an earlier Pad do count
@@ -52,9 +54,6 @@ def _windows(call: Call, nodes: Array, size: Sequence[int]) -> Array:
         raise ValueError(f"windows {size}, strides {strides} and dilations {dilations} do not suit {nodes.shape}")
     spans = [(length - 1) * dilation + 1 for length, dilation in zip(size, dilations, strict=True)]
     widths = [(0, 0), (0, 0), *_padding(call, nodes.shape[2:], spans, strides)]
-    for length, span, stride, width in zip(nodes.shape[2:], spans, strides, widths[2:], strict=True):
-        if span > 1 or stride > 1 or any(width):
-            call.reading.counted.append(length)
     call.layers.afford([length + sum(width) for length, width in zip(nodes.shape, widths, strict=True)])
     windows = sliding_window_view(np.pad(nodes, widths, constant_values=ZERO), spans, tuple(range(2, 2 + rank)))
     windows = windows[tuple(slice(None, None, step) for step in (1, 1, *strides, *dilations))]
@@ -74,7 +73,10 @@ def _padding(call: Call, lengths: Sequence[int], spans: list[int], strides: list
         return listed
     widths = []
     for length, span, stride in zip(lengths, spans, strides, strict=True):
-        total = 0 if mode == "VALID" else max(0, (length - 1) // stride * stride + span - length)
+        total = 0 if mode == "VALID" else (length - 1) // stride * stride + span - length
+        if total < (-1 if mode == "SAME_UPPER" else -2):  # onnxruntime then crops the start, and others do not
+            raise InputError(f"runtimes differ on {mode} with a stride so far past the window; export explicit pads")
+        total = max(total, 0)
         before = total // 2 if mode == "SAME_UPPER" else total - total // 2
         widths.append((before, total - before))
     if any(pads) and listed != widths:

@@ -93,6 +93,20 @@ def test_an_edited_activation_function_is_not_believed():
         read(model)
 
 
+def test_an_activation_function_counts_only_where_its_body_means_it():
+    model = onnx.load_from_string(write(tangled("fp32", 0)))
+    model.functions.append(model.functions[0])
+    with pytest.raises(bnlkit.InputError, match="second meaning"):
+        read(model)
+    del model.functions[-1]
+    step = next(node for node in model.graph.node if node.domain == "bnlkit")
+    model.graph.node.append(onnx.helper.make_node("Constant", [], ["first"], value_ints=[0]))
+    model.graph.node.append(onnx.helper.make_node("Unsqueeze", [step.input[0], "first"], ["cube"]))
+    step.input[0] = "cube"
+    with pytest.raises(bnlkit.InputError, match="written for a matrix"):
+        read(model)
+
+
 @pytest.mark.parametrize(
     ("name", "feedforward", "input", "message"),
     [

@@ -1,0 +1,146 @@
+"""Rules for operators that compute. An open axis may pass through them, but nothing may run along it."""
+
+from functools import partial
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
+
+from ....errors import InputError
+from ..graph import OUR_DOMAIN
+from ..operators import activations, dense, elementwise, folding, recurrence
+from .sizes import Size, declared
+from .traced import EVERY, Layout, Rule, Traced, Use, length_of, opened
+
+
+def same_layout(use: Use) -> list[Traced]:
+    return use.run(use[0].layout)
+
+
+def elementwise_rule(use: Use) -> list[Traced]:
+    layouts = {position: use[position].layout for position in use.positions}
+    if len(layouts) == 2:
+        layouts[1] += ((),) * folding.trailing_axes(use.call, len(layouts[0]), len(layouts[1]))
+    return use.run(use.broadcast(layouts))
+
+
+def _prelu(use: Use) -> list[Traced]:
+    slopes = use[1].layout + ((),) * activations.axes_after_slopes(use.call)
+    return use.run(use.broadcast({0: use[0].layout, 1: slopes}))
+
+
+def _softmax(use: Use) -> list[Traced]:
+    use.require_closed(0, activations.normalised_axes(use.call, len(use[0].layout)), "normalises along")
+    return same_layout(use)
+
+
+def _require_closed_sum(use: Use, left_axis: int, right_axis: int) -> None:
+    use.require_equal(use[0].lengths[left_axis], use[1].lengths[right_axis], "sums along")
+    use.require_closed(0, [left_axis], "sums along")
+    use.require_closed(1, [right_axis], "sums along")
+
+
+def _matmul(use: Use) -> list[Traced]:
+    left, right = use[0].layout, use[1].layout
+    _require_closed_sum(use, -1, -2 if len(right) > 1 else 0)
+    stack = use.broadcast({0: left[:-2], 1: right[:-2]})
+    return use.run(stack + left[-2:-1] + (right[-1:] if len(right) > 1 else ()))
+
+
+def _gemm(use: Use) -> list[Traced]:
+    left, right = use[0].layout, use[1].layout
+    turn_left, turn_right = (use.call.attribute(name, int, 0) for name in ("transA", "transB"))
+    if dense.flattens(use.call):
+        use.require_closed(0, range(1 if len(left) > 2 and not turn_left else 0, len(left)), "sums along")
+        use.require_closed(1, [1 if turn_right else 0], "sums along")
+        rows = left[:1] if len(left) > 2 else ((),)
+    else:
+        summed = len(left) - (2 if turn_left and len(left) > 1 else 1)
+        _require_closed_sum(use, summed, 1 if turn_right else 0)
+        rows = left[:summed] + left[summed + 1 :]
+    layout = (*rows, right[0 if turn_right else 1])
+    if use.call.has(2):
+        addend = use[2]
+        use.require_closed(2, range(len(addend.layout) - len(layout)), "adds along")
+        for back in range(1, min(len(layout), len(addend.layout)) + 1):
+            if not layout[-back]:
+                use.require_closed(2, [-back], "pairs places one by one along")
+            elif addend.lengths[-back] != 1:
+                if addend.layout[-back] not in ((), layout[-back]):
+                    use.require_closed(2, [-back], "pairs places one by one along")
+                use.fit(2, -back, layout[-back])
+    return use.run(layout)
+
+
+def _reduce(use: Use) -> list[Traced]:
+    layout, call = use[0].layout, use.call
+    axes = call.integers("axes", 1, [])
+    idle = not axes and call.attribute("noop_with_empty_axes", int, 0)
+    summed = () if idle else normalize_axis_tuple(axes or range(len(layout)), len(layout))
+    use.require_closed(0, summed, "sums along")
+    keep = call.attribute("keepdims", int, 1)
+    return use.run(tuple(factors for axis, factors in enumerate(layout) if keep or axis not in summed))
+
+
+def _global_average_pool(use: Use) -> list[Traced]:
+    use.require_closed(0, range(2, len(use[0].layout)), "sums along")
+    return same_layout(use)
+
+
+def _windows(use: Use, convolution: bool) -> list[Traced]:
+    """A window of one place, with a stride of 1 and no padding, leaves its axis as it is."""
+    call, rank = use.call, len(use[0].layout) - 2
+    if convolution:
+        use.require_closed(0, [1], "sums along")
+    size = call.constant(1).shape[2:] if convolution else call.integers("kernel_shape")
+    strides, pads = call.integers("strides", default=[1] * rank), call.integers("pads", default=[0] * 2 * rank)
+    moving = [2 + k for k in range(rank) if (size[k], strides[k], pads[k], pads[rank + k]) != (1, 1, 0, 0)]
+    use.require_closed(0, moving, "slides a window along")
+    return same_layout(use)
+
+
+def _batch_normalization(use: Use) -> list[Traced]:
+    rank, statistics = len(use[0].layout), use.call.constant(1)
+    first = elementwise.channel_axis(use[0].array.shape, statistics.shape)
+    use.require_closed(0, range(first, min(rank, first + statistics.ndim)), "has its channels along")
+    use.require_closed(0, range(1, min(rank, 2)), "has its channels along")
+    return same_layout(use)
+
+
+def _rnn(use: Use) -> list[Traced]:
+    """The one operator that runs along time. Its memories hold the step before, so each step is the same network."""
+    call, time = use.call, use.reading.time
+    batch_first = call.attribute("layout", int, 0)
+    first, second, features = use[0].layout
+    steps, rows = (second, first) if batch_first else (first, second)
+    if steps != ((time,) if time else ()) or rows not in ((), (use.reading.batch,)) or features or use[0].last:
+        raise InputError(recurrence.NOT_THE_INPUTS_SEQUENCE)
+    if call.has(4) and not call.varies(4):
+        whole = declared(length_of(steps))
+        ends_early = any((declared(n) if isinstance(n, Size) else n) != whole for n in use[4].array.flat)
+        call.operands[4] = np.array([0 if ends_early else 1])
+    if call.has(5):
+        if len(use[5].layout) != 3:
+            raise ValueError("its initial state does not have three axes")
+        use.require_closed(5, [1 if batch_first else 0, 2], "has its initial state along")
+        if rows or opened(use[5].layout[0 if batch_first else 1]):
+            use.fit(5, 0 if batch_first else 1, rows)
+    every: Layout = (rows, steps, (), ()) if batch_first else (steps, (), rows, ())
+    final: Layout = (rows, (), ()) if batch_first else ((), rows, ())
+    return use.run(every, final, last=[1] if time else [])
+
+
+_ONE_OPERAND = ("Abs", "Ceil", "Clip", "Floor", "HardSigmoid", "LeakyRelu", "Neg", "Not", "Reciprocal", "Sqrt")
+RULES = {
+    **dict.fromkeys((*_ONE_OPERAND, *activations.STANDARD, OUR_DOMAIN), Rule(same_layout)),
+    **dict.fromkeys(("Greater", "Less", "Max", "Min", "Mod", "Sum"), Rule(elementwise_rule, EVERY)),
+    **dict.fromkeys(("LogSoftmax", "Softmax"), Rule(_softmax)),
+    **dict.fromkeys(("ReduceMean", "ReduceSum"), Rule(_reduce)),
+    "AveragePool": Rule(partial(_windows, convolution=False)),
+    "BatchNormalization": Rule(_batch_normalization),
+    "Conv": Rule(partial(_windows, convolution=True)),
+    "Gemm": Rule(_gemm, EVERY),
+    "GlobalAveragePool": Rule(_global_average_pool),
+    "MatMul": Rule(_matmul, EVERY),
+    "PRelu": Rule(_prelu, EVERY),
+    "RNN": Rule(_rnn, (0, 4, 5), size_operands=(4,)),
+}

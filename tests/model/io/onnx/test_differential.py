@@ -1,0 +1,172 @@
+"""The reader against onnxruntime on random graphs: each is refused, or agrees on every row and step at every size.
+
+ONNX_GRAPHS sets how many graphs are tried, and ONNX_FIRST_SEED the seed of the first.
+"""
+
+import logging
+import os
+from collections import Counter
+from functools import cache
+
+import numpy as np
+import onnx
+from onnx.reference import ReferenceEvaluator
+from onnx_models import normalised, read, session
+from onnx_moves import random_graph
+
+from bnlkit import InputError
+from bnlkit.model.io.onnx import evaluation
+from bnlkit.model.io.onnx.axes.traced import Use
+from bnlkit.model.io.onnx.graph import graph_of
+from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS, key_of
+from bnlkit.model.numbers.activations import built_in
+from bnlkit.model.numbers.doubles import to_doubles
+
+GRAPHS, FIRST_SEED = int(os.environ.get("ONNX_GRAPHS", 1000)), int(os.environ.get("ONNX_FIRST_SEED", 0))
+RUNTIME_OPSET = 26
+MISREAD_BY_THE_REFERENCE = ("AveragePool", "Pad", "RNN", "Slice")
+SIZES = [{"batch": rows, "time": steps} for rows, steps in ((1, 1), (1, 6), (2, 2), (3, 1), (7, 5), (5, 9))]
+
+
+def test_each_graph_is_refused_or_agrees_with_the_runtime(caplog):
+    caplog.set_level(logging.ERROR, "bnlkit")
+    outcomes, covered, wrong = Counter(), Counter(), {}
+    for seed in range(FIRST_SEED, FIRST_SEED + GRAPHS):
+        model, drawn = random_graph(seed)
+        outcomes[result := outcome(model, drawn, seed)] += 1
+        if result == "differs":
+            wrong[seed] = onnx.printer.to_text(model)
+        if result.startswith("agrees"):
+            covered.update({key_of(step) for step in graph_of(model, None).steps})
+    print(dict(outcomes), "least covered:", covered.most_common()[:-4:-1])
+    assert not wrong, f"seeds {list(wrong)}; the first is\n{min(wrong.items())[1]}"
+    assert set(covered) == {*OPERATORS, *FOLDED}
+    assert outcomes["agrees, feedforward"] > 0.35 * GRAPHS
+    assert outcomes["agrees, recurrent"] > 0.05 * GRAPHS
+    assert outcomes["refused"] > 0.1 * GRAPHS
+
+
+def test_a_reader_that_trusts_size_one_is_caught(monkeypatch):
+    monkeypatch.setattr(Use, "require_closed", lambda *_: None)
+    assert any(outcome(*random_graph(seed), seed) == "differs" for seed in range(300))
+
+
+def test_every_operator_with_operands_has_a_rule_for_open_axes():
+    assert set(evaluation.RULES) == {*OPERATORS, *FOLDED} - {"Constant", "Range"}  # no size may go into a Range
+
+
+def outcome(model, drawn, seed):
+    try:
+        network = read(model)
+    except InputError:
+        return "refused"
+    run, random, compared = _referee(model), np.random.default_rng(seed), False
+    declared = {x.name: x.type.tensor_type.shape.dim for x in model.graph.input}
+    for sizes in {str(each): each for each in (_open_sizes(declared, sizes) for sizes in (drawn, *SIZES))}.values():
+        shapes = {name: [dim.dim_value or sizes[dim.dim_param] for dim in dims] for name, dims in declared.items()}
+        inputs = {name: random.uniform(-2, 2, shape).astype(np.float32) for name, shape in shapes.items()}
+        if (outputs := run(inputs)) is None:
+            continue
+        if not _agrees(network, inputs, outputs):
+            return "differs"
+        compared = True
+    return f"agrees, {'feedforward' if network.feedforward else 'recurrent'}" if compared else "runs in no runtime"
+
+
+def _open_sizes(declared, sizes):
+    return {dim.dim_param: sizes[dim.dim_param] for dims in declared.values() for dim in dims if dim.dim_param}
+
+
+def _referee(model):
+    """A function from inputs to outputs, or to None at sizes where the model does not run.
+
+    onnxruntime lags behind the newest operator sets, which only admit more operands. So it runs their graphs as an
+    older set, and ONNX's reference evaluator runs those that need the new one.
+    """
+    older = onnx.ModelProto.FromString(model.SerializeToString())
+    older.opset_import[0].version = min(opset := model.opset_import[0].version, RUNTIME_OPSET)
+    try:
+        runtime = session(older)
+    except Exception:  # onnxruntime's errors have no base class of their own
+        if opset <= RUNTIME_OPSET or any(node.op_type in MISREAD_BY_THE_REFERENCE for node in model.graph.node):
+            return lambda inputs: None
+        runtime = ReferenceEvaluator(model)
+
+    def run(inputs):
+        try:
+            return runtime.run(None, inputs)
+        except Exception:
+            return None
+
+    return run
+
+
+def _agrees(network, inputs, outputs):
+    sizes = {"outer batch" if network.feedforward else "time": 1, "batch": 1}
+    for tensor in network.input_tensors:
+        sizes |= {place.role: inputs[tensor.name].shape[place.axis] for place in tensor.open_axes}
+    given = np.concatenate([_by_step_and_row(inputs[t.name], t, sizes) for t in network.input_tensors], axis=2)
+    found, first = normalised(network, _simulated(network, given)), 0
+    for tensor, output in zip(network.output_tensors, outputs, strict=True):
+        width = int(np.prod(tensor.shape))
+        if output.size != width * np.prod([sizes[place.role] for place in tensor.open_axes]):
+            return False
+        steps = slice(None) if any(place.role != "batch" for place in tensor.open_axes) else slice(-1, None)
+        wanted = _by_step_and_row(output, tensor, sizes)[steps]
+        if not np.allclose(found[steps, :, first : first + width], wanted, 0, 1e-4 * max(1, np.abs(wanted).max())):
+            return False
+        first += width
+    return first == len(network.outputs)
+
+
+def _by_step_and_row(array, tensor, sizes):
+    """A tensor as [steps, rows, ports], with its open axes where the network says that they are."""
+    shape, indices = [], {}
+    for axis, length in enumerate(tensor.shape):
+        for place in (place for place in tensor.open_axes if place.axis == axis):
+            indices[place.role] = len(shape)
+            shape.append(sizes[place.role])
+        shape.append(length)
+    for role in sizes.keys() - indices.keys():
+        indices[role] = len(shape)
+        shape.append(1)
+    array = np.moveaxis(array.reshape(shape), [indices[role] for role in sizes], (0, 1))
+    array = array.reshape(*array.shape[:2], -1)
+    return np.broadcast_to(array, (*sizes.values(), array.shape[2]))
+
+
+def _simulated(network, given):
+    """The outputs in doubles, from inputs and streams as [steps, rows, ports]. The exact simulator is far slower."""
+    if network.feedforward and len(given) > 1:
+        return np.concatenate([_simulated(network, step[None]) for step in given])
+    fmt, nodes, held = network.format, len(network.names), len(network.inputs)
+    matrix = np.zeros((nodes, nodes))
+    matrix[network.sources, np.repeat(np.arange(nodes), np.diff(network.starts))] = to_doubles(fmt, network.weights)
+    biases, state = to_doubles(fmt, network.biases), np.tile(to_doubles(fmt, network.initial), (given.shape[1], 1))
+    tables = [_table(activation) for activation in network.activations]
+    lag, printed = network.output_rounds.first + network.feedforward, []  # a constant takes a round here too
+    for now in range(lag + len(given)):
+        if network.feedforward or now == 0:
+            state[:, network.inputs] = given[0, :, :held]
+        state[:, network.stream] = given[min(now, len(given) - 1), :, held:]
+        printed.append(state[:, network.outputs])
+        state = state @ matrix + biases
+        for index, (bounds, coefficients) in enumerate(tables):
+            x = state[:, network.activation_of == index]
+            constant, linear, square = coefficients[:, np.searchsorted(bounds, x)]
+            state[:, network.activation_of == index] = constant + x * (linear + x * square)
+    return np.array(printed[lag:])
+
+
+def _table(activation):
+    return _smooth_table(activation.name, activation.format) if activation.error else _pieces(activation)
+
+
+@cache
+def _smooth_table(name, fmt):
+    return _pieces(built_in(name, fmt))
+
+
+def _pieces(activation):
+    bounds = np.array([piece.upto for piece in activation.pieces[:-1]], float)
+    return bounds, np.array([[*piece.coefficients, 0, 0][:3] for piece in activation.pieces], float).T
