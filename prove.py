@@ -71,7 +71,7 @@ def prove_loaded(
     interruptible: bool = False,
 ) -> Proof:
     """`prove`, with the loading inside the time limit. Checks that finished before the limit are kept."""
-    kinds, question = _kinds(to, options), checked_question(None, engine, None, "exact", False)
+    kinds, question = _kinds(to, options), checked_question(None, engine, None, "exact", False, scores=True)
 
     def check_all(report: Report) -> None:
         model = load()

@@ -13,8 +13,8 @@ def bitwuzla(left_path: str, right_path: str, domain: str, seconds: str) -> dict
     """The same sums in IEEE 754 fp16, which is our arithmetic wherever nothing overflows. For ReLU networks."""
     from bitwuzla import Bitwuzla, Kind, Option, Options, Result, RoundingMode, TermManager
 
-    from bnlkit.model.domains import parse_domain
     from bnlkit.model.io import load
+    from bnlkit.model.io.domains import parse_domain
     from bnlkit.model.numbers.encodings import Encoding
     from bnlkit.model.numbers.polynomials import pairwise_sum
 

@@ -2,7 +2,7 @@
 
 import click
 
-from .evidence_options import domain_option, emit_option, vcd_option, witness_option
+from .evidence_options import domain_option, emit_option, scores_option, vcd_option, witness_option
 from .options import engine_option, format_option, json_option, timeout_option
 from .terminal import EXIT_CODES, say_json
 
@@ -14,6 +14,7 @@ from .terminal import EXIT_CODES, say_json
 @click.option("--no-saturation", is_flag=True, help="Prove that no operation of a network overflows.")
 @format_option
 @domain_option
+@scores_option
 @engine_option
 @timeout_option
 @click.option("--result", "result_path", metavar="FILE", help="Write the verdict as a VNN-COMP result file.")
@@ -28,6 +29,7 @@ def command(
     no_saturation: bool,
     number_format: str | None,
     domain: str | None,
+    scores: bool,
     engine: str,
     timeout: float | None,
     result_path: str | None,
@@ -41,21 +43,28 @@ def command(
     from pathlib import Path
 
     from ..model.budget import Budget
-    from ..model.domains import parse_domain
     from ..model.io import load
+    from ..model.io.domains import parse_domain
     from ..model.io.files import write_file
+    from ..model.io.vnnlib import load_property
+    from ..model.properties import Property
     from ..verify.checking import Question, answer
     from ..verify.evidence import Destinations, Evidence, answered
     from ..verify.networks.competition import result_file
+    from ..verify.networks.fitting import in_declared_format
     from ..verify.results import Check
     from .verdicts import say_check
 
     budget = Budget.of(timeout)
 
     def work(evidence: Evidence) -> Check:
-        stated = None if property_path is None else Path(property_path)
-        question = Question(stated, never, no_saturation, None if domain is None else parse_domain(domain), engine)
-        return answer(load(path, format=number_format), question, budget, evidence)
+        box = None if domain is None else parse_domain(domain)
+        model = load(path, format=number_format)
+        stated: Property | Path | None = None if property_path is None else Path(property_path)
+        if property_path is not None and model.number_format and number_format is None:
+            stated = load_property(Path(property_path))
+            model = in_declared_format(model, stated, lambda name: load(path, format=name))
+        return answer(model, Question(stated, never, no_saturation, box, engine, scores), budget, evidence)
 
     def unknown(reason: str) -> Check:
         return Check("unknown", engine, round(budget.elapsed, 3), reason)

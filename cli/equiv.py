@@ -2,7 +2,7 @@
 
 import click
 
-from .evidence_options import domain_option, emit_option, vcd_option, witness_option
+from .evidence_options import domain_option, emit_option, scores_option, vcd_option, witness_option
 from .options import encoding_option, engine_option, format_option, json_option, timeout_option
 from .terminal import EXIT_CODES, say_json
 
@@ -14,6 +14,7 @@ from .terminal import EXIT_CODES, say_json
 @click.option("--right-format", metavar="F", help="Number format of RIGHT, if it is not that of --format.")
 @encoding_option
 @domain_option
+@scores_option
 @click.option(
     "--compare", default="exact", metavar="exact|argmax|within:EPS", help="How two networks' outputs must agree."
 )
@@ -31,6 +32,7 @@ def command(
     right_format: str | None,
     encoding: str | None,
     domain: str | None,
+    scores: bool,
     compare: str,
     strong: bool,
     engine: str,
@@ -51,7 +53,7 @@ def command(
     budget = Budget.of(timeout)
 
     def work(evidence: Evidence) -> Equivalence:
-        question = checked_question(encoding, engine, domain, compare, strong)
+        question = checked_question(encoding, engine, domain, compare, strong, scores)
         models = load(left, format=number_format), load(right, format=right_format or number_format)
         if right_format and not all(model.number_format for model in models):
             raise InputError("--right-format is for comparing two networks; use --format")

@@ -5,6 +5,7 @@ import click
 domain_option = click.option(
     "--domain", metavar="LO:HI,...|FILE", help="Only inputs in this box, bounds included; or those of a .vnnlib file."
 )
+scores_option = click.option("--scores", is_flag=True, help="Ask about the scores before a network's final Softmax.")
 emit_option = click.option(
     "--emit", metavar="DIR", help="Write the proof's obligations as DIMACS and the miter as AIGER, with an index."
 )

@@ -1,20 +1,17 @@
 """Boxes of inputs: what `--domain` gives, and where a property applies."""
 
-import math
-import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
 
-from .errors import InputError, located, quote
-from .io.files import extension
+from .errors import InputError
 from .kernels import Array
 from .numbers.floats import FloatFormat
-from .numbers.values import parse_value, show_value
-
-_INFINITIES = {"-inf": -math.inf, "-infinity": -math.inf} | dict.fromkeys(["inf", "+inf", "infinity"], math.inf)
+from .numbers.overflow import overflows
+from .numbers.values import show_value
+from .tensors import Tensor
 
 
 @dataclass(frozen=True)
@@ -29,17 +26,51 @@ class Interval:
     def __contains__(self, x: Fraction) -> bool:
         return not self._is_below(x) and not self._is_above(x)
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it holds no real number."""
+        return self.low is not None and self.high is not None and (self.low + self.high) / 2 not in self
+
     def above(self, bound: Fraction, strictly: bool) -> "Interval":
         return self if self._is_below(bound) else Interval(bound, self.high, strictly, self.high_open)
 
     def below(self, bound: Fraction, strictly: bool) -> "Interval":
         return self if self._is_above(bound) else Interval(self.low, bound, self.low_open, strictly)
 
+    def __and__(self, other: "Interval") -> "Interval":
+        cut = self if other.low is None else self.above(other.low, other.low_open)
+        return cut if other.high is None else cut.below(other.high, other.high_open)
+
     def ordinals(self, fmt: FloatFormat) -> tuple[int, int]:
         """The format's first and last value inside; the first is the greater if there is none."""
         first = -fmt.top if self.low is None else fmt.ordinal(self.low)
         last = fmt.top if self.high is None else fmt.ordinal(self.high)
         return first + self._is_below(fmt.value(first)), last - self._is_above(fmt.value(last))
+
+    def nearest(self, fmt: FloatFormat) -> tuple[int, int]:
+        """The ordinals that its least and its greatest numbers round to. It must not be empty."""
+        first = -fmt.top if self.low is None else fmt.ordinal(self.low + self.low_open * _step(self.low, fmt))
+        last = fmt.top if self.high is None else fmt.ordinal(self.high - self.high_open * _step(self.high, fmt))
+        return first, last
+
+    def overflowing(self, fmt: FloatFormat) -> Fraction | None:
+        """A number inside that is too large for the format, if a bound asks for one. An absent bound does not."""
+        if (number := self._overflowing_above(fmt)) is not None:
+            return number
+        mirror = Interval(self.high and -self.high, self.low and -self.low, self.high_open, self.low_open)
+        return (number := mirror._overflowing_above(fmt)) and -number
+
+    def _overflowing_above(self, fmt: FloatFormat) -> Fraction | None:
+        if self.high is None:
+            return 2 * self.low if self.low is not None and self._is_below(fmt.largest) else None
+        if not self.high_open:
+            return self.high if self.high > 0 and overflows(fmt, self.high) else None
+        if self.high < 0 or not overflows(fmt, self.high - _step(self.high, fmt)):
+            return None
+        gap = self.high
+        while self.high - gap not in self or not overflows(fmt, self.high - gap):
+            gap /= 2
+        return self.high - gap
 
     def __str__(self) -> str:
         low = "-inf" if self.low is None else show_value(self.low)
@@ -53,12 +84,28 @@ class Interval:
         return self.high is not None and (x >= self.high if self.high_open else x > self.high)
 
 
+def _step(x: Fraction, fmt: FloatFormat) -> Fraction:
+    """So small that no tie of the format lies within it of x, except x: ties are multiples of half the least unit."""
+    return Fraction(1, 4 * x.denominator * fmt.base ** abs(fmt.precision - fmt.min_exponent))
+
+
+@dataclass(frozen=True)
+class DomainFile:
+    """What else the VNN-LIB file says that a domain comes from."""
+
+    name: str
+    tensors: tuple[Tensor, ...]  # of the inputs
+    reads_outputs: bool
+    caveats: Mapping[str, str]
+
+
 @dataclass(frozen=True)
 class Domain:
     """An interval for each input. With `repeats`, the last one also stands for all later inputs."""
 
     intervals: tuple[Interval, ...]
     repeats: bool = False
+    file: DomainFile | None = field(default=None, compare=False)
 
     def sized(self, names: Sequence[str]) -> tuple[Interval, ...]:
         """One interval for each of these inputs."""
@@ -78,16 +125,8 @@ class Domain:
         return len(input) == len(box) and all(x in interval for x, interval in zip(input, box, strict=True))
 
     def ordinal_bounds(self, fmt: FloatFormat, names: Sequence[str]) -> tuple[Array, Array]:
-        """The least and the greatest ordinal of each input. A box that holds no value is an error."""
-        bounds = []
-        for name, interval in zip(names, self.sized(names), strict=True):
-            first, last = interval.ordinals(fmt)
-            if first > last:
-                raise InputError(
-                    f"the domain holds no value of {fmt}: input {quote(name)} has the range {interval}"
-                    + _remedy(interval, fmt, last, first)
-                )
-            bounds.append((first, last))
+        """The least and the greatest ordinal inside each range; the first is the greater if there is none."""
+        bounds = [interval.ordinals(fmt) for interval in self.sized(names)]
         low, high = np.array(bounds, np.int64).reshape(-1, 2).T
         return low, high
 
@@ -95,47 +134,4 @@ class Domain:
         return ",".join(map(str, self.intervals)) + ",..." * self.repeats
 
 
-DomainLike = Domain | str | os.PathLike[str]
 EVERYWHERE = Domain((Interval(),), repeats=True)
-
-
-def parse_domain(given: DomainLike) -> Domain:
-    """A box from `LO:HI,LO:HI,...`, or from the input bounds of a VNN-LIB file."""
-    if isinstance(given, Domain):
-        return given
-    if not isinstance(given, str) or extension(given) == ".vnnlib" or (":" not in given and os.path.isfile(given)):
-        from .io.vnnlib import load_property
-
-        stated = load_property(given)
-        with located(given):
-            return stated.domain()
-    ranges = [part.strip() for part in given.split(",")]
-    repeats = len(ranges) > 1 and ranges[-1] in ("...", "…")
-    intervals = []
-    for number, text in enumerate(ranges[:-1] if repeats else ranges, 1):
-        with located(f"domain, range {number}"):
-            intervals.append(_interval(text))
-    return Domain(tuple(intervals), repeats)
-
-
-def _interval(text: str) -> Interval:
-    ends = [end.strip() for end in text.split(":")]
-    if len(ends) != 2 or not all(ends):
-        raise InputError(f"found {quote(text)}; write LO:HI, as in -1:1,0:0.5, or name a .vnnlib file")
-    words = ends[0].removeprefix(">"), ends[1].removeprefix("<")
-    low, high = (_INFINITIES.get(word.lower()) or parse_value(word) for word in words)
-    if low > high or low == math.inf or high == -math.inf:
-        raise InputError(f"{quote(text)} is empty, so it holds no value; put the lower bound first")
-    return Interval(
-        low if isinstance(low, Fraction) else None,
-        high if isinstance(high, Fraction) else None,
-        ends[0].startswith(">"),
-        ends[1].startswith("<"),
-    )
-
-
-def _remedy(interval: Interval, fmt: FloatFormat, before: int, after: int) -> str:
-    if interval.low is not None and interval.high is not None and interval.low > interval.high:
-        return ", whose lower bound is above its upper bound"
-    near = [show_value(fmt.value(ordinal)) for ordinal in sorted({before, after}) if abs(ordinal) <= fmt.top]
-    return f"; widen it to take in {' or '.join(near)}"

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 
 from ..model.base import Model
 from ..model.budget import Budget
-from ..model.domains import Domain, DomainLike, parse_domain
+from ..model.domains import Domain
 from ..model.errors import InputError, OutOfBudget
+from ..model.io.domains import DomainLike, parse_domain
 from ..model.networks import Network
 from .engines.names import BACK_ENDS, require_engine
 from .evidence import Destinations, Evidence, answered
+from .networks.fitting import require_domain_fit, with_domain_file
 from .results import Check, Claim, with_caveats
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ class Question:
     no_saturation: bool = False
     domain: Domain | None = None
     engine: str = "auto"
+    scores: bool = False
 
 
 def check(
@@ -36,14 +39,18 @@ def check(
     engine: str = "auto",
     timeout: float | None = None,
     emit: str | os.PathLike[str] | None = None,
+    scores: bool = False,
 ) -> Check:
     """Prove that no input reaches the bad outcome, or find one that does.
 
     For a network the outcome is a VNN-LIB `property`, or with `no_saturation` an overflow. For a program or circuit it
     is a round in which the formula `never` holds, and for an AIGER circuit by default one of its bad states.
+    With `scores`, a network's outputs are the scores before its final Softmax.
     """
     budget = Budget.of(timeout)
-    question = Question(property, never, no_saturation, None if domain is None else parse_domain(domain), engine)
+    question = Question(
+        property, never, no_saturation, None if domain is None else parse_domain(domain), engine, scores
+    )
     return answered(
         lambda evidence: answer(model, question, budget, evidence),
         lambda reason: Check("unknown", engine, round(budget.elapsed, 3), reason),
@@ -56,20 +63,25 @@ def answer(model: Model, question: Question, budget: Budget, evidence: Evidence 
     """`check` in this process. `evidence` is filled with the files that it asks for."""
     started, evidence = budget.elapsed, evidence or Evidence()
     require_engine(question.engine)
+    require_domain_fit(question.domain, model)
     try:
         if isinstance(model, Network):
             result = _check_network(model, question, budget, evidence)
         elif question.property is not None or question.no_saturation:
             raise InputError("a property and --no-saturation are for networks; for a program or circuit use --never")
         else:
+            from .networks.coverage import NEAREST, PAST
             from .safety import Safety
 
-            result = Safety(model, question.never, question.domain).check(question.engine, budget, evidence)
+            safety = Safety(model, question.never, question.domain)
+            of_domain = {topic: text for topic, text in safety.pairing.caveats.items() if topic in (NEAREST, PAST)}
+            result = with_caveats(safety.check(question.engine, budget, evidence), of_domain)
     except OutOfBudget as spent:
         result = Check("unknown", question.engine, reason=str(spent))
     if result.verdict == "proved" and result.claim is None:
         bounded = question.domain is not None or question.property is not None
         result = replace(result, claim=Claim("domain" if bounded else "all"))
+    result = with_domain_file(result, question.domain)
     return with_caveats(replace(result, seconds=round(budget.elapsed - started, 3)), model.caveats)
 
 
@@ -89,4 +101,5 @@ def _check_network(network: Network, question: Question, budget: Budget, evidenc
         no_saturation=question.no_saturation,
         engine=question.engine,
         budget=budget,
+        scores=question.scores,
     )

@@ -2,23 +2,25 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ...model.base import Model
 from ...model.budget import Budget, notice
-from ...model.domains import parse_domain
 from ...model.errors import InputError, located
+from ...model.io.domains import parse_domain
 from ...model.io.files import as_utf8
-from ...model.io.vnnlib import read_property
+from ...model.io.vnnlib import parse_property, read_property
 from ...model.numbers.floats import parse_format
 from ...verify.engines.names import BACK_ENDS, require_engine
+from ...verify.networks.fitting import in_declared_format
 from ..suite.keys import one_of
 from ..suite.snapshots import Snapshot
 from .jobs import CheckInputs
 
 if TYPE_CHECKING:
     from ...verify import checking
-    from ...verify.equivalence import dispatch
+    from ...verify.equivalence import question as equivalence
 
 Options = Mapping[str, Any]
 
@@ -60,6 +62,9 @@ def loaded(
                 rest[role] = stated if role == "property" else stated.domain()
         else:
             models.append(file.model(number_format, scratch))
+    if isinstance(checked := files.get("model"), Snapshot) and not common and rest.get("property") is not None:
+        rest["property"] = parse_property(rest["property"])
+        models[0] = in_declared_format(models[0], rest["property"], partial(checked.model, scratch=scratch))
     if right and not all(model.number_format for model in models):
         raise InputError("right-format is for comparing two networks; use format")
     return models, rest
@@ -99,7 +104,7 @@ def ask(kind: str, models: Sequence[Model], options: Options, budget: Budget) ->
     return attractors(models[0], timeout=timeout, **{key: options[key] for key in options if key != "format"})
 
 
-def equiv_question(options: Options) -> "dispatch.Question":
+def equiv_question(options: Options) -> "equivalence.Question":
     from ...verify.equivalence.front import checked_question
 
     return checked_question(
@@ -108,6 +113,7 @@ def equiv_question(options: Options) -> "dispatch.Question":
         options.get("domain"),
         options.get("compare", "exact"),
         options.get("strong", False),
+        options.get("scores", False),
     )
 
 
@@ -120,4 +126,5 @@ def check_question(options: Options) -> "checking.Question":
         options.get("no_saturation", False),
         None if options.get("domain") is None else parse_domain(options["domain"]),
         options.get("engine", "auto"),
+        options.get("scores", False),
     )

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 from ...model.base import Model
 from ...model.budget import LOG, Budget
-from ...model.domains import EVERYWHERE, Domain, Interval, parse_domain
+from ...model.domains import EVERYWHERE, Domain, Interval
 from ...model.errors import InputError, OutOfBudget
+from ...model.io.domains import parse_domain
 from ...model.networks import Network
 from ...model.numbers.values import Values, parse_value
 from ...report.blocks import Data
@@ -42,7 +43,7 @@ def _values(texts: Sequence[str]) -> Values:
 def _difference(
     models: Sequence[Model], options: Options, input: Values, stream: tuple[Values, ...], found: Data, budget: Budget
 ) -> Equivalence | Check | None:
-    from ...verify.equivalence.dispatch import caveats_of, retry
+    from ...verify.equivalence.dispatch import retry
     from ...verify.equivalence.ports.pairing import as_numbers
 
     left, right = models
@@ -50,10 +51,7 @@ def _difference(
         return _at_point("equiv", models, options, input, budget)
     question = equiv_question(options)
     result = retry(left, right, question, input, stream, found.get("output_index", 0), budget)
-    if result is None:
-        return None
-    result = replace(result, assumed={**result.assumed, "compare": question.compare})
-    return with_caveats(result, caveats_of(left, right))
+    return None if result is None else replace(result, assumed={**result.assumed, "compare": question.compare})
 
 
 def _bad_outcome(
@@ -75,6 +73,8 @@ def _at_point(
     """The check itself, on a domain of one point."""
     if not parse_domain(options.get("domain") or EVERYWHERE).holds(input, models[0].input_names):
         return None
+    if not any((fmt := model.number_format) and tuple(map(fmt.round, input)) == input for model in models):
+        return None  # as a domain, a number past today's format would be an overflow that the user did not ask about
     level = LOG.level
     LOG.setLevel(logging.ERROR)  # notices would be about the point, and not about the user's domain
     try:

@@ -3,7 +3,6 @@
 Numbers are read exactly, since a bound that went through float64 may let a value in or out of the box.
 """
 
-import math
 import os
 import re
 from dataclasses import dataclass, field
@@ -12,14 +11,28 @@ from fractions import Fraction
 from .. import limits
 from ..errors import InputError, located, quote, suggestion
 from ..numbers.values import parse_value
-from ..properties import Property, Variable
+from ..properties import Property
 from .files import as_utf8, read_text
-from .vnnlib_terms import ARITHMETIC, CONNECTIVES, RELATIONS, Condition, Sum, Term, all_of, apply, negates
+from .vnnlib_declarations import Declarations
+from .vnnlib_terms import (
+    ARITHMETIC,
+    CONNECTIVES,
+    RELATIONS,
+    Condition,
+    Sum,
+    Term,
+    all_of,
+    apply,
+    constant,
+    ignores_rounding,
+    negates,
+)
 
 PropertyLike = Property | str | os.PathLike[str]
 
-_TOKEN = re.compile(r';[^\n]*|[()\n]|"[^"\n]*"|[^\s();\[]*\[[^\]();\n]*\]|[^\s();]+')
-_INDEXED = re.compile(r"([^\[]*)(?:\[\s*((?:[0-9]{1,9}\s*,\s*)*[0-9]{1,9})?\s*\])?")
+# A comment, a bracket or line end, a string, a word with any index after it, or a stray piece of an index.
+_TOKEN = re.compile(r';[^\n]*|[()\n]|"[^"\n]*"|[^\s();\[]+(?:(?:\s|;[^\n]*\n)*\[[^\[\]()]*\])?|[^\s();]+')
+_COMMENT = re.compile(r";[^\n]*\n")
 _OPERATORS = (*ARITHMETIC, *RELATIONS, *CONNECTIVES)
 _IGNORED = ("set-logic", "set-info", "set-option", "check-sat", "get-model", "get-value", "exit", "vnnlib-version")
 _COMMANDS = ("assert", "declare-const", "declare-fun", "declare-network", *_IGNORED)
@@ -43,8 +56,9 @@ def load_property(path: str | os.PathLike[str]) -> Property:
 def read_property(text: str, name: str) -> Property:
     reader = _Reader()
     try:
-        for match in _TOKEN.finditer(text):
-            reader.take(match[0])
+        for match in _TOKEN.finditer(text.replace("\r\n", "\n").replace("\r", "\n")):
+            reader.take(_COMMENT.sub(" ", match[0]))
+            reader.line += match[0].count("\n")
         if reader.open:
             reader.line = reader.open[0].line
             raise InputError("this '(' is never closed")
@@ -56,7 +70,10 @@ def read_property(text: str, name: str) -> Property:
     clauses = all_of([condition for condition in reader.asserted if len(condition) != 1])
     if not clauses:
         raise InputError("the assertions amount to 'false', so nothing would be checked")
-    return Property(name, reader.widths["X"], reader.widths["Y"], common, tuple(clauses), reader.has_network)
+    widths, tensors = reader.declared.widths, reader.declared.tensors
+    return Property(
+        name, widths["X"], widths["Y"], common, tuple(clauses), tuple(tensors["X"]), tuple(tensors["Y"]), reader.caveats
+    )
 
 
 @dataclass
@@ -75,21 +92,18 @@ class _Reader:
         self.line = 1
         self.open: list[_Bracket] = []
         self.asserted: list[Condition] = []
-        self.widths = {"X": 0, "Y": 0}
-        self.tensors: dict[str, tuple[Variable, tuple[int, ...]]] = {}  # the first element, and the shape
-        self.has_network = False
-        self.named: dict[str, list[bool]] = {"X": [], "Y": []}  # for each tensor, whether it gives an ONNX name
+        self.declared = Declarations()
+        self.caveats: dict[str, str] = {}
+        self.commands: set[str] = set()
 
     def take(self, token: str) -> None:
-        if token == "\n":
-            self.line += 1
-        elif token == "(":
+        if token == "(":
             if len(self.open) >= limits.PROPERTY_NESTING:
                 raise InputError(f"brackets nest past the limit of {limits.PROPERTY_NESTING:,}")
             if self.open and self.open[-1].head is None:
                 raise InputError("found '((', but a bracket starts with a command or an operator")
             self.open.append(_Bracket(self.line, self._next_is_negated()))
-        elif token.startswith(";"):
+        elif token[0] in ";\n":
             return
         elif not self.open:
             raise InputError(f"found {quote(token)} outside any bracket; a comment starts with ';'")
@@ -117,9 +131,13 @@ class _Reader:
             raise InputError(f"{quote(head)} is not supported in a network; declare only its inputs and outputs")
         if self.open[0].head in ("declare-const", "declare-fun"):
             raise InputError(f"found {quote(head)} inside a declaration; write (declare-const X_0 Real)")
-        if head == "declare-network" and self.has_network:
+        if head == "declare-network" and head in self.commands:
             raise InputError("a second network is declared; to compare two networks, use `bnl equiv`")
-        self.has_network |= head == "declare-network"
+        if head == "declare-network" and "assert" in self.commands:
+            raise InputError("the network is declared after an assertion; declare it first")
+        if head == "assert" and self.commands & {"check-sat", "exit"}:
+            raise InputError("an assertion after check-sat or exit starts a second question; give each its own file")
+        self.commands.add(head)
         self.open[-1].head = head
 
     def _close(self) -> None:
@@ -130,61 +148,30 @@ class _Reader:
             if command in (None, "assert"):
                 raise InputError("found empty brackets")
         elif command == "assert" and self.open:
-            self.open[-1].operands.append(apply(bracket.head, bracket.operands, bracket.negated))
+            fmt = self.declared.format
+            self.open[-1].operands.append(apply(bracket.head, bracket.operands, bracket.negated, fmt))
+            if ignores_rounding(bracket.head, bracket.operands):
+                self.caveats["property arithmetic"] = f"the property's arithmetic is exact, not rounded to {fmt}"
         elif command == "assert":
             if len(bracket.operands) != 1 or isinstance(bracket.operands[0], Sum):
                 raise InputError("'assert' takes one condition, as in (assert (<= Y_0 Y_1))")
             self.asserted.append(bracket.operands[0])
         elif command in ("declare-const", "declare-fun"):
-            self._declare_scalar(bracket.words)
+            self.declared.scalar(bracket.words)
         elif command == "declare-network" and self.open:
-            self._declare_tensor("X" if bracket.head == "declare-input" else "Y", bracket.words)
+            self.declared.tensor("X" if bracket.head == "declare-input" else "Y", bracket.words)
+        elif command == "vnnlib-version":
+            _require_version(bracket.words)
         self.line = now
-
-    def _declare_scalar(self, words: list[str]) -> None:
-        match = re.fullmatch(r"([XY])_([0-9]{1,9})", words[0]) if words else None
-        if not match or words[1:] != ["Real"]:
-            raise InputError(
-                f"cannot declare {quote(' '.join(words))}: inputs are 'X_0 Real', 'X_1 Real' and so on, "
-                "and outputs 'Y_0 Real'"
-            )
-        self._declare(words[0], (match[1], int(match[2])), ())
-
-    def _declare_tensor(self, kind: str, words: list[str]) -> None:
-        match = _INDEXED.fullmatch(words[2]) if len(words) in (3, 4) else None
-        if not match or match[1]:
-            raise InputError(f"cannot declare {quote(' '.join(words))}: give a name, a type and a shape: X Real [1, 4]")
-        self.named[kind].append(len(words) == 4)
-        if len(self.named[kind]) > 1 and any(self.named[kind]):
-            raise InputError(
-                f"several {'inputs' if kind == 'X' else 'outputs'} cannot be found by their ONNX names; "
-                "remove the names, and declare the tensors in the model's order"
-            )
-        self._declare(words[0], (kind, self.widths[kind]), _numbers(match[2]))
-
-    def _declare(self, name: str, first: Variable, shape: tuple[int, ...]) -> None:
-        if name in self.tensors:
-            raise InputError(f"{quote(name)} is declared twice")
-        end = first[1] + math.prod(shape[:64])
-        if end > limits.NODES or len(shape) > 64:
-            raise InputError(f"{quote(name)} is past the limit of {limits.NODES:,} variables")
-        self.tensors[name] = first, shape
-        self.widths[first[0]] = max(self.widths[first[0]], end)
 
     def _leaf(self, token: str) -> Term:
         if token in ("true", "false"):
             return [()] if (token == "true") != self._next_is_negated() else []
         if token[0] in "0123456789+-.−":
-            return Sum({}, parse_value(token))
-        match = _INDEXED.fullmatch(token)
-        if not match or match[1] not in self.tensors:
-            raise InputError(f"{quote(token)} is neither a number nor declared; declare it before it is used")
-        ((kind, first), shape), indices = self.tensors[match[1]], _numbers(match[2])
-        if len(indices) != len(shape) or any(index >= size for index, size in zip(indices, shape, strict=True)):
-            raise InputError(f"{quote(token)} is not an element of {quote(match[1])}, whose shape is {list(shape)}")
-        offset = sum(index * math.prod(shape[axis + 1 :]) for axis, index in enumerate(indices))
-        return Sum({(kind, first + offset): Fraction(1)})
+            return constant(parse_value(token), self.declared.format)
+        return Sum({self.declared.element(token): Fraction(1)})
 
 
-def _numbers(listed: str | None) -> tuple[int, ...]:
-    return tuple(map(int, listed.split(","))) if listed else ()
+def _require_version(words: list[str]) -> None:
+    if not re.fullmatch(r"<?\s*[12](\.[0-9]+)*\s*>?", " ".join(words)):
+        raise InputError(f"the file is VNN-LIB {quote(' '.join(words))}, and only versions 1 and 2 can be read")

@@ -1,12 +1,18 @@
-"""The meaning of VNN-LIB's operators: linear sums, and conditions as an "or" of "and"s."""
+"""The meaning of VNN-LIB's operators: linear sums, and conditions as an "or" of "and"s.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+Numbers are real, unless VNN-LIB 2 declares a floating-point type: then constants and operations round to that.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import reduce
 from itertools import chain, combinations, pairwise, product
 
 from .. import limits
 from ..errors import InputError
+from ..numbers.floats import FloatFormat
+from ..numbers.overflow import overflows, widened
 from ..properties import Clause, Comparison, Variable
 
 ARITHMETIC = ("+", "-", "*", "/")
@@ -20,13 +26,23 @@ _NUMBER_BITS = 8 * (limits.DECIMAL_EXPONENT + limits.NUMBER_CHARACTERS)
 class Sum:
     terms: dict[Variable, Fraction]
     constant: Fraction = Fraction(0)
+    roundings: int = 0  # operations on variables that the declared type rounds, and that this sum takes exactly
+
+    @property
+    def is_constant(self) -> bool:
+        return not self.terms and not self.roundings
 
 
 Condition = list[Clause]
 Term = Sum | Condition
 
 
-def apply(operator: str, operands: Sequence[Term], negated: bool) -> Term:
+def constant(number: Fraction, fmt: FloatFormat | None) -> Sum:
+    """A number that overflows its type stays as it is, since it compares with every value as infinity does."""
+    return Sum({}, number if fmt is None or overflows(fmt, number) else fmt.round(number))
+
+
+def apply(operator: str, operands: Sequence[Term], negated: bool, fmt: FloatFormat | None) -> Term:
     """With `negated`, a condition's negation. Its operands must then come negated as `negates` says."""
     needed = 2 if operator in (*RELATIONS, "/", "=>") else 1
     if len(operands) < needed or (operator in ("not", "=>") and len(operands) > needed):
@@ -40,10 +56,18 @@ def apply(operator: str, operands: Sequence[Term], negated: bool) -> Term:
     if len(sums) < len(operands):
         raise InputError(f"'{operator}' works on numbers and variables, but has a comparison among its operands")
     if operator in ARITHMETIC:
-        return _calculate(operator, sums)
-    pairs = combinations(sums, 2) if operator in ("distinct", "!=") else pairwise(sums)
+        return _calculate(operator, sums) if fmt is None else _calculate_in(fmt, operator, sums)
     _require_room(len(sums) ** 2 if operator in ("distinct", "!=") else len(sums))
-    return (_any_of if negated else all_of)([_relate(operator, left, right, negated) for left, right in pairs])
+    related = [_relate(operator, left, right, negated, fmt) for left, right in _pairs(operator, sums)]
+    return (_any_of if negated else all_of)(related)
+
+
+def ignores_rounding(operator: str, operands: Sequence[Term]) -> bool:
+    """Whether `apply` took this comparison exactly, though the declared type would round something in it."""
+    sums = [operand for operand in operands if isinstance(operand, Sum)]
+    return operator in RELATIONS and any(
+        left.roundings + right.roundings and not _rounds_once(left, right) for left, right in _pairs(operator, sums)
+    )
 
 
 def negates(operator: str, position: int) -> bool:
@@ -72,16 +96,46 @@ def _require_room(comparisons: int) -> None:
         )
 
 
-def _relate(operator: str, left: Sum, right: Sum, negated: bool) -> Condition:
+def _pairs(operator: str, sums: list[Sum]) -> Iterable[tuple[Sum, Sum]]:
+    return combinations(sums, 2) if operator in ("distinct", "!=") else pairwise(sums)
+
+
+def _rounds_once(left: Sum, right: Sum) -> bool:
+    """Whether the result of one operation is compared with a constant."""
+    return left.roundings + right.roundings == 1 and (left.is_constant or right.is_constant)
+
+
+def _before_rounding(comparison: Comparison, bound: Fraction, fmt: FloatFormat) -> Comparison:
+    """From "the exact result reaches the bound", "the rounded result does". That starts at a tie next to the bound."""
+    if abs(bound) > fmt.largest or (not bound and all(abs(c) == 1 for _, c in comparison.terms)):
+        return comparison  # no value is near the bound; or this is the sign of a sum, which rounding keeps
+    wide = widened(fmt)
+    reached = wide.ordinal(bound) + comparison.strict
+    tie = (wide.value(reached - 1) + wide.value(reached)) / 2
+    return Comparison(comparison.terms, comparison.constant + bound - tie, wide.ordinal(tie) < reached)
+
+
+def _relate(operator: str, left: Sum, right: Sum, negated: bool, fmt: FloatFormat | None) -> Condition:
     def exceeds(sign: int, strict: bool) -> Comparison:
         difference = _weighted([(left, Fraction(sign)), (right, Fraction(-sign))])
-        return Comparison(tuple(sorted(difference.terms.items())), difference.constant, strict)
+        exact = Comparison(tuple(sorted(difference.terms.items())), difference.constant, strict)
+        if fmt is None or not _rounds_once(left, right):
+            return exact
+        return _before_rounding(exact, sign * (right.constant if right.is_constant else -left.constant), fmt)
 
     if operator[0] in "<>":
         return [(exceeds(1 if (operator[0] == ">") != negated else -1, (len(operator) == 1) != negated),)]
     if (operator[0] == "=") != negated:
         return [(exceeds(1, False), exceeds(-1, False))]
     return [(exceeds(1, True),), (exceeds(-1, True),)]
+
+
+def _calculate_in(fmt: FloatFormat, operator: str, operands: list[Sum]) -> Sum:
+    if len(operands) > 1 and all(operand.is_constant for operand in operands):
+        return reduce(lambda left, right: constant(_calculate(operator, [left, right]).constant, fmt), operands)
+    signs = sum(x.is_constant and abs(x.constant) == 1 for x in operands) if operator == "*" else 0  # these are exact
+    roundings = sum(operand.roundings for operand in operands) + len(operands) - 1 - signs
+    return replace(_calculate(operator, operands), roundings=0 if len(operands) == signs else roundings)
 
 
 def _calculate(operator: str, operands: list[Sum]) -> Sum:

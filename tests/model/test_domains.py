@@ -3,8 +3,8 @@ from fractions import Fraction
 
 import pytest
 
-from bnlkit.model.domains import parse_domain
 from bnlkit.model.errors import InputError
+from bnlkit.model.io.domains import parse_domain
 from bnlkit.model.numbers.floats import parse_format
 
 E2M1 = parse_format("e2m1")  # 0, 0.5, 1, 1.5, 2, 3, 4, 6
@@ -43,8 +43,7 @@ def test_the_last_range_repeats_only_when_asked():
         ("0:nan", "not a finite number"),
         ("0,5:1,5", "range 1"),
         ("missing.vnnlib", "missing.vnnlib: cannot read"),
-        ("7:8", "holds no value of e2m1: input 'x' has the range 7:8; widen it to take in 6$"),
-        ("4.5:5.5", "take in 4 or 6"),
+        (">1:1", "excludes its only number"),
     ],
 )
 def test_bad_domains_name_their_cause(text, message):
@@ -69,6 +68,6 @@ def test_any_text_gives_a_box_or_an_input_error():
             low, high = parse_domain("".join(rng.choices(pieces, k=rng.randint(0, 6)))).ordinal_bounds(E2M1, "x")
         except InputError:
             continue
-        assert low <= high
+        assert low <= high + 1
         read += 1
     assert read > 20

@@ -3,6 +3,7 @@
 from ...model.io.vcd import waveform
 from ...model.numbers.values import BITS, Values, show_value
 from ...model.run import Output
+from ..networks.coverage import saturation_note
 from ..results import Counterexample, TraceRow
 from ..waveforms import probe
 from .ports.pairing import Pairing
@@ -23,16 +24,22 @@ def counterexample(difference: Difference, pairing: Pairing) -> Counterexample:
     )
     ours, model = difference.outputs[-1][0], difference.left.model
     named = pairing.right if pairing.right.words and not pairing.left.words else pairing.left
+    input, stream, saturation = difference.left.input, _left_stream(difference), None
+    if pairing.left.words and pairing.right.words:
+        formats = pairing.left.words.format, pairing.right.words.format
+        if formats[1].largest > formats[0].largest:  # the left has only the saturated numbers
+            input, stream = difference.right.input, _unsaturated(stream, difference, pairing)
+        saturation = saturation_note((*input, *(x for row in stream for x in row)), *formats)
     return Counterexample(
-        input=difference.left.input,
+        input=input,
         output_index=difference.index,
         left=ours.values if ours else None,
         right=trace[-1].right,
-        stream=_left_stream(difference) if difference.left.stream else None,
+        stream=stream or None,
         trace=trace,
         input_names=tuple(model.input_names),
         output_names=tuple(named.model.output_names) if named.words or not pairing.words else (),
-        note="; ".join(_notes(difference, pairing)) or None,
+        note="; ".join(filter(None, [*_notes(difference, pairing), saturation])) or None,
     )
 
 
@@ -52,6 +59,16 @@ def _left_stream(difference: Difference) -> tuple[Values, ...]:
     wanted = sum(round_ in right.model.stream_rounds for round_ in range(difference.rounds(1)))
     reads = [round_ for round_ in range(len(left.stream)) if round_ in left.model.stream_rounds][:wanted]
     return left.rows(max(rounds, reads[-1] + 1 if reads else 0))
+
+
+def _unsaturated(stream: tuple[Values, ...], difference: Difference, pairing: Pairing) -> tuple[Values, ...]:
+    """The left's stream, with each read as the right got it."""
+    left, right, rows = difference.left, difference.right, list(stream)
+    ours = (round_ for round_ in range(len(rows)) if round_ in left.model.stream_rounds)
+    theirs = (row for round_, row in enumerate(right.rows(difference.rounds(1))) if round_ in right.model.stream_rounds)
+    for round_, row in zip(ours, theirs, strict=False):
+        rows[round_] = row if pairing.is_same_row(rows[round_], row) else rows[round_]
+    return tuple(rows)
 
 
 def _shown(output: Output | None, side: Side, pairing: Pairing) -> Values | None:

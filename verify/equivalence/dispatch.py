@@ -1,25 +1,24 @@
 """Choosing how to compare two models, and putting the answer together."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...model.base import Model
 from ...model.budget import Budget
-from ...model.domains import Domain
 from ...model.errors import InternalError, OutOfBudget
 from ...model.networks import Network
-from ...model.numbers.values import Values, parse_value
-from ...model.tensors import axes_differ
+from ...model.numbers.values import Values
 from ..engines.names import BACK_ENDS
 from ..evidence import Evidence
 from ..findings import Finding
-from ..results import Claim, Equivalence, with_caveats
+from ..networks.softmax import ScorePlan, refusal
+from ..results import Equivalence
 from .caveats import with_pairing_caveats
 from .counterexamples import counterexample, difference_waveform
-from .ports.names import crossed_names
 from .ports.pairing import Pairing, as_numbers, pair
 from .ports.relations import Relation
+from .question import Question, after_softmax, claim_of, plan_for, qualified
 from .replay import Difference, Stimulus, first_difference
 
 if TYPE_CHECKING:
@@ -27,15 +26,6 @@ if TYPE_CHECKING:
     from .general import Settled
 
 _REPLAYED_OUTPUTS = 100_000  # of a counterexample that comes without the number of the output that differs
-
-
-@dataclass(frozen=True)
-class Question:
-    encoding: str | None = None
-    engine: str = "auto"
-    domain: Domain | None = None
-    compare: str = "exact"
-    strong: bool = False
 
 
 def answer(
@@ -47,49 +37,27 @@ def answer(
     proved: "set[Lemma] | None" = None,
 ) -> Equivalence:
     """`equiv` in this process. `evidence` is filled with the files it asks for; `proved` keeps word lemmas."""
-    started, evidence, assumed = budget.elapsed, evidence or Evidence(), {}
-    as_bits = False
+    started, evidence, plan = budget.elapsed, evidence or Evidence(), plan_for(left, right, question)
+    of_scores, pairing = replace(question, compare=plan.compare), None
     try:
         if _for_box_search(left, right, question, evidence):
-            result = _by_boxes(left, right, question, budget, evidence)
+            result = _by_boxes(left, right, of_scores, plan, budget, evidence)
         else:
-            relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), question.compare)
-            assumed = relation.pairing.assumed | ({"compare": question.compare} if question.compare != "exact" else {})
-            sides = relation.pairing.left, relation.pairing.right
-            as_bits = all(isinstance(side.model, Network) and not side.words for side in sides)
-            by_words = _by_words(relation, question, budget, evidence, proved)
-            result = _by_engines(relation, question, budget, evidence) if by_words is None else by_words
-            result = with_pairing_caveats(result, relation.pairing, question.strong, budget)
+            relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), plan.compare)
+            pairing = relation.pairing
+            by_words = _by_words(relation, of_scores, budget, evidence, proved)
+            result = _by_engines(relation, of_scores, budget, evidence) if by_words is None else by_words
+            result = after_softmax(result, left, right, plan)
+            result = with_pairing_caveats(result, pairing, question.strong, budget)
     except OutOfBudget as spent:
         result = Equivalence("unknown", question.engine, reason=str(spent))
-    result = replace(result, seconds=round(budget.elapsed - started, 3), assumed={**assumed, **result.assumed})
     if result.verdict == "proved":
-        result = replace(result, claim=_claim(question, as_bits))
-    return with_caveats(result, caveats_of(left, right))
-
-
-def _claim(question: Question, as_bits: bool) -> Claim:
-    """For a question that has been answered, so its comparison is well formed."""
-    name, _, bound = (part.strip() for part in question.compare.lower().partition(":"))
-    number = parse_value(bound) if bound else None
-    if name == "within" and not number:
-        name, number = "exact", None
-    return Claim("all" if question.domain is None else "domain", name, number, as_bits)
-
-
-def caveats_of(left: Model, right: Model) -> dict[str, str]:
-    """Both models' caveats, and any about the order of their ports. One that they do not share says whose it is."""
-    shared = {topic: text for topic, text in left.caveats.items() if right.caveats.get(topic) == text}
-    networks = [model for model in (left, right) if isinstance(model, Network)]
-    if len(networks) == 2 and axes_differ(*(model.input_tensors + model.output_tensors for model in networks)):
-        shared["axes"] = "the files have the batch or time on different axes, and are compared row by row"
-    own = {
-        f"{side} {topic}": f"on the {side}, {text}"
-        for side, model in (("left", left), ("right", right))
-        for topic, text in model.caveats.items()
-        if topic not in shared
-    }
-    return shared | own | crossed_names(left, right)
+        if not plan.proves:
+            raise refusal("the scores are equal, but the final Softmax, which is left off, rounds in two formats")
+        sides = (pairing.left, pairing.right) if pairing else ()
+        as_bits = bool(sides) and all(isinstance(side.model, Network) and not side.words for side in sides)
+        result = replace(result, claim=claim_of(question, as_bits))
+    return qualified(replace(result, seconds=round(budget.elapsed - started, 3)), left, right, question, plan, pairing)
 
 
 def retry(
@@ -102,7 +70,8 @@ def retry(
     budget: Budget,
 ) -> Equivalence | None:
     """An earlier counterexample, if it still fits the models and the domain and still shows a difference."""
-    relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), question.compare)
+    plan = plan_for(left, right, question)
+    relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), plan.compare)
     pairing = relation.pairing
     if not pairing.allows(input, stream or ()):
         return None
@@ -110,8 +79,9 @@ def retry(
     difference = first_difference(ours, _carried(ours, pairing), relation, output_index + 1, budget, question.strong)
     if difference is None:
         return None
-    result = replace(_refuted(difference, pairing, "replay", Evidence()), assumed=pairing.assumed)
-    return with_pairing_caveats(result, pairing, question.strong, budget)
+    result = after_softmax(_refuted(difference, pairing, "replay", Evidence()), left, right, plan)
+    result = with_pairing_caveats(result, pairing, question.strong, budget)
+    return qualified(result, left, right, question, plan, pairing)
 
 
 def _for_box_search(left: Model, right: Model, question: Question, evidence: Evidence) -> bool:
@@ -119,17 +89,25 @@ def _for_box_search(left: Model, right: Model, question: Question, evidence: Evi
     return plain and as_numbers(left, right) and all(isinstance(m, Network) and m.feedforward for m in (left, right))
 
 
-def _by_boxes(left: Model, right: Model, question: Question, budget: Budget, evidence: Evidence) -> Equivalence:
+def _by_boxes(
+    left: Model, right: Model, question: Question, plan: ScorePlan, budget: Budget, evidence: Evidence
+) -> Equivalence:
     from ..networks.compare import compare_networks
 
     assert isinstance(left, Network) and isinstance(right, Network)
     result = compare_networks(
-        left, right, domain=question.domain, compare=question.compare, engine=question.engine, budget=budget
+        left,
+        right,
+        domain=question.domain,
+        compare=question.compare,
+        engine=question.engine,
+        budget=budget,
+        after_softmax=plan.confirm,
     )
     if evidence.wants_vcd and (found := result.counterexample):
-        stimuli = Stimulus(left, found.input), Stimulus(right, found.input)
+        stimuli = [Stimulus(model, tuple(map(model.format.round, found.input))) for model in (left, right)]
         relation = Relation.of(pair(left, left, None, None, budget), "exact")
-        difference = first_difference(*stimuli, relation, 1, budget)
+        difference = first_difference(stimuli[0], stimuli[1], relation, 1, budget)
         evidence.vcd = difference_waveform(difference) if difference else None
     if evidence.wants_proof:
         relation = Relation.of(pair(left, right, None, question.domain, budget), question.compare)

@@ -120,4 +120,4 @@ def reads_agree(difference: Difference, pairing: Pairing, timed: bool = False) -
             rounds += len(stimuli[1 - number].stream) * (stimulus.model.stream_rounds.every or len(stimulus.stream))
         claimed = stimulus.model.stream_rounds
         reads.append([row for round_, row in enumerate(stimulus.rows(rounds)) if timed or round_ in claimed])
-    return all(pairing.carried(ours, 1) == theirs for ours, theirs in zip(*reads, strict=False))
+    return all(pairing.is_same_row(ours, theirs) for ours, theirs in zip(*reads, strict=False))

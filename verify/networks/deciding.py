@@ -12,7 +12,7 @@ from ...model.errors import InputError, OutOfBudget, quote
 from ...model.kernels import Array
 from ..results import Verdict
 from ..spreading import spread
-from ..workers import cores
+from ..workers import Task, cores, running
 from .boxes import Boxes
 from .question import Found, Question
 from .search.climbing import climbed_points
@@ -71,14 +71,42 @@ def decide(question: Question, engine: str, budget: Budget, earlier: Decision | 
     for job, seconds in (("sample", 0.0), ("split", _ALONE_SECONDS), ("search", _ALONE_SECONDS / 3)):
         if decision.verdict == "unknown":
             decision = _merged(decision, [_work(_Part(job, question, decision.open, seconds, 0), budget)])
+    if decision.verdict == "unknown" and budget.remaining:
+        decision = _race(question, decision, budget) if _is_small(question) else _rounds(question, decision, budget)
+    if decision.verdict == "unknown":
+        decision.engine, decision.reason = "bounds", decision.reason or "time limit"
+    return decision
+
+
+def _is_small(question: Question) -> bool:
+    from .circuits.solving import most_gates
+
+    return most_gates(question.joint) <= _SMALL_CIRCUIT
+
+
+def _race(question: Question, decision: Decision, budget: Budget) -> Decision:
+    """The rounds, against one run of SAT on the whole box that is never restarted, and so keeps what it learns."""
+    whole = _Part("sat", question, Boxes.of(question.box), np.inf, 0)
+    tasks: list[Task[Decision]] = [lambda _: _rounds(question, decision, budget), lambda _: _work(whole, budget)]
+    try:
+        with running(tasks, Budget(budget.deadline + _RESERVE / 2)) as messages:
+            for message in messages:
+                if message.task == 0:
+                    return message.result()
+                if not isinstance(message.error, OutOfBudget) and message.result().verdict != "unknown":
+                    return _merged(decision, [message.result()])
+    except OutOfBudget as spent:
+        decision.reason = str(spent)
+    return decision
+
+
+def _rounds(question: Question, decision: Decision, budget: Budget) -> Decision:
     for number in count(1):
         if decision.verdict != "unknown" or not budget.remaining or decision.reason not in (None, "time limit"):
             break
         share = proved_share(decision.open.share_of(question.box))
         progress(f"{share:.2%} of the domain proved; {len(decision.open):,} boxes open")
         decision = _round(question, decision, number, budget)
-    if decision.verdict == "unknown":
-        decision.engine, decision.reason = "bounds", decision.reason or "time limit"
     return decision
 
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.domains import Domain
-from ...model.errors import InputError, quote
 from ...model.kernels import Array
 from ...model.numbers.doubles import fits_double, to_double, to_doubles
 from ...model.numbers.floats import FloatFormat
@@ -28,10 +27,14 @@ class _Run(NamedTuple):
 
 
 class Grid:
-    """Where two binades overlap, their common values are the multiples of one step, whatever the two bases are."""
+    """Where two binades overlap, their common values are the multiples of one step, whatever the two bases are.
 
-    def __init__(self, formats: Sequence[FloatFormat]) -> None:
-        self.formats = tuple(formats)
+    A `saturating` grid goes on, after index `shared_top`, with the first format's values past the second's range.
+    The second format reads those as its largest value.
+    """
+
+    def __init__(self, formats: Sequence[FloatFormat], saturating: bool = False) -> None:
+        self.formats, self.saturating = tuple(formats), saturating
         starts, steps, counts = [0.0], [1.0], [1]
         ordinals, strides = [[0] * len(formats)], [[1] * len(formats)]
         for runs in _overlaps([list(_binades(fmt)) for fmt in formats]):
@@ -45,6 +48,15 @@ class Grid:
                 counts.append(count)
                 ordinals.append([run.ordinal + (first - run.first) // run.step for run in runs])
                 strides.append([step // run.step if count > 1 else 1 for run in runs])
+        self.shared_top = sum(counts) - 1
+        for run in _binades(formats[0]) if saturating else ():
+            first = max(run.first, (formats[1].largest // run.step + 1) * run.step)
+            if first <= run.last:
+                starts.append(to_double(first))
+                steps.append(to_double(run.step))
+                counts.append((run.last - first) // run.step + 1)
+                ordinals.append([run.ordinal + (first - run.first) // run.step, formats[1].top])
+                strides.append([1, 0])
         self._starts, self._steps, self._counts = np.array(starts), np.array(steps), np.array(counts, np.int64)
         self._ordinals, self._strides = np.array(ordinals, np.int64).T, np.array(strides, np.int64).T
         self._firsts = np.cumsum(self._counts) - self._counts
@@ -52,7 +64,7 @@ class Grid:
 
     def ordinals(self, side: int, indices: Array) -> Array:
         """The same values as ordinals of one of the formats."""
-        if self.top == self.formats[side].top:
+        if self.top == self.formats[side].top and not self.saturating:
             return indices
         size = np.abs(indices)
         run = np.searchsorted(self._firsts, size, side="right") - 1
@@ -67,7 +79,7 @@ class Grid:
 
     def enclosure(self, indices: Array, upper: bool) -> Array:
         """A float64 on one side of each value: the value itself where a format fits float64."""
-        for side, fmt in enumerate(self.formats):
+        for side, fmt in enumerate(self.formats[:1] if self.saturating else self.formats):
             if fits_double(fmt):
                 return to_doubles(fmt, self.ordinals(side, indices))
         size = np.minimum(np.abs(self.doubles(indices)), 1e300)
@@ -94,21 +106,23 @@ class Grid:
         return int(self._firsts[run]) + min(steps, int(self._counts[run]) - 1)
 
     def box(self, domain: Domain, names: Sequence[str]) -> Box:
-        """The values inside a domain. It is an error if there are none."""
+        """The values inside a domain. Where a range holds none, its ends are crossed: they are its two neighbours."""
         firsts, lasts = domain.ordinal_bounds(self.formats[0], names)
         low = np.array([-self.index_up_to(-ordinal) for ordinal in firsts.tolist()], np.int64)
         high = np.array([self.index_up_to(ordinal) for ordinal in lasts.tolist()], np.int64)
-        for k in np.flatnonzero(low > high).tolist():
-            raise InputError(
-                f"the domain holds no value that both {' and '.join(map(str, self.formats))} have: "
-                f"input {quote(names[k])} has the range {domain.sized(names)[k]}; widen it"
-            )
         return low, high
 
 
 @cache
 def grid_of(*formats: FloatFormat) -> Grid:
     return Grid(formats)
+
+
+@cache
+def input_grid(*formats: FloatFormat) -> Grid:
+    """The inputs of networks in these formats. The one with the widest range comes first in it."""
+    ordered = sorted(dict.fromkeys(formats), key=lambda fmt: -fmt.largest)
+    return Grid(ordered, saturating=True) if ordered[0].largest > ordered[-1].largest else grid_of(*ordered)
 
 
 def _binades(fmt: FloatFormat) -> Iterator[_Run]:

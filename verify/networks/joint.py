@@ -27,10 +27,13 @@ NODE = np.dtype([*((name, np.int64) for name in _INTEGERS), ("bias", np.float64)
 
 
 class Joint:
-    """The inputs come first, then the nodes by height, the first network's before the second's."""
+    """The inputs come first, then the nodes by height, the first network's before the second's.
 
-    def __init__(self, networks: Sequence[Network]) -> None:
-        self.networks = tuple(networks)
+    With `converting`, the inputs may lie past the second network's format, so its weights of 1 on them do round.
+    """
+
+    def __init__(self, networks: Sequence[Network], converting: bool = False) -> None:
+        self.networks, self.converting = tuple(networks), converting
         self.inputs = len(networks[0].inputs)
         order = sorted((int(net.layers[1][v]), n, v) for n, net in enumerate(networks) for v in net.computed)
         self.nodes = np.zeros(self.inputs + len(order), NODE)
@@ -87,7 +90,8 @@ class Joint:
             keys, one = self.keys[firsts[n] : firsts[n + 1]], network.format.ordinal(Fraction(1))
             keys += 0 if self.may_share else n
             if network.format.value(one) == 1:
-                keys[network.weights == one], keys[network.weights == -one] = ONE, MINUS_ONE
+                exact = ~np.isin(network.sources, network.inputs) if self.converting and n else True
+                keys[(network.weights == one) & exact], keys[(network.weights == -one) & exact] = ONE, MINUS_ONE
             mine = np.array(network.computed, np.int64)
             self.nodes["start"][places[mine]] = firsts[n] + network.starts[mine]
             self.nodes["end"][places[mine]] = firsts[n] + network.starts[mine + 1]

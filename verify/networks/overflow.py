@@ -6,12 +6,8 @@ from fractions import Fraction
 from ...model.errors import quote
 from ...model.networks import Network
 from ...model.numbers.floats import FloatFormat
+from ...model.numbers.overflow import overflows
 from ...model.numbers.values import Values, show_value
-
-
-def widened(fmt: FloatFormat) -> FloatFormat:
-    """One more exponent: the same values with the same ordinals, and room to see a result overflow."""
-    return replace(fmt, max_exponent=fmt.max_exponent + 1, max_significand=fmt.lead * fmt.base - 1)
 
 
 class _Overflow(Exception):
@@ -20,10 +16,10 @@ class _Overflow(Exception):
 
 @dataclass(frozen=True)
 class _Strict(FloatFormat):
-    """Raises where IEEE 754 overflows: the result, rounded as if exponents had no end, is past the largest value."""
+    """Raises where IEEE 754 overflows."""
 
     def round(self, exact: Fraction) -> Fraction:
-        if abs(exact) > self.largest and abs(widened(_plain(self)).round(exact)) > self.largest:
+        if abs(exact) > self.largest and overflows(_plain(self), exact):
             raise _Overflow(exact)
         return super().round(exact)
 
@@ -37,14 +33,15 @@ def first_overflow(network: Network, input: Values) -> str | None:
     fmt = _plain(network.format, _Strict)
     strict = replace(network, format=fmt, activations=tuple(replace(a, format=fmt) for a in network.activations))
     values = [Fraction(0)] * len(network.names)
+    largest = f"the largest value of {fmt} is {show_value(fmt.largest)}"
     for node, value in zip(network.inputs, input, strict=True):
-        values[node] = value
+        if overflows(network.format, value):
+            return f"input {quote(network.names[node])} overflows: it is {show_value(value)}, and {largest}"
+        values[node] = network.format.round(value)
     for node in network.computed:
         try:
             values[node] = strict.next_value(node, values)
         except _Overflow as overflow:
-            return (
-                f"node {quote(network.names[node])} overflows: an operation gives {show_value(overflow.args[0])}, "
-                f"and the largest value of {fmt} is {show_value(fmt.largest)}"
-            )
+            result = show_value(overflow.args[0])
+            return f"node {quote(network.names[node])} overflows: an operation gives {result}, and {largest}"
     return None

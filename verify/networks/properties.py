@@ -1,36 +1,28 @@
 """Whether a feedforward network can reach a VNN-LIB property's bad outcome, or overflow, on a domain."""
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import replace
+from functools import partial
 
-import numpy as np
-
-from ...model.budget import Budget, notice
-from ...model.domains import EVERYWHERE, Domain, DomainLike, parse_domain
+from ...model.budget import Budget
+from ...model.domains import EVERYWHERE, Domain
 from ...model.errors import InputError, InternalError, located
+from ...model.io.domains import DomainLike, parse_domain
 from ...model.io.vnnlib import PropertyLike, parse_property
 from ...model.networks import Network
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import Values, show_value
 from ...model.properties import Clause, Property
-from ..results import Check, Claim, Witness
+from ..results import Check, Witness, with_caveats
+from . import softmax
 from .boxes import Boxes
-from .deciding import Decision, decide, method_of, proved_share
-from .grid import Box, grid_of
+from .cases import Case, Outcome, decide_all
+from .coverage import PAST, Coverage, notice_nearest
+from .fitting import require_fit
 from .overflow import first_overflow
 from .question import Question
+from .regions import Region, described, regions_of, whole_domain
 from .scope import ARITHMETIC, require_feedforward
-
-_FIRST_LOOK = 1.0  # seconds for each of several cases, so that a hard one does not hide an easy witness in another
-
-
-@dataclass(frozen=True)
-class _Case:
-    domain: Domain
-    box: Box
-    clauses: Sequence[Clause] | None  # None asks for an overflow
 
 
 def check_network(
@@ -41,106 +33,109 @@ def check_network(
     no_saturation: bool,
     engine: str,
     budget: Budget,
+    scores: bool = False,
 ) -> Check:
     """A domain narrows the property's boxes. With `no_saturation`, an overflow in them is a bad outcome too."""
     require_feedforward(network, "the network")
     if property is None and not no_saturation:
         raise InputError("there is nothing to check; give a VNN-LIB property, or --no-saturation")
     stated = None if property is None else parse_property(property)
-    region = EVERYWHERE if domain is None else parse_domain(domain)
-    cases = _cases(network, stated, region)
-    if stated is not None and no_saturation:
-        cases += [_Case(case.domain, case.box, None) for case in cases]
-    decisions = _decide_all(network, cases, engine, budget)
-    counts = sum((decision.counts for decision in decisions), Counter[str]())
-    assumed = _assumed(network, stated, cases, no_saturation)
-    for case, decision in zip(cases, decisions, strict=True):
-        if decision.point is not None:
-            input = grid_of(network.format).values(decision.point)
-            witness = _replayed(network, None if case.clauses is None else stated, region, input)
-            return Check("refuted", decision.engine, budget.elapsed, None, witness, assumed, statistics=dict(counts))
-    if reasons := [decision.reason for decision in decisions if decision.verdict == "unknown"]:
-        sizes = np.concatenate([Boxes.of(case.box).bits for case in cases])
-        shares = [decision.open.share_of(case.box) for case, decision in zip(cases, decisions, strict=True)]
-        share = proved_share(float(np.average(shares, weights=np.exp2(sizes - sizes.max()))))
-        return Check(
-            "unknown", decisions[0].engine, budget.elapsed, reasons[0], None, assumed, None, share, dict(counts)
-        )
-    claim = Claim("all" if any(case.domain == EVERYWHERE for case in cases) else "domain")
-    engine, method = decisions[0].engine, method_of(counts)
-    return Check("proved", engine, budget.elapsed, assumed=assumed, method=method, statistics=dict(counts), claim=claim)
-
-
-def _cases(network: Network, stated: Property | None, region: Domain) -> list[_Case]:
-    grid, names = grid_of(network.format), network.input_names
-    whole = grid.box(region, names)
+    given = EVERYWHERE if domain is None else parse_domain(domain)
+    given.sized(network.input_names)  # a domain of the wrong size is no fault of the property's file
     if stated is None:
-        return [_Case(region, whole, None)]
-    cases, empty = [], []
-    with located(stated.name):
-        _require_fit(network, stated)
-        for domain, clauses in stated.cases(region.sized(names)):
-            try:
-                cases.append(_Case(domain, grid.box(domain, names), clauses))
-            except InputError as error:
-                empty.append(error)
-        if not cases:
-            raise empty[0]
-    if empty:
-        notice(f"{stated.name}: {len(empty)} of its {len(empty) + len(cases)} boxes say nothing: {empty[0]}")
-    return cases
+        where = whole_domain(network, given)
+    else:
+        with located(stated.name):
+            require_fit(network, stated)
+            if not scores:
+                softmax.require_order_only(network, stated)
+            where = regions_of(network, stated, given)
+    notice_nearest(where.caveats)
+    result = _decided(network, stated, where.regions, no_saturation, engine, budget)
+    if no_saturation and network.softmax and not scores and result.verdict == "proved":
+        result = _with_softmax_in_range(result, network, where.regions, engine, budget)
+    assumed = _assumed(network, stated, described(where.regions, given), no_saturation)
+    caveats = where.caveats | (softmax.ABOUT_SCORES if network.softmax and scores else {})
+    if result.verdict == "refuted":
+        caveats.pop(PAST, None)
+    else:
+        caveats |= where.proof_caveats | (_overflow_caveats(network, where.regions, given) if no_saturation else {})
+    return with_caveats(replace(result, seconds=budget.elapsed, assumed=assumed), caveats)
 
 
-def _require_fit(network: Network, stated: Property) -> None:
-    for kind, what, declared, width in (
-        ("X", "input", stated.inputs, len(network.inputs)),
-        ("Y", "output", stated.outputs, len(network.outputs)),
-    ):
-        has = f"the network has {width} {what}{'s' * (width != 1)}"
-        if declared > width:
-            raise InputError(f"the property declares {kind}_{declared - 1}, but {has}; is it for another network?")
-        if declared < width and stated.whole:
-            raise InputError(
-                f"{has}, but the property's tensors hold {declared}; "
-                f"declare each of the model's {what} tensors, in its order"
-            )
-        if declared < width and kind == "X":
-            notice(f"{stated.name}: {has}, but the property declares {declared}; the others take any value")
+def _decided(
+    network: Network, stated: Property | None, regions: list[Region], no_saturation: bool, engine: str, budget: Budget
+) -> Check:
+    goals: list[tuple[Coverage, Sequence[Clause] | None]] = [(r.coverage, r.clauses) for r in regions if r.clauses]
+    for coverage in (region.coverage for region in regions if no_saturation):
+        if (input := coverage.overflowing()) is not None:
+            return Check("refuted", "bounds", counterexample=_replayed(network, None, coverage, input))
+        goals.append((coverage, None))
+    if not goals:
+        return Check("proved", "bounds", method="the conditions contradict each other")
+    outcome = decide_all([_case(network, *goal) for goal in goals], engine, budget)
+    if outcome.input is None:
+        return _as_check(outcome)
+    coverage, clauses = goals[outcome.case]
+    witness = _replayed(network, None if clauses is None else stated, coverage, outcome.input)
+    return replace(_as_check(outcome), counterexample=witness)
 
 
-def _decide_all(network: Network, cases: list[_Case], engine: str, budget: Budget) -> list[Decision]:
-    """Stops at the first case that is refuted."""
-    decisions = [Decision(Boxes.of(case.box), reason="time limit") for case in cases]
-    for patience in (_FIRST_LOOK, np.inf) if len(cases) > 1 and engine == "auto" else (np.inf,):
-        waiting = [k for k, decision in enumerate(decisions) if decision.verdict == "unknown"]
-        for k in waiting:
-            question = Question.of([network], cases[k].box, cases[k].clauses)
-            decisions[k] = decide(question, engine, budget.within(patience), decisions[k])
-            if decisions[k].verdict == "refuted" or not budget.remaining:
-                return decisions
-    return decisions
+def _case(network: Network, coverage: Coverage, clauses: Sequence[Clause] | None) -> Case:
+    """Without clauses, it asks for an overflow."""
+    return Case(partial(Question.of, [network], coverage.box, clauses), Boxes.of(coverage.box))
 
 
-def _assumed(network: Network, stated: Property | None, cases: list[_Case], no_saturation: bool) -> dict[str, str]:
-    domains = [
-        "all values" if domain == EVERYWHERE else str(domain) for domain in dict.fromkeys(c.domain for c in cases)
-    ]
+def _as_check(outcome: Outcome) -> Check:
+    details = {name: getattr(outcome, name) for name in ("reason", "method", "proved_share", "statistics")}
+    return Check(outcome.verdict, outcome.engine, **details)
+
+
+def _with_softmax_in_range(proof: Check, network: Network, regions: list[Region], engine: str, budget: Budget) -> Check:
+    """A proof that nothing up to the scores overflows, once the Softmax is known not to either."""
+    cases = [_case(network, region.coverage, softmax.may_overflow(network)) for region in regions]
+    if not cases or (outcome := decide_all(cases, engine, budget)).verdict == "proved":
+        return proof
+    if outcome.verdict == "unknown":
+        return _as_check(outcome)
+    raise softmax.refusal(
+        f"nothing overflows up to the scores, but they come too near the end of {network.format} to rule out an "
+        "overflow in the final Softmax, which is left off"
+    )
+
+
+def _overflow_caveats(network: Network, regions: list[Region], given: Domain) -> dict[str, str]:
+    asked = given.sized(network.input_names)
+    if given == EVERYWHERE or any(region.coverage.asked.intervals == asked for region in regions):
+        return {}
+    return {"overflow": "overflow is ruled out only where the domain meets the property's boxes"}
+
+
+def _assumed(network: Network, stated: Property | None, domain: str, no_saturation: bool) -> dict[str, str]:
     claims = ([stated.name] if stated else []) + ["no operation overflows"] * no_saturation
-    return {
+    assumed = {
         "property": ", and ".join(claims),
         "format": network.format.name,
-        "domain": " or ".join(domains),
+        "domain": domain,
         "arithmetic": ARITHMETIC,
     }
+    if network.softmax:
+        reasons = ["only the order of outputs that it normalises together is asked about"] * (stated is not None)
+        reasons += ["it adds no overflow while the scores are within a quarter of the range"] * no_saturation
+        assumed[softmax.TOPIC] = "left off, as " + ", and ".join(reasons)
+    return assumed
 
 
-def _replayed(network: Network, stated: Property | None, region: Domain, input: Values) -> Witness:
-    output = network.start(input).printed()
-    note = None if stated else first_overflow(network, input)
-    if not region.holds(input, network.input_names) or not (stated.is_reached(input, output) if stated else note):
+def _replayed(network: Network, stated: Property | None, coverage: Coverage, input: Values) -> Witness:
+    """Without a property, the witness is one of an overflow. Only then may it have a number past the format."""
+    values = tuple(map(network.format.round, input))
+    output = network.start(values).printed()
+    if stated is None:
+        note = first_overflow(network, input)
+        holds = note is not None and coverage.asks_for(input)
+    else:
+        note, holds = None, coverage.allows(input) and stated.is_reached(input, output, coverage.meant(input))
+    if not holds:
         raise InternalError(f"the witness {', '.join(map(show_value, input))} does not replay")
-    return Witness(input, output, input_bits=tuple(_bits(network, x) for x in input), note=note)
-
-
-def _bits(network: Network, value: Fraction) -> str:
-    return "".join(map(str, Encoding(network.format, "binary").encode_values([value])))
+    words = (Encoding(network.format, "binary").encode_values([x]) for x in values)
+    return Witness(input, output, input_bits=tuple("".join(map(str, word)) for word in words), note=note)

@@ -42,9 +42,12 @@ class Question:
     goal: Goal | None
 
     @staticmethod
-    def of(networks: Sequence[Network], box: Box, clauses: Sequence[Clause] | None) -> "Question":
-        joint = Joint(networks)
-        grid = grid_of(*(network.format for network in networks))
+    def of(
+        networks: Sequence[Network], box: Box, clauses: Sequence[Clause] | None, grid: Grid | None = None
+    ) -> "Question":
+        """The box is on the values that all the formats hold, unless a `grid` is given."""
+        grid = grid or grid_of(*(network.format for network in networks))
+        joint = Joint(networks, converting=grid.saturating)
         return Question(joint, grid, box, None if clauses is None else Goal(joint, clauses))
 
     def affordable(self, products: float, most: int) -> int:

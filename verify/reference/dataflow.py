@@ -46,11 +46,12 @@ class Dataflow:
         free = network.inputs.tolist() if network.feedforward else range(len(network.names))
         self.given = {node: self._emit(f"n{node}", FREE) for node in free}
         self.results = dict(self.given) if network.feedforward else {}
+        self.totals: dict[int, int] = {}  # by node: what its activation is applied to
         read = self.results if network.feedforward else self.given
         for node in network.computed:
             edges = [(read[source], self._constant(weight)) for source, weight in network.edges(node)]
-            total = self._aggregate(f"n{node}", edges, int(network.biases[node]))
-            self.results[node] = self._activate(f"n{node}", network.activation(node), total)
+            self.totals[node] = self._aggregate(f"n{node}", edges, int(network.biases[node]))
+            self.results[node] = self._activate(f"n{node}", network.activation(node), self.totals[node])
         self.printed = [read[node] for node in network.outputs.tolist()]
         met = [
             self._emit(f"n{node}.met", Operation("at_least", (read[node], self._constant(threshold))))

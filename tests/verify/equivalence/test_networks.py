@@ -15,7 +15,8 @@ import bnlkit
 from bnlkit.model.budget import Budget
 from bnlkit.model.formulas import TRUE, Formulas
 from bnlkit.model.names import numbered
-from bnlkit.verify.equivalence.dispatch import Question, retry
+from bnlkit.verify.equivalence.dispatch import retry
+from bnlkit.verify.equivalence.question import Question
 
 SEEDS = range(int(os.environ.get("BNL_SEEDS", "6")))
 HALVING = """{"bnlkit": "network", "version": 1, "format": "FORMAT", "rounds": [0, 1, 2], "nodes": [
@@ -83,8 +84,6 @@ def test_a_domain_leaves_out_the_faulty_inputs():
         assert bnlkit.equiv(left, other, domain="-2:-2").counterexample.input == (-2,)
     programs = [bnlkit.translate_model(network, "bnl").model for network in (left, right)]
     assert [bnlkit.equiv(*programs, domain=box).verdict for box in ("0:0", "1:2")] == ["proved", "refuted"]
-    with pytest.raises(bnlkit.InputError, match="holds no value"):
-        bnlkit.equiv(left, right, domain="0.51:0.52")
     with pytest.raises(bnlkit.InputError, match="plain bits"):
         bnlkit.equiv(random_program(0), random_program(0), domain="0:1,0:1")
 
@@ -94,11 +93,12 @@ def test_tolerances_and_argmax_of_recurrent_networks(other):
     left, right = halving(), halving(*other)
     inputs = [x for x in all_inputs(left) if right.format.round(x[0]) == x[0]]
     outputs = [[o.values for x in inputs for o in bnlkit.run(n, x, outputs=3).outputs] for n in (left, right)]
+    box = f"{-min(left.format.largest, right.format.largest)}:{min(left.format.largest, right.format.largest)}"
     worst = max(abs(a - b) for pair in zip(*outputs, strict=True) for a, b in zip(*pair, strict=True))
-    assert worst and bnlkit.equiv(left, right, compare=f"within:{worst}").verdict == "proved"
-    assert bnlkit.equiv(left, right, compare=f"within:{worst - Fraction(1, 10**9)}").verdict == "refuted"
+    assert worst and bnlkit.equiv(left, right, domain=box, compare=f"within:{worst}").verdict == "proved"
+    assert bnlkit.equiv(left, right, domain=box, compare=f"within:{worst - Fraction(1, 10**9)}").verdict == "refuted"
     same_winner = all(np.argmax(a) == np.argmax(b) for a, b in zip(*outputs, strict=True))
-    assert (bnlkit.equiv(left, right, compare="argmax").verdict == "proved") == same_winner
+    assert (bnlkit.equiv(left, right, domain=box, compare="argmax").verdict == "proved") == same_winner
 
 
 def test_a_network_of_two_values_stands_for_its_program():

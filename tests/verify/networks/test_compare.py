@@ -1,10 +1,12 @@
 import pickle
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from feedforward import build
 
+import bnlkit
 from bnlkit.model.budget import Budget
 from bnlkit.model.errors import InputError, InternalError
 from bnlkit.verify.networks import deciding
@@ -111,7 +113,8 @@ def test_sat_finds_the_input_on_which_the_first_nodes_differ():
     assert found.value.point[0] % 2 == 1 and abs(found.value.point[0]) < 2**24
 
 
-def test_what_bounds_leave_goes_to_sat_through_the_spreader():
+def test_what_bounds_leave_goes_to_sat_through_the_spreader(monkeypatch):
+    monkeypatch.setattr(deciding, "_is_small", lambda _: False)
     rounds = []
 
     def counting(solve, parts, budget):
@@ -124,8 +127,21 @@ def test_what_bounds_leave_goes_to_sat_through_the_spreader():
     assert "SAT proofs" in result.method
 
 
+def test_a_small_circuit_is_solved_beside_the_rounds(monkeypatch):
+    """Equal monotone branches keep the order of their inputs. The rounds are made to get nowhere."""
+    monkeypatch.setattr(deciding, "_ALONE_SECONDS", 0)
+    monkeypatch.setattr(deciding, "_round", lambda _, decision, *__: time.sleep(0.1) or decision)
+    network = build("fp16", 2, [("relu", "0.75", {0: 4}), ("relu", "0.75", {1: 4})], 2)
+    declared = "".join(f"(declare-const {name} Real)" for name in ("X_0", "X_1", "Y_0", "Y_1"))
+    result = bnlkit.check(
+        network, declared + "(assert (<= X_0 X_1))(assert (> Y_0 Y_1))", domain="-3:3,-3:3", timeout=300
+    )
+    assert (result.verdict, result.engine) == ("proved", "sat")
+
+
 def test_unknown_gives_the_share_proved(monkeypatch):
     """The networks are plainly equal where x is negative: half of the domain's values."""
+    monkeypatch.setattr(deciding, "_SMALL_CIRCUIT", -1)
     monkeypatch.setattr(deciding, "_LARGE_CIRCUIT", -1)
     monkeypatch.setattr(Solver, "merge_partners", lambda *_: ())
     copies = [("relu", 0, {0: 1})] * 2
@@ -163,19 +179,11 @@ def test_a_counterexample_outside_the_domain_is_our_fault(monkeypatch):
         compare(build("fp16", 1, [("relu", 0, {0: 1})]), build("fp16", 1, [("identity", 0, {0: 1})]), "1:2")
 
 
-def test_a_proof_across_formats_says_which_inputs_it_leaves_out():
-    wide, narrow = (build(name, 1, [("relu", 0, {0: 1})]) for name in ("fp16", "e2m1"))
-    assert compare(wide, narrow).assumed["input values"] == "only those that both formats hold"
-    assert "input values" not in compare(wide, wide).assumed
-
-
 @pytest.mark.parametrize(
     ("right", "domain", "how", "message"),
     [
         (("fp16", 1, 2), None, "exact", "outputs have different widths: 1 on the left and 2 on the right"),
         (("fp16", 2, 1), None, "exact", "inputs have different widths"),
-        (("fp16", 1, 1), "0.1:0.1", "exact", "holds no value of fp16.*widen it to take in 0.0999755859375 or"),
-        (("e2m1", 1, 1), "0.1:0.4", "exact", "no value that both fp16 and e2m1 have: input 'x0'"),
         (("fp16", 1, 1), "0:1,0:1", "exact", "2 ranges, but the model has 1 input;"),
         (("fp16", 1, 1), None, "argmax", "from 2 to 100 outputs, but there are 1"),
         (("fp16", 1, 1), None, "within:-1", "is negative"),

@@ -11,6 +11,7 @@ from ....model.kernels import Array
 from ....model.numbers.encodings import Encoding
 from ....model.numbers.floats import FloatFormat
 from ....model.sequential import SequentialBuilder
+from ...networks.grid import Grid, input_grid
 from ...reference.arithmetic import Reference
 from ...reference.circuits import any_word
 
@@ -54,35 +55,46 @@ def any_words(encoding: Encoding, bounds: Bounds) -> LegalInputs:
     return LegalInputs(builder.graph(), np.array(bits, np.int32))
 
 
-def smaller_format(left: FloatFormat, right: FloatFormat) -> FloatFormat:
-    fmt = min(left, right, key=lambda candidate: candidate.count)
-    if fmt.count > _LISTED_VALUES:
+def require_listable(left: FloatFormat, right: FloatFormat) -> None:
+    if min(left.count, right.count) > _LISTED_VALUES:
         raise InputError(
             f"{left} and {right} both have more than {_LISTED_VALUES:,} values, which is too many to compare "
             "recurrent networks across formats; give both networks one format"
         )
-    return fmt
 
 
 def common_words(left: Encoding, right: Encoding, bounds: Bounds) -> tuple[LegalInputs, LegalInputs]:
-    """The values that both formats hold, looked up in a table. The bounds are ordinals of the smaller format."""
-    fmt = smaller_format(left.format, right.format)
-    ordinals = []
-    for ordinal in range(-fmt.top, fmt.top + 1) if bounds else ():
-        value = fmt.value(ordinal)
-        if left.format.round(value) == right.format.round(value) == value:
-            ordinals.append((ordinal, left.format.ordinal(value), right.format.ordinal(value)))
-    tables = [np.array([row for row in ordinals if low <= row[0] <= high]) for low, high in bounds]
-    if not all(map(len, tables)):
-        raise InputError(f"the domain holds no value that both {left.format} and {right.format} have; widen it")
-    widths = [(len(table) - 1).bit_length() for table in tables]
-    legal_inputs = []
-    for column, encoding in enumerate((left, right), 1):
-        builder, bits = SequentialBuilder(sum(widths), 0), []
-        for number, table in enumerate(tables):
-            words = encoding.encode_array(np.resize(table[:, column], 1 << widths[number])).astype(np.int32)
-            for select in source_literals(sum(widths[:number]), widths[number]).tolist():
-                words = builder.choose(select, words[1::2].ravel(), words[::2].ravel()).reshape(-1, encoding.width)
-            bits += words[0].tolist()
-        legal_inputs.append(LegalInputs(builder.graph(), np.array(bits, np.int32)))
-    return legal_inputs[0], legal_inputs[1]
+    """The inputs of two formats, as each takes them. The bounds are indices of their `input_grid`."""
+    grid = input_grid(left.format, right.format)
+    wide, narrow = (left, right) if grid.formats[0] == left.format else (right, left)
+    parts = [_parts(grid, wide, narrow, low, high) for low, high in bounds]
+    counts = [max(part.aig.sources for part in each) + len(each) - 1 for each in parts]
+    builder, words = SequentialBuilder(sum(counts), 0), []
+    for number, (first, *others) in enumerate(parts):
+        free = source_literals(sum(counts[:number]), counts[number])
+        both = first(builder, free[: first.aig.sources])
+        for select, other in zip(free[::-1].tolist(), others, strict=False):
+            both = builder.choose(select, other(builder, free[: other.aig.sources]), both)
+        words.append(both)
+    rows = np.array(words, np.int32).reshape(len(parts), wide.width + narrow.width)
+    ours, theirs = (LegalInputs(builder.graph(), bits.ravel()) for bits in np.hsplit(rows, [wide.width]))
+    return (ours, theirs) if wide == left else (theirs, ours)
+
+
+def _parts(grid: Grid, wide: Encoding, narrow: Encoding, low: int, high: int) -> list[LegalInputs]:
+    """One number's two words, for each part of its range: that which both formats hold, and those past the narrow."""
+    top, parts = grid.shared_top, []
+    if len(shared := np.arange(max(low, -top), min(high, top) + 1)):
+        width = (len(shared) - 1).bit_length()
+        builder, listed = SequentialBuilder(width, 0), np.resize(shared, 1 << width)
+        table = np.hstack([each.encode_array(grid.ordinals(side, listed)) for side, each in enumerate((wide, narrow))])
+        words = table.astype(np.int32)
+        for select in source_literals(0, width).tolist():
+            words = builder.choose(select, words[1::2].ravel(), words[::2].ravel()).reshape(-1, table.shape[1])
+        parts.append(LegalInputs(builder.graph(), words[0]))
+    for ends in ((low, min(high, -top - 1)), (max(low, top + 1), high)):
+        if ends[0] <= ends[1]:
+            (first, last), (saturated, _) = (grid.ordinals(side, np.array(ends)).tolist() for side in (0, 1))
+            past = any_words(wide, [(first, last)])
+            parts.append(LegalInputs(past.aig, np.append(past.bits, np.array(narrow.encode(saturated), np.int32))))
+    return parts

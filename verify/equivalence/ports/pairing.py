@@ -10,7 +10,7 @@ from ....model.aig import Builder, source_literals
 from ....model.base import Model
 from ....model.boolean import BooleanModel
 from ....model.budget import Budget, notice
-from ....model.domains import Domain
+from ....model.domains import EVERYWHERE, Domain
 from ....model.errors import InputError, quote
 from ....model.hardware import Hardware
 from ....model.kernels import Array
@@ -20,8 +20,10 @@ from ....model.numbers.floats import FloatFormat
 from ....model.numbers.values import Values
 from ....model.rounds import EVERY_ROUND
 from ...lowering.two_valued import two_valued_program
+from ...networks.coverage import Coverage, cover, notice_nearest
+from ...networks.grid import input_grid
 from .circuits import with_latches_and_roles
-from .legal_inputs import Bounds, LegalInputs, any_bits, any_words, common_words, smaller_format
+from .legal_inputs import Bounds, LegalInputs, any_bits, any_words, common_words, require_listable
 from .names import UNPAIRED, PortOrders, port_orders
 from .sides import Side
 from .wiring import Wired, wired_like, without_clock
@@ -31,7 +33,10 @@ _PORTS = ("input", "stream input", "output")
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    """`words` is set where the shared bits are taken to be valid words; `bounds` covers inputs, then streams."""
+    """`words` is set where the shared bits are taken to be valid words; `bounds` covers inputs, then streams.
+
+    Its numbers are indices of the formats' `input_grid`, which for one format are its ordinals.
+    """
 
     left: Side
     right: Side
@@ -74,9 +79,15 @@ class Pairing:
     def carried(self, values: Values, kind: int) -> Values:
         """The left side's input (kind 0) or row of streams (kind 1) as the right takes it; unpaired latches get 0."""
         if self.left.words and self.right.words:
-            return values
+            return tuple(map(self.right.words.format.round, values))
         bits = self.left.spelled(values)
         return self.right.values([0 if k == UNPAIRED else bits[k] for k in self.orders[kind].tolist()])
+
+    def is_same_row(self, ours: Values, theirs: Values) -> bool:
+        """Whether both sides are given one row of streams. A narrower format gets it saturated."""
+        if self.left.words and self.right.words and self.right.words.format.largest > self.left.words.format.largest:
+            return ours == tuple(map(self.left.words.format.round, theirs))
+        return self.carried(ours, 1) == theirs
 
     def allows(self, input: Values, stream: Sequence[Values]) -> bool:
         """Whether these are values of the left model that the question covers."""
@@ -97,8 +108,9 @@ class Pairing:
 
     def _within(self, value: Fraction, bounds: tuple[int, int]) -> bool:
         formats = [words.format for words in (self.left.words, self.right.words, self.words) if words]
-        fmt = min(formats, key=lambda candidate: candidate.count)
-        return all(each.round(value) == value for each in formats) and bounds[0] <= fmt.ordinal(value) <= bounds[1]
+        grid = input_grid(*formats)
+        index = grid.index_up_to(grid.formats[0].ordinal(value))
+        return all(each.round(value) == value for each in formats) and bounds[0] <= index <= bounds[1]
 
 
 def as_numbers(left: Model, right: Model) -> bool:
@@ -120,14 +132,18 @@ def pair(left: Model, right: Model, encoding: str | None, domain: Domain | None,
     ports, assumed = _paired_ports(*sides, shared)
     words = sides[0].words or sides[1].words or _domain_words(left, right, sides[0].ports, domain)
     bounds: Bounds = []
+    caveats = ports.caveats | _caveats(*sides, words)
     if words:
         formats = [side.words.format for side in sides if side.words] or [words.format]
-        fmt = smaller_format(*formats) if len(set(formats)) > 1 else formats[0]
-        bounds = _bounds(domain, fmt, words, next((side for side in sides if side.words), sides[0]), shared)
+        if len(set(formats)) > 1:
+            require_listable(*formats)
+        coverage = _covered(domain, formats, words, next((side for side in sides if side.words), sides[0]), shared)
+        bounds = list(zip(coverage.box[0].tolist(), coverage.box[1].tolist(), strict=True))
+        caveats |= coverage.caveats
+        notice_nearest(caveats)
         assumed["format"] = " against ".join(dict.fromkeys(map(str, formats)))
         assumed |= {} if both_numeric else {"encoding": words.name}
         assumed["domain"] = "all values" if domain is None else str(domain)
-    caveats = ports.caveats | _caveats(*sides, words)
     printing = None if ports.outputs is None else np.argsort(ports.outputs)
     inputs = np.arange(shared) if ports.inputs is None else ports.inputs
     if not both_numeric:
@@ -257,17 +273,14 @@ def _domain_words(left: Model, right: Model, ports: Sequence[int], domain: Domai
     return words
 
 
-def _bounds(domain: Domain | None, fmt: FloatFormat, words: Encoding, side: Side, shared: int) -> list[tuple[int, int]]:
+def _covered(domain: Domain | None, formats: list[FloatFormat], words: Encoding, side: Side, shared: int) -> Coverage:
     """A domain has a range for each input, and then perhaps for each stream."""
     step = 1 if side.words else words.width
     inputs = side.model.input_names if side.words else side.model.input_names[:shared:step]
     names = [*inputs, *side.model.stream_names[::step]]
-    whole = [(-fmt.top, fmt.top)] * len(names)
-    if domain is None:
-        return whole
-    bounded = inputs if len(domain.intervals) == len(inputs) and not domain.repeats else names
-    low, high = domain.ordinal_bounds(fmt, bounded)
-    return [*zip(low.tolist(), high.tolist(), strict=True), *whole[len(bounded) :]]
+    if domain is not None and len(domain.intervals) == len(inputs) and not domain.repeats:
+        domain = Domain(domain.intervals + EVERYWHERE.intervals * (len(names) - len(inputs)))
+    return cover(domain or EVERYWHERE, formats, names)
 
 
 def _assumptions(name: str, side: Side, shared: int) -> dict[str, str]:

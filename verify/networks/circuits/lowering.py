@@ -6,12 +6,13 @@ import numpy as np
 
 from ....model.aig import FALSE, Builder, source_literals
 from ....model.budget import Budget
+from ....model.errors import InternalError
 from ....model.kernels import Array
 from ....model.numbers.encodings import Encoding
+from ....model.numbers.overflow import widened
 from ...reference.circuits import any_word, instantiate
 from ...reference.dataflow import FREE, Dataflow, Operation
 from ..joint import Joint
-from ..overflow import widened
 from .comparisons import between
 
 Key = tuple[int, int]
@@ -66,13 +67,18 @@ class Lowering:
         return list(self._free[self.encodings[network], node].tolist())
 
     def overflows(self) -> int:
-        """Whether an operation of the first network overflows. Needs `wide`, and no `states`."""
+        """Whether an operation of the first network overflows. Needs `wide`, and no `states`.
+
+        Every node's sum counts by itself, since a constant activation does not read it.
+        """
         b, flow, encoding = self.builder, self.flows[0], self.encodings[0]
         flags: list[int] = []
         for index, operation in enumerate(flow.operations):
-            if operation.kind not in ("free", "constant", "add", "multiply", "select"):
+            if operation.is_bit:
                 flags.append(FALSE)
                 continue
+            if operation.kind not in ("free", "constant", "add", "multiply", "select"):
+                raise InternalError(f"no rule says when the operation {operation.kind} overflows")
             self._build((0, index), shortcuts=False)
             inherited = [flags[k] for k in operation.operands]
             if operation.kind == "select":  # only the chosen piece is computed
@@ -82,7 +88,7 @@ class Lowering:
                 word = self._words[0, index].tolist()
                 inherited.append(between(b, encoding, word, -flow.format.top, flow.format.top) ^ 1)
             flags.append(b.any_(inherited))
-        return b.any_(flags[index] for index in flow.results.values())
+        return b.any_(flags[index] for index in (*flow.totals.values(), *flow.results.values()))
 
     def decoded(self, sources: Array) -> list[int]:
         """The ordinals of the free nodes in the first format, under an assignment to the sources."""

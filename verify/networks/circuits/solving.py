@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ....model.aig import TRUE
+from ....model.aig import FALSE, TRUE
 from ....model.budget import Budget
 from ....model.errors import InternalError, OutOfBudget
 from ....model.kernels import Array
@@ -14,11 +14,21 @@ from ...engines.combinational import satisfy
 from ...reference.dataflow import Dataflow
 from ..bounds.bounder import Bounder
 from ..grid import Box
+from ..joint import Joint
 from ..question import Found, Question
 from .comparisons import between, exceeds
 from .lowering import Lowering
 
 _GATES_PER_BIT = 200  # of a product and a sum, roughly
+
+
+def most_gates(joint: Joint) -> int:
+    """An estimate for a question that bounds have not pruned."""
+    return _gates(joint, int(np.count_nonzero(joint.weights)))
+
+
+def _gates(joint: Joint, products: int) -> int:
+    return products * _GATES_PER_BIT * max(network.format.count.bit_length() for network in joint.networks)
 
 
 class Solver:
@@ -37,8 +47,7 @@ class Solver:
             live &= ((self.states["low"] != 0) | (self.states["high"] != 0))[self.joint.sources]
             nodes = nodes[self.states["same"] == np.arange(len(nodes))]
         before = np.concatenate([[0], np.cumsum(live)])
-        width = max(flow.format.count.bit_length() for flow in self.flows)
-        return int((before[nodes["end"]] - before[nodes["start"]]).sum()) * _GATES_PER_BIT * width
+        return _gates(self.joint, int((before[nodes["end"]] - before[nodes["start"]]).sum()))
 
     def prove(self, budget: Budget) -> None:
         """Returns only if no input in the box is bad."""
@@ -107,7 +116,7 @@ class Solver:
         return point is None
 
     def _from_inputs(self, budget: Budget) -> tuple[Lowering, int]:
-        """A circuit over the inputs, and the literal that says they are in the box and in both formats."""
+        """A circuit over the inputs, and the literal that says they are in the box and the same for both formats."""
         question, inputs = self.question, range(self.joint.inputs)
         circuit = Lowering(self.joint, self.flows, inputs, self.states, budget, wide=question.goal is None)
         b, conditions = circuit.builder, [TRUE]
@@ -117,9 +126,13 @@ class Solver:
             words = [circuit.free_word(side, i) for i in inputs]
             conditions += [between(b, circuit.encodings[side], words[i], firsts[i], lasts[i]) for i in inputs]
         for i in inputs if len(sides) == 2 else ():
+            both = [(circuit.encodings[n], circuit.free_word(n, i)) for n in sides]
             for sign in (1, -1):
-                terms = [(circuit.encodings[n], circuit.free_word(n, i), Fraction(sign * (-1) ** n)) for n in sides]
-                conditions.append(exceeds(b, terms, Fraction(0), False))
+                terms = [(*both[n], Fraction(sign * (-1) ** n)) for n in sides]
+                # The first word may pass the second only where the second is its format's last value on that side.
+                end = -sign * both[1][0].format.top
+                saturated = between(b, *both[1], end, end) if question.grid.saturating else FALSE
+                conditions.append(b.or_(exceeds(b, terms, Fraction(0), False), saturated))
         return circuit, b.all_(conditions)
 
     def _outcome(self, circuit: Lowering) -> int:

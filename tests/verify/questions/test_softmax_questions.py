@@ -1,0 +1,195 @@
+"""A Softmax is left off only where that keeps the answer. onnxruntime is the referee of every refutation."""
+
+import numpy as np
+import pytest
+from onnx_models import Sketch, flat, in_runtime, read
+from questions import property_text, written
+
+import bnlkit
+
+SCORES = ("the final Softmax is left off, so this is about the scores",)
+
+
+def classifier(*ends, bias=(0, 0, 0, 0), scale=1):
+    """Four scores of one input, split evenly among the operators that the model ends in."""
+    s, size = Sketch(1, 1), 4 // len(ends)
+    weights, biases = np.float32([[1, 2, -1, 0.5]]) * scale, np.float32(bias)
+    heads = [s.Add(s.MatMul(s.x, weights[:, k : k + size]), biases[k : k + size]) for k in range(0, 4, size)]
+    return s.model([getattr(s, end)(head) for end, head in zip(ends, heads, strict=True)])
+
+
+def really(model, found):
+    return np.array(flat(in_runtime(model, np.float32([found.input]))))
+
+
+def check(model, bad, **options):
+    return bnlkit.check(read(model), property_text("(<= 1 X_0 2)", bad, outputs=4), **options)
+
+
+def equiv(left, right, **options):
+    return bnlkit.equiv(read(left), read(right), **options)
+
+
+def refused(cause):
+    return pytest.raises(bnlkit.InputError, match=f"{cause}.*--scores")
+
+
+@pytest.mark.parametrize("end", ["Softmax", "LogSoftmax"])
+def test_the_order_within_a_group_keeps_its_meaning(end):
+    model = classifier(end, end)
+    result = check(model, "(or (>= Y_0 Y_1) (> (- (* 2 Y_2) (* 2 Y_3)) 0))")
+    assert (result.verdict, result.caveats) == ("proved", ()) and "left off" in result.assumed["softmax"]
+    outputs = really(model, check(model, "(< Y_2 Y_3)").counterexample)
+    assert outputs[2] < outputs[3]
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [
+        ("(<= Y_0 0.5)", "uses the value of Y_0"),
+        ("(> Y_0 (+ Y_1 0.1))", "uses the value of Y_0"),
+        ("(> Y_0 (* 2 Y_1))", "uses the value of Y_0"),
+        ("(< (+ Y_0 Y_1) 0)", "uses the value of Y_0"),
+        ("(< Y_1 X_0)", "compares X_0 with Y_1"),
+        ("(or (> Y_0 Y_1) (>= Y_3 Y_0))", "compares Y_0 with Y_3"),
+    ],
+)
+def test_any_other_use_of_a_probability_needs_scores(bad, cause):
+    with refused(cause):
+        check(classifier("Softmax", "Softmax"), bad)
+    result = check(classifier("Softmax", "Softmax"), bad, scores=True)
+    assert (result.verdict, result.caveats) == ("proved", SCORES)
+
+
+def test_outputs_outside_every_group_are_free():
+    assert check(classifier("Softmax", "Identity"), "(> Y_3 1)").verdict == "proved"
+    assert "softmax" not in check(classifier("Identity"), "(> Y_3 1)", scores=True).assumed
+
+
+def test_no_saturation_covers_the_softmax_or_refuses():
+    model = read(classifier("LogSoftmax"), "fp16")
+
+    def checked(end, **options):
+        return bnlkit.check(model, no_saturation=True, domain=f"0:{end}", **options)
+
+    assert (checked(100).verdict, checked(40_000).verdict) == ("proved", "refuted")
+    with refused("overflow in the final Softmax"):
+        checked(30_000)  # the scores are 60,000 and -30,000
+    assert checked(30_000, scores=True).caveats == SCORES
+
+
+@pytest.mark.parametrize("compare", ["exact", "within:0.01", "argmax"])
+@pytest.mark.parametrize("ends", [("Softmax",), ("LogSoftmax", "Softmax")])
+def test_equal_scores_in_equal_groups_prove(compare, ends):
+    result = equiv(classifier(*ends), classifier(*ends), compare=compare)
+    assert (result.verdict, result.caveats, result.assumed["compare"]) == ("proved", (), compare)
+    assert "left off" in result.assumed["softmax"]
+
+
+@pytest.mark.parametrize("options", [{}, {"compare": "within:0.01"}, {"engine": "sweep"}])
+@pytest.mark.parametrize("end", ["Softmax", "LogSoftmax"])
+def test_a_constant_shift_does_not_refute(options, end):
+    pair = classifier(end), classifier(end, bias=[0.3] * 4)
+    with refused("the scores differ"):
+        equiv(*pair, domain="-2:2", **options)
+    assert equiv(*pair, domain="-2:2", scores=True, **options).verdict == "refuted"
+
+
+@pytest.mark.parametrize("domain", [None, "-1e6:1e6", "0.5:3"])
+@pytest.mark.parametrize(("compare", "tolerance"), [("exact", 0), ("within:0.05", 0.05)])
+@pytest.mark.parametrize("end", ["Softmax", "LogSoftmax"])
+def test_a_refutation_shows_in_the_probabilities(domain, compare, tolerance, end):
+    pair = classifier(end), classifier(end, scale=1.5)
+    found = equiv(*pair, domain=domain, compare=compare).counterexample
+    assert np.abs(really(pair[0], found) - really(pair[1], found)).max() > tolerance
+    assert "after the Softmax" in found.note
+
+
+def test_a_tolerance_on_scores_is_none_on_probabilities():
+    pair = classifier("Softmax"), classifier("Softmax", scale=1.5)
+    with refused("breaks --compare within:0.9"):
+        equiv(*pair, domain="0:9", compare="within:0.9")
+    assert equiv(*pair, domain="0:9", compare="within:9", scores=True).caveats == SCORES
+
+
+@pytest.mark.parametrize(
+    ("other", "cause", "keeps_argmax"),
+    [
+        (("Identity",), "only the (left|right) network ends in a Softmax", True),
+        (("LogSoftmax",), "LogSoftmax", True),
+        (("Softmax", "Softmax"), "different groups", False),
+        (("Softmax", "Identity"), "different groups", False),
+    ],
+)
+def test_unlike_ends_are_refused_unless_only_the_argmax_counts(other, cause, keeps_argmax):
+    for pair in ((classifier("Softmax"), classifier(*other)), (classifier(*other), classifier("Softmax"))):
+        for options in ({}, {"compare": "within:1"}, {"strong": True}, *[{"compare": "argmax"}] * (not keeps_argmax)):
+            with refused(cause):
+                equiv(*pair, **options)
+        assert not keeps_argmax or equiv(*pair, compare="argmax").verdict == "proved"
+        assert (result := equiv(*pair, scores=True)).verdict == "proved" and SCORES[0] in result.caveats
+
+
+def test_the_argmax_of_several_groups_is_that_of_the_probabilities():
+    """Score 1 is the greatest in all three, but the last model is surer of its second head."""
+    plain, shifted, surer = (
+        classifier("Softmax", "Softmax", bias=b) for b in ([0, 9, 0, 0], [0, 9, 20, 20], [8, 9, -9, 0])
+    )
+    found = equiv(plain, surer, domain="1:2", compare="argmax").counterexample
+    assert really(plain, found).argmax() != really(surer, found).argmax()
+    with refused("the scores differ"):
+        equiv(plain, shifted, domain="1:2", compare="argmax")
+
+
+def test_equal_scores_in_two_formats_prove_nothing():
+    model = classifier("Softmax")
+    with refused("rounds in two formats"):
+        bnlkit.equiv(read(model), read(model, "fp16"), domain="1:2")
+
+
+def test_recurrent_networks_follow_the_same_rules():
+    def recurrent(end, bias):
+        s = Sketch("steps", 1, 1)
+        state, _ = s.RNN(
+            s.x,
+            np.float32([[[1], [-1]]]),
+            np.zeros((1, 2, 2), np.float32),
+            hidden_size=2,
+            activations=["Relu"],
+            outputs=2,
+        )
+        return read(s.model(getattr(s, end)(s.Add(state, np.float32(bias)))), "e4m3")
+
+    model = recurrent("Softmax", [0.5, 0.5])
+    assert bnlkit.equiv(model, model).verdict == "proved"
+    assert "after the Softmax" in bnlkit.equiv(model, recurrent("Softmax", [4, 0.5]), domain="0:1").counterexample.note
+    with refused("the scores differ"):
+        bnlkit.equiv(model, recurrent("Softmax", [1.5, 1.5]), domain="1:1")
+    with refused("only the left"):
+        bnlkit.equiv(model, recurrent("Identity", [0.5, 0.5]))
+
+
+def test_a_translation_is_about_the_scores(bnl, tmp_path):
+    path = written(tmp_path, "m.onnx", classifier("Softmax"))
+    lines = [bnl("prove", path, "--format=e2m1", "--to", kind) for kind in ("bnl", "network")]
+    for name in ("m.bnl", "m.json"):
+        assert bnl("translate", path, "--format=e2m1", "-o", tmp_path / name).code == 0
+        lines.append(bnl("equiv", path, tmp_path / name, "--format=e2m1"))
+    assert all(finished.code == 0 and SCORES[0] in finished.out.splitlines()[0] for finished in lines)
+
+
+def test_the_flag_and_the_key(bnl, tmp_path):
+    soft, plain = (
+        written(tmp_path, "soft.onnx", classifier("Softmax")),
+        written(tmp_path, "plain.onnx", classifier("Identity")),
+    )
+    stated = written(tmp_path, "p.vnnlib", property_text("(<= 1 X_0 2)", "(< Y_0 0.5)", outputs=4))
+    for command in (("check", soft, stated), ("equiv", soft, plain)):
+        assert (finished := bnl(*command)).code == 2 and "--scores" in finished.err
+        assert (finished := bnl(*command, "--scores")).code == 0 and SCORES[0] in finished.out.splitlines()[0]
+    for keys in (
+        'kind = "check"\nmodel = "soft.onnx"\nproperty = "p.vnnlib"',
+        'kind = "equiv"\nmodels = ["soft.onnx", "plain.onnx"]',
+    ):
+        suites = (written(tmp_path, "s.toml", f'[[check]]\nname = "c"\n{keys}\n{key}') for key in ("", "scores = true"))
+        assert [bnl("gate", suite).code for suite in suites] == [2, 0]

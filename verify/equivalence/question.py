@@ -1,0 +1,86 @@
+"""What `equiv` is asked, and what its answer has to say about that, whichever method gave it."""
+
+from dataclasses import dataclass, replace
+
+from ...model.base import Model
+from ...model.domains import Domain
+from ...model.networks import Network
+from ...model.numbers.values import parse_value
+from ...model.tensors import axes_differ
+from ..networks.fitting import require_domain_fit, tensor_caveats, with_domain_file
+from ..networks.softmax import ScorePlan, plan_scores
+from ..results import Claim, Equivalence, with_caveats
+from .ports.names import crossed_names
+from .ports.pairing import Pairing, as_numbers
+
+
+@dataclass(frozen=True)
+class Question:
+    encoding: str | None = None
+    engine: str = "auto"
+    domain: Domain | None = None
+    compare: str = "exact"
+    strong: bool = False
+    scores: bool = False
+
+
+def plan_for(left: Model, right: Model, question: Question) -> ScorePlan:
+    """Refuses what cannot be answered as it is asked."""
+    require_domain_fit(question.domain, left, right)
+    return plan_scores(
+        left,
+        right,
+        question.compare,
+        scores=question.scores,
+        as_numbers=as_numbers(left, right),
+        strong=question.strong,
+    )
+
+
+def after_softmax(result: Equivalence, left: Model, right: Model, plan: ScorePlan) -> Equivalence:
+    """Refuses a refutation on the scores that does not show in the probabilities."""
+    if result.counterexample is None or plan.confirm is None:
+        return result
+    from ..networks.probabilities import confirmed, unconfirmed
+
+    assert isinstance(left, Network) and isinstance(right, Network)
+    if (found := confirmed(result.counterexample, left, right, plan.confirm)) is None:
+        raise unconfirmed(plan.confirm)
+    return replace(result, counterexample=found)
+
+
+def qualified(
+    result: Equivalence, left: Model, right: Model, question: Question, plan: ScorePlan, pairing: Pairing | None
+) -> Equivalence:
+    """The result with all that was assumed on the way to it."""
+    assumed = {**(pairing.assumed if pairing else {}), **result.assumed, **plan.assumed}
+    if question.compare != "exact" and ("compare" not in assumed or plan.compare != question.compare):
+        assumed["compare"] = question.compare
+    caveats = (
+        (pairing.caveats if pairing else {}) | plan.caveats | tensor_caveats(left, right) | caveats_of(left, right)
+    )
+    return with_caveats(with_domain_file(replace(result, assumed=assumed), question.domain), caveats)
+
+
+def claim_of(question: Question, as_bits: bool) -> Claim:
+    """For a question that has been answered, so its comparison is well formed."""
+    name, _, bound = (part.strip() for part in question.compare.lower().partition(":"))
+    number = parse_value(bound) if bound else None
+    if name == "within" and not number:
+        name, number = "exact", None
+    return Claim("all" if question.domain is None else "domain", name, number, as_bits)
+
+
+def caveats_of(left: Model, right: Model) -> dict[str, str]:
+    """Both models' caveats, and any about the order of their ports. One that they do not share says whose it is."""
+    shared = {topic: text for topic, text in left.caveats.items() if right.caveats.get(topic) == text}
+    networks = [model for model in (left, right) if isinstance(model, Network)]
+    if len(networks) == 2 and axes_differ(*(model.input_tensors + model.output_tensors for model in networks)):
+        shared["axes"] = "the files have the batch or time on different axes, and are compared row by row"
+    own = {
+        f"{side} {topic}": f"on the {side}, {text}"
+        for side, model in (("left", left), ("right", right))
+        for topic, text in model.caveats.items()
+        if topic not in shared
+    }
+    return shared | own | crossed_names(left, right)

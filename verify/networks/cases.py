@@ -1,0 +1,56 @@
+"""Deciding several questions as one: it is refuted if any is, and proved if all are."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.budget import Budget
+from ...model.numbers.values import Values
+from ..results import Verdict
+from .boxes import Boxes
+from .deciding import Decision, decide, method_of, proved_share
+from .question import Question
+
+_FIRST_LOOK = 1.0  # seconds for each of several cases, so that a hard one does not hide an easy witness in another
+
+
+@dataclass(frozen=True)
+class Case:
+    question: Callable[[], Question]  # made when its turn comes, as it holds the whole network
+    boxes: Boxes  # the part of the question's box that has to be decided
+
+
+@dataclass(frozen=True)
+class Outcome:
+    verdict: Verdict
+    engine: str
+    statistics: dict[str, int]
+    method: str | None = None
+    reason: str | None = None
+    proved_share: float | None = None
+    case: int = -1  # the one that is refuted
+    input: Values | None = None  # which has yet to be replayed
+
+
+def decide_all(cases: Sequence[Case], engine: str, budget: Budget) -> Outcome:
+    """There must be a case."""
+    decisions = [Decision(case.boxes, reason="time limit") for case in cases]
+
+    def counts() -> Counter[str]:
+        return sum((decision.counts for decision in decisions), Counter[str]())
+
+    for patience in (_FIRST_LOOK, np.inf) if len(cases) > 1 and engine == "auto" else (np.inf,):
+        for k, case in enumerate(cases):
+            if decisions[k].verdict == "unknown" and budget.remaining:
+                question = case.question()
+                decisions[k] = decide(question, engine, budget.within(patience), decisions[k])
+                if (point := decisions[k].point) is not None:
+                    input = question.grid.values(point)
+                    return Outcome("refuted", decisions[k].engine, dict(counts()), case=k, input=input)
+    if not (reasons := [decision.reason for decision in decisions if decision.verdict == "unknown"]):
+        return Outcome("proved", decisions[0].engine, dict(counts()), method_of(counts()))
+    asked = np.logaddexp2.reduce(np.concatenate([case.boxes.bits for case in cases]))
+    still_open = np.exp2(np.concatenate([decision.open.bits for decision in decisions]) - asked).sum()
+    return Outcome("unknown", decisions[0].engine, dict(counts()), None, reasons[0], proved_share(float(still_open)))

@@ -1,0 +1,87 @@
+"""Holding a network to what a VNN-LIB file declares: its numbers of ports, their shapes, and their type."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ...model.base import Model
+from ...model.budget import notice
+from ...model.domains import Domain
+from ...model.errors import InputError, located
+from ...model.networks import Network
+from ...model.numbers.floats import NAMED
+from ...model.properties import Property
+from ...model.tensors import require_tensors
+from ..results import Result, with_caveats
+
+
+def in_declared_format(model: Model, stated: Property, load_in: Callable[[str], Model]) -> Model:
+    """For a model that was read with no format given: the same file in the property's type, where that can be."""
+    declared = stated.element_type
+    if not isinstance(model, Network) or declared not in NAMED or declared == model.format.name:
+        return model
+    if any(tensor.element_type == declared for tensor in model.input_tensors):
+        return model  # the type is only that of the file's interface, and taking it would hide how the file rounds
+    text = f"the network is read in {declared}, as the property declares, and not in its own {model.format}"
+    notice(f"{stated.name}: {text}")
+    converted = load_in(declared)
+    return replace(converted, caveats={**converted.caveats, "declared type": text})
+
+
+def require_fit(network: Network, stated: Property) -> None:
+    has_tensors = bool(stated.input_tensors or stated.output_tensors)
+    for kind, what, declared, width, tensors, actual in (
+        ("X", "input", stated.inputs, len(network.inputs), stated.input_tensors, network.input_tensors),
+        ("Y", "output", stated.outputs, len(network.outputs), stated.output_tensors, network.output_tensors),
+    ):
+        if has_tensors:
+            require_tensors(what, tensors, actual, width)
+        elif declared > width:
+            raise InputError(
+                f"the property declares {kind}_{declared - 1}, but the network has {width} {what}{'s' * (width != 1)}; "
+                "is it for another network?"
+            )
+    if (element_type := stated.element_type) not in (None, network.format.name):
+        reread = f"read the network with --format {element_type} (in Python, format=), or " * (element_type in NAMED)
+        raise InputError(
+            f"the property's tensors are declared in {element_type}, but the network computes in {network.format}; "
+            f"{reread}declare them as real"
+        )
+
+
+def require_domain_fit(domain: Domain | None, *models: Model) -> None:
+    """A domain from a VNN-LIB 2 file has the input shapes of the first feedforward network that has any."""
+    shaped = next((m for m in models if isinstance(m, Network) and m.feedforward and m.input_tensors), None)
+    if domain is not None and domain.file and domain.file.tensors and shaped:
+        with located(domain.file.name):
+            require_tensors("input", domain.file.tensors, shaped.input_tensors, len(shaped.inputs))
+
+
+def with_domain_file(result: Result, domain: Domain | None) -> Result:
+    """The result, saying what was left of a domain's file. Leaving conditions aside only adds inputs to a proof."""
+    if domain is None or domain.file is None:
+        return result
+    aside = {"domain file": "only its bounds on inputs are used, and not what it says of outputs"}
+    result = replace(result, assumed={**result.assumed, **(aside if domain.file.reads_outputs else {})})
+    return with_caveats(result, domain.file.caveats)
+
+
+def tensor_caveats(left: Model, right: Model) -> dict[str, str]:
+    """Where pairing two networks' ports by position goes against the names or the shapes in their files."""
+    if (
+        not isinstance(left, Network)
+        or not isinstance(right, Network)
+        or not (left.input_tensors and right.input_tensors)
+    ):
+        return {}
+    caveats = {}
+    for what, sides in (
+        ("inputs", (left.input_tensors, right.input_tensors)),
+        ("outputs", (left.output_tensors, right.output_tensors)),
+    ):
+        names = [[tensor.name for tensor in side] for side in sides]
+        shapes = [[[size for size in tensor.shape if size != 1] for tensor in side] for side in sides]
+        if names[0] != names[1] and set(names[0]) == set(names[1]):
+            caveats[what] = f"the {what} are paired by position, though the files name their tensors in another order"
+        elif shapes[0] != shapes[1] and left.feedforward and right.feedforward:  # a stream has no one length
+            caveats[what] = f"the {what} are paired in row-major order, though their tensors have different shapes"
+    return caveats
