@@ -279,3 +279,11 @@ def test_a_worker_that_is_busy_with_other_tasks(cluster, watcher, tmp_path, monk
         eventually(lambda: any(key.startswith("bnlcheck") for keys in watcher.processing().values() for key in keys))
         cluster.start_workers("b")
         assert gate.result(120).passed
+
+
+def test_a_scheduler_that_is_frozen_from_the_start(cluster, tmp_path):
+    cluster.scheduler.suspend()
+    script = "import bnlkit.cli.main as m, bnlkit.gate.running.cluster.client as c; c.CONNECT_SECONDS = 0.5; m.main()"
+    command = [sys.executable, "-c", script, "gate", write_suite(tmp_path, HALTS), "--scheduler", cluster.address]
+    finished = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert finished.returncode == 2 and "cannot reach" in finished.stderr and "Traceback" not in finished.stderr

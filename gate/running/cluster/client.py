@@ -1,9 +1,11 @@
 """The gate's side: jobs go out with their files' contents, and answers come back. No step waits on the cluster."""
 
 import logging
+import threading
 import time
 from collections import Counter
-from collections.abc import Collection, Generator, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
+from concurrent.futures import Future, wait
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
@@ -81,7 +83,7 @@ def _connected(address: str) -> Iterator[Any]:
     except ImportError:
         raise InputError("a scheduler needs Dask; install bnlkit with its dask extra: pip install '.[dask]'") from None
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = _within_the_limit(lambda: Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"cannot reach a Dask scheduler at {quote(address)} ({error}); "
@@ -90,8 +92,29 @@ def _connected(address: str) -> Iterator[Any]:
     try:
         yield client
     finally:
-        with suppress(OSError):  # which a time-out is
-            client.close(timeout=_CLOSE_SECONDS)
+        _close(client)
+
+
+def _within_the_limit(connect: Callable[[], Any]) -> Any:
+    """A frozen scheduler's port still accepts, and Dask then awaits its greeting for ever; so a thread does that."""
+    connecting: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            connecting.set_result(connect())
+        except Exception as error:
+            connecting.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    if not wait([connecting], CONNECT_SECONDS + _CLOSE_SECONDS).done:
+        connecting.add_done_callback(lambda late: None if late.exception() else _close(late.result()))
+        raise TimeoutError(f"no answer within {CONNECT_SECONDS} s")
+    return connecting.result()
+
+
+def _close(client: Any) -> None:
+    with suppress(OSError):  # which a time-out is
+        client.close(timeout=_CLOSE_SECONDS)
 
 
 @contextmanager

@@ -102,4 +102,4 @@ class Roster:
         elif isinstance(reply, Status):
             worker.refuse(other_code(worker.address, f"bnlkit {reply.build}", build()))
         elif reply is not None and not isinstance(reply, OSError):  # a broken connection is only silence
-            worker.refuse(other_code(worker.address, f"another bnlkit, or none ({reply!r})", build()))
+            worker.refuse(other_code(worker.address, f"another bnlkit, or none ({reply})", build()))
