@@ -8,8 +8,8 @@ from ... import limits
 from ...errors import InputError
 from ...formulas import offsets
 from ...kernels import Array
-from ...networks import Network
-from .layers import ZERO, Layers
+from ...networks import Network, SumKind
+from .layers import COPY, ZERO, Layers
 from .operators.call import Reading
 from .softmax import split_off
 
@@ -20,7 +20,7 @@ def feedforward(reading: Reading, inputs: Array, outputs: Array) -> Network:
     if (np.diff(outputs) <= 0).any() or outputs[0] == ZERO or layers.nodes["given"][outputs].any():
         outputs = layers.copied(outputs)  # outputs are printed in node order
     kept = np.union1d(needed(layers, outputs), inputs)
-    return replace(assemble(layers, kept, inputs, outputs), feedforward=True, softmax=softmax)
+    return replace(assemble(reading, kept, inputs, outputs), feedforward=True, softmax=softmax)
 
 
 def needed(layers: Layers, outputs: Array) -> Array:
@@ -37,8 +37,9 @@ def needed(layers: Layers, outputs: Array) -> Array:
     return np.sort(np.concatenate(found))
 
 
-def assemble(layers: Layers, kept: Array, inputs: Array, outputs: Array) -> Network:
+def assemble(reading: Reading, kept: Array, inputs: Array, outputs: Array) -> Network:
     """The nodes `kept`, in their order. An edge from a memory leads from the node that it remembers."""
+    layers = reading.layers
     if len(kept) > limits.NODES:
         raise InputError(f"the network is past the limit of {limits.NODES:,} nodes; use a smaller model")
     nodes, edges = layers.nodes[kept], layers.edges_of(kept)
@@ -63,12 +64,28 @@ def assemble(layers: Layers, kept: Array, inputs: Array, outputs: Array) -> Netw
         outputs=outputs,
         stream=np.zeros(0, np.int32),
         thresholds={},
+        term_order=term_order(nodes["degree"], edges["term"]),
+        sum_kinds=_sum_kinds(reading, nodes),
     )
+
+
+def term_order(degrees: Array, terms: Array) -> Array | None:
+    """`Network.term_order`, from each edge's place in the sum of its node."""
+    keys = (np.repeat(np.arange(len(degrees), dtype=np.int64), degrees) << 32) + terms
+    return None if (keys[1:] > keys[:-1]).all() else np.argsort(keys, kind="stable")
+
+
+def _sum_kinds(reading: Reading, nodes: Array) -> Array | None:
+    kinds = np.where(nodes["step"] == COPY, SumKind.ELEMENTWISE, np.array(reading.kinds)[nodes["step"]]).astype(np.int8)
+    in_blocks = np.isin(kinds, (SumKind.DENSE, SumKind.MATMUL_ADD, SumKind.MATMUL_ADD_FUSABLE))
+    kinds[nodes["estimated"] | (nodes["gaps"] & in_blocks)] = SumKind.INEXACT  # padding moves the ends of the blocks
+    kinds[nodes["given"]] = SumKind.DENSE  # an input has no sum
+    return None if (kinds == SumKind.DENSE).all() else kinds
 
 
 def alike(left: Network, right: Network) -> bool:
     arrays = ("starts", "sources", "weights", "biases", "initial", "activation_of", "inputs", "outputs", "stream")
-    same = all(np.array_equal(getattr(left, name), getattr(right, name)) for name in arrays)
+    same = all(np.array_equal(getattr(left, name), getattr(right, name)) for name in (*arrays, "term_order"))
     return same and all(getattr(left, name) == getattr(right, name) for name in ("activations", "rounds", "softmax"))
 
 

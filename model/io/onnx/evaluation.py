@@ -12,7 +12,9 @@ from .axes.traced import Rule, Traced, Use, open_first, opened
 from .layers import Wires
 from .operators import apply, key_of, require_operands
 from .operators.call import Call, Reading
+from .sum_kinds import kinds_of_steps
 
+_ESTIMATED = ("Reciprocal", "Sqrt")  # vector units have fast forms of these, which are not correctly rounded
 RULES = {**computing.RULES, **measuring.RULES, **moving.RULES}
 _NO_RULE = Rule(lambda use: [], (), ())  # it admits no operand that would need it
 
@@ -22,15 +24,21 @@ def evaluate(reading: Reading, inputs: Mapping[str, Traced]) -> list[Traced]:
     graph = reading.graph
     tensors = {name: Traced.closed(array) for name, array in graph.constants.items()} | dict(inputs)
     used = {*graph.outputs, *(name for step in graph.steps for name in step.inputs if name)}
+    estimated: set[str] = set()
     for number, step in enumerate(graph.steps):
+        reading.layers.step, reading.layers.estimated = number, not estimated.isdisjoint(step.inputs)
         operands = [tensors[name] if name else None for name in step.inputs]
         with located(step.place), np.errstate(all="ignore"):
             call = Call(reading, step, [operand.tensor if operand else None for operand in operands])
             results = _checked(Use(call, operands))
             for name in used.intersection(step.outputs[len(results) :]):
                 raise InputError(f"its output {quote(name)} is not supported; export the model for inference")
-        tensors.update(zip(step.outputs, results, strict=False))
+        tensors.update((name, result) for name, result in zip(step.outputs, results, strict=False) if name)
+        if (reading.layers.estimated or step.operator in _ESTIMATED) and not isinstance(results[0].tensor, Wires):
+            estimated.update(filter(None, step.outputs))
         reading.passed.add(number)
+    reading.layers.estimated = False
+    reading.kinds.extend(kinds_of_steps(graph, tensors))
     for name in graph.outputs:
         if not isinstance(tensors[name].tensor, Wires) or not tensors[name].array.size:
             raise InputError(f"output {quote(name)} does not depend on the input; export the model without it")

@@ -21,6 +21,7 @@ from ...numbers.floats import FloatFormat
 from ...numbers.polynomials import Activation
 
 ZERO = -1  # in place of a node: padding, from which no edge leads
+COPY = -1  # in place of a step: a relay or a constant
 COMPLETE, TAKES_ACTIVATION, TAKES_BIAS = range(3)  # what may still be folded into a node
 
 _NODE = np.dtype(
@@ -32,9 +33,12 @@ _NODE = np.dtype(
         ("stage", np.int8),
         ("layer", np.int32),
         ("given", np.bool_),  # an input, or the memory of a recurrent node
+        ("step", np.int32),  # the number of the step whose sum it is, or COPY
+        ("gaps", np.bool_),  # that sum has terms of padding, which are no edges
+        ("estimated", np.bool_),  # a runtime may compute one of its numbers otherwise
     ]
 )
-_EDGE = np.dtype([("source", np.int32), ("weight", np.int64)])
+_EDGE = np.dtype([("source", np.int32), ("weight", np.int64), ("term", np.int32)])  # its place in the file's sum
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,7 @@ class Layers:
         self.activations = {built_in("identity", fmt): 0}
         self.memories: dict[int, Memory] = {}
         self.probabilities: dict[int, Probability] = {}
+        self.step, self.estimated = COPY, False  # for the nodes that are made next
         self.nodes, self.edges = np.zeros(64, _NODE), np.zeros(64, _EDGE)
         self._nodes_made = self._edges_made = self._layers_made = self._elements = 0
 
@@ -100,14 +105,15 @@ class Layers:
         sources, weights = (
             np.broadcast_to(a, (*shape, fan_in)).reshape(math.prod(shape), fan_in) for a in (sources, weights)
         )
-        sources, weights = self._ascending(sources, weights)
+        sources, weights, terms = self._ascending(sources, weights, np.broadcast_to(np.arange(fan_in), sources.shape))
         present = sources != ZERO
         edges = np.zeros(int(present.sum()), _EDGE)
-        edges["source"], edges["weight"] = sources[present], weights[present]
+        edges["source"], edges["weight"], edges["term"] = sources[present], weights[present], terms[present]
         made = np.zeros(len(sources), _NODE)
         made["degree"] = present.sum(axis=1)
         made["start"] = self._edges_made + offsets(made["degree"])[:-1]
         made["bias"], made["stage"] = np.broadcast_to(biases, shape).ravel(), stage
+        made["step"], made["gaps"] = self.step, made["degree"] < fan_in
         self.edges = _appended(self.edges, self._edges_made, edges)
         self._edges_made += len(edges)
         return self._add(made.reshape(shape))
@@ -118,10 +124,10 @@ class Layers:
         return self.weighted(np.broadcast_to(nodes, shape)[..., None], np.asarray(weights)[..., None], biases)
 
     def relayed(self, nodes: Array) -> Array:
-        return self.scaled(nodes, self.one)
+        return self._as_copies(self.scaled(nodes, self.one))
 
     def constants(self, ordinals: Array) -> Array:
-        return self.scaled(np.array(ZERO), 0, ordinals)
+        return self._as_copies(self.scaled(np.array(ZERO), 0, ordinals))
 
     def biased(self, nodes: Array, biases: Array) -> Array:
         nodes = np.broadcast_to(nodes, np.broadcast_shapes(nodes.shape, biases.shape))
@@ -161,21 +167,25 @@ class Layers:
         edges: Array = self.edges[np.repeat(starts - offsets(degrees)[:-1], degrees) + np.arange(total)]
         return edges
 
-    def _ascending(self, sources: Array, weights: Array) -> tuple[Array, Array]:
+    def _as_copies(self, nodes: Array) -> Array:
+        self.nodes["step"][nodes] = COPY
+        return nodes
+
+    def _ascending(self, sources: Array, weights: Array, terms: Array) -> tuple[Array, Array, Array]:
         """Rows in node order. A node has at most one edge from another, so a second one goes through a relay."""
         if (sources[:, 1:] > sources[:, :-1]).all():
-            return sources, weights
+            return sources, weights, terms
         order = np.argsort(sources, axis=1, kind="stable")
-        sources, weights = np.take_along_axis(sources, order, 1), np.take_along_axis(weights, order, 1)
+        sources, weights, terms = (np.take_along_axis(array, order, 1) for array in (sources, weights, terms))
         repeated = np.zeros(sources.shape, bool)
         repeated[:, 1:] = (sources[:, 1:] == sources[:, :-1]) & (sources[:, 1:] != ZERO)
         if not repeated.any():
-            return sources, weights
+            return sources, weights, terms
         columns = np.arange(sources.shape[1])
         turn = columns - np.maximum.accumulate(np.where(repeated, 0, columns), axis=1)
         wanted, relay = np.unique((sources * np.int64(len(columns)) + turn)[repeated], return_inverse=True)
         sources[repeated] = self.relayed(wanted // len(columns))[relay]
-        return self._ascending(sources, weights)
+        return self._ascending(sources, weights, terms)
 
     def _reached(self, nodes: Array, stage: int) -> bool:
         return bool(((nodes != ZERO) & (self.nodes["stage"][nodes] >= stage)).all())
@@ -195,6 +205,7 @@ class Layers:
         if first + made.size > 3 * limits.NODES:  # a dense layer is made three times: bare, with bias, and complete
             raise InputError(f"the network is past the limit of {limits.NODES:,} nodes; use a smaller model")
         made["layer"] = self._layers_made
+        made["estimated"] |= self.estimated
         self.nodes = _appended(self.nodes, first, made.ravel())
         self._nodes_made, self._layers_made = first + made.size, self._layers_made + 1
         return np.arange(first, first + made.size, dtype=np.int32).reshape(made.shape)

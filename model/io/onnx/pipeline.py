@@ -3,13 +3,17 @@
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from ... import limits
 from ...errors import InputError
-from ...networks import Network, Node
+from ...networks import Network, Node, SumKind
 from ...numbers.activations import built_in
 from ...rounds import Rounds
+from .assembly import term_order
 
 Delayed = tuple[int, int]  # a node, and by how many rounds a copy of it lags
+_Reads = list[list[tuple[Delayed, int]]]  # for each node of the step, what each of its edges reads, and the weight
 
 
 def pipelined(step: Network, place: str) -> Network:
@@ -61,7 +65,21 @@ def pipelined(step: Network, place: str) -> Network:
         nodes[index[node, 0]] = replace(nodes[index[node, 0]], name=f"H_{number}", input=True)
     for number, port in enumerate(ports):
         nodes[port] = replace(nodes[port], name=f"Y_{number}", output=True)
-    return replace(Network.of(step.format, nodes, Rounds.periodic(last, 1)), softmax=step.softmax)
+    network = Network.of(step.format, nodes, Rounds.periodic(last, 1))
+    return replace(_with_sums(network, step, index, reads), softmax=step.softmax)
+
+
+def _with_sums(network: Network, step: Network, index: dict[Delayed, int], reads: _Reads) -> Network:
+    """The step's order of terms and kinds of sums. A term for waiting comes last, and all added nodes are copies."""
+    places = np.arange(len(step.sources)) if step.term_order is None else np.argsort(step.term_order)
+    terms = np.full(len(network.sources), len(places))
+    for node, row in enumerate(reads):
+        ascending = np.argsort([index[source] for source, _ in row])
+        first = network.starts[index[node, 0]]
+        terms[first : first + len(row)] = places[step.starts[node] : step.starts[node + 1]][ascending]
+    kinds = np.full(len(network.names), SumKind.ELEMENTWISE, np.int8)
+    kinds[[index[node, 0] for node in range(len(reads))]] = SumKind.DENSE if step.sum_kinds is None else step.sum_kinds
+    return replace(network, term_order=term_order(np.diff(network.starts), terms), sum_kinds=kinds)
 
 
 def _forward_sources(step: Network) -> list[set[int]]:

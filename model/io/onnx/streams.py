@@ -119,7 +119,7 @@ def _one_step(reading: Reading, stream: Array, states: dict[str, Traced], printe
         raise InputError(
             f"{_place(reading.graph)}: each input must be a sequence, or just the initial state; remove others"
         )
-    network = assemble(layers, kept, np.array([node for _, node in inputs], np.int32), outputs)
+    network = assemble(reading, kept, np.array([node for _, node in inputs], np.int32), outputs)
     for memory in memories.values():
         network.initial[np.searchsorted(kept, memory.node)] = memory.initial
     return replace(network, stream=np.searchsorted(kept, stream).astype(np.int32), softmax=softmax)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....errors import InputError, quote
 from ....kernels import Array
+from ....networks import SumKind
 from ..axes.sizes import OpenAxis
 from ..graph import Graph, Step
 from ..layers import Layers, Wires
@@ -29,6 +30,7 @@ class Reading:
     time: OpenAxis | None = None  # of a stream; None where it has one step
     batch: OpenAxis | None = None  # of a stream
     special_at_one: set[OpenAxis] = field(default_factory=set)  # this pass holds only where these are longer than 1
+    kinds: list[SumKind] = field(default_factory=list)  # of each step, once all have been run
     notices: list[str] = field(default_factory=list)
     caveats: list[tuple[str, str]] = field(default_factory=list)
 
