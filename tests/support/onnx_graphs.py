@@ -102,10 +102,10 @@ class Drawing:
         return self.numbers.uniform(-1, 1, shape).astype(np.float32)
 
     def with_lists(self, operator, x, since, lists, **attributes):
-        """For lists that are attributes before the operator set `since`, and operands from then on."""
+        """For lists that are attributes before the operator set `since`, and then operands. The last may be empty."""
         if self.opset < since:
             return getattr(self, operator)(x, **{k: v for k, v in lists.items() if v}, **attributes)
-        return getattr(self, operator)(x, *(self.integers(v) if v else None for v in lists.values()), **attributes)
+        return getattr(self, operator)(x, *(self.integers(v) for v in lists.values() if v), **attributes)
 
     def axis(self, x):
         """Mostly an axis that looks like no batch and no time, counted from either end."""
