@@ -23,11 +23,13 @@ if TYPE_CHECKING:
     from .verify.attractors.halting import halting
     from .verify.attractors.search import attractors
     from .verify.checking import check
+    from .verify.distance import distance
     from .verify.equivalence.front import equiv
 
 _HOMES = {
     "attractors": "verify.attractors.search",
     "check": "verify.checking",
+    "distance": "verify.distance",
     "equiv": "verify.equivalence.front",
     "halting": "verify.attractors.halting",
     "BnlError": "model.errors",
@@ -48,6 +50,7 @@ __all__ = [
     "InternalError",
     "attractors",
     "check",
+    "distance",
     "equiv",
     "halting",
     "info",

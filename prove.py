@@ -9,7 +9,7 @@ from .model.budget import Budget, progress
 from .model.errors import InputError, OutOfBudget, quote, suggestion
 from .model.numbers.floats import FloatFormat
 from .model.numbers.polynomials import Activation
-from .translate.routes import KINDS, translate_model
+from .translate.routes import KINDS, source_and_circuits, translate_model
 from .verify.equivalence.dispatch import answer
 from .verify.equivalence.front import checked_question
 from .verify.results import Equivalence, TrueIfProved, Verdict, with_caveats
@@ -39,6 +39,7 @@ class Proof(TrueIfProved):
     seconds: float
     reason: str | None = None
     caveats: tuple[str, ...] = ()  # those of all checks
+    arithmetic: str | None = None  # the source's, if it is a network
 
 
 def prove(
@@ -52,14 +53,15 @@ def prove(
     arithmetic: "str | IntegerArithmetic | None" = None,
     engine: str = "auto",
     timeout: float | None = None,
+    circuits: "str | IntegerArithmetic | None" = None,
 ) -> Proof:
     """Translate a model to each kind in `to`, and prove that it prints the same outputs on every input, for ever.
 
     The default kinds are bnl, sc and sfc; or network with an activation; or sfc for the shallow form. The options
-    from `encoding` to `arithmetic` are those of `translate_model`.
+    from `encoding` to `arithmetic`, and `circuits`, are those of `translate_model`.
     """
     options = {"encoding": encoding, "format": format, "activation": activation, "form": form, "arithmetic": arithmetic}
-    return prove_loaded(lambda: model, to, engine, Budget.of(timeout), options)
+    return prove_loaded(lambda: model, to, engine, Budget.of(timeout), options | {"circuits": circuits})
 
 
 def prove_loaded(
@@ -74,12 +76,13 @@ def prove_loaded(
     kinds, question = _kinds(to, options), checked_question(None, engine, None, "exact", False, scores=True)
 
     def check_all(report: Report) -> None:
-        model = load()
+        model, circuits = source_and_circuits(load(), options["arithmetic"], options["circuits"])
+        chosen: dict[str, Any] = options | {"arithmetic": None, "circuits": circuits}
         proved: set[Lemma] = set()
         for kind in kinds:
             progress(f"translating to {kind}")
             others = {"activation": None, "format": None} if kind != "network" and "network" in kinds else {}
-            translation = translate_model(model, kind, **(options | others))
+            translation = translate_model(model, kind, **(chosen | others))
             result = answer(model, _with_caveats_of(model, translation.model), question, budget, proved=proved)
             if len(kinds) == 1 and translation.model is model:
                 result = with_caveats(result, {"translation": _UNTRANSLATED})
@@ -97,7 +100,7 @@ def prove_loaded(
     verdict: Verdict = "refuted" if "refuted" in verdicts else "proved" if verdicts == {"proved"} else "unknown"
     reason = next(check.reason for check in checks if check.verdict == verdict)
     caveats = tuple(dict.fromkeys(text for check in checks for text in check.caveats))
-    return Proof(verdict, tuple(checks), round(budget.elapsed, 3), reason, caveats)
+    return Proof(verdict, tuple(checks), round(budget.elapsed, 3), reason, caveats, checks[0].arithmetic)
 
 
 def _with_caveats_of(source: Model, translated: Model) -> Model:

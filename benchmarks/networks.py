@@ -16,7 +16,6 @@ from pathlib import Path
 import numpy as np
 from harness import BNL, measure, save_results, target
 
-from bnlkit.model.batch import simulate_batch
 from bnlkit.model.budget import Budget
 from bnlkit.model.io import load
 from bnlkit.model.numbers.doubles import to_doubles, to_ordinals
@@ -121,7 +120,7 @@ def largest_sampled_error(path: Path) -> float:
     for network in (load(path, format=name) for name in ("fp16", "fp32")):
         state = np.zeros((SAMPLES, len(network.names)), np.int64)
         state[:, network.inputs] = to_ordinals(network.format, points)
-        outputs.append(to_doubles(network.format, simulate_batch(network, state)[:, network.outputs]))
+        outputs.append(to_doubles(network.format, network.next_states(state)[:, network.outputs]))
     return float(np.abs(outputs[0] - outputs[1]).max())
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from ..model.errors import InputError, OutOfBudget, quote
-from .options import engine_option, format_option, json_option, timeout_option
+from .options import arithmetic_option, engine_option, format_option, json_option, timeout_option
 from .terminal import EXIT_CODES, EXIT_UNKNOWN, say_json
 
 if TYPE_CHECKING:
@@ -29,11 +29,18 @@ _OVERTIME = 0.5  # seconds in which a search that has timed out may hand in what
 @click.option("--plot", metavar="FILE.svg|png", help="Draw the listed attractors.")
 @click.option("--csv", metavar="FILE", help="Write the listed attractors as a table.")
 @format_option
+@arithmetic_option
 @engine_option
 @timeout_option
 @json_option
 def command(
-    path: str, number_format: str | None, timeout: float | None, as_json: bool, halting: bool, **options: Any
+    path: str,
+    number_format: str | None,
+    arithmetic: str | None,
+    timeout: float | None,
+    as_json: bool,
+    halting: bool,
+    **options: Any,
 ) -> int:
     """Find the fixed points and cycles of a model under synchronous update."""
 
@@ -43,7 +50,7 @@ def command(
         from ..verify.workers import isolated
 
         def task(_: object) -> T:
-            model = load(path, format=number_format)
+            model = load(path, format=number_format, arithmetic=arithmetic)
             budget.check()
             return ask(model, timeout and max(budget.remaining, 1e-6))
 

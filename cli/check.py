@@ -3,7 +3,7 @@
 import click
 
 from .evidence_options import domain_option, emit_option, scores_option, vcd_option, witness_option
-from .options import engine_option, format_option, json_option, timeout_option
+from .options import arithmetic_option, engine_option, format_option, json_option, timeout_option
 from .terminal import EXIT_CODES, say_json
 
 
@@ -13,6 +13,7 @@ from .terminal import EXIT_CODES, say_json
 @click.option("--never", metavar="FORMULA", help="What must hold in no round of a program or circuit, as in 'X & !Y'.")
 @click.option("--no-saturation", is_flag=True, help="Prove that no operation of a network overflows.")
 @format_option
+@arithmetic_option
 @domain_option
 @scores_option
 @engine_option
@@ -28,6 +29,7 @@ def command(
     never: str | None,
     no_saturation: bool,
     number_format: str | None,
+    arithmetic: str | None,
     domain: str | None,
     scores: bool,
     engine: str,
@@ -47,6 +49,7 @@ def command(
     from ..model.io.domains import parse_domain
     from ..model.io.files import write_file
     from ..model.io.vnnlib import load_property
+    from ..model.networks.choosing import under
     from ..model.properties import Property
     from ..verify.checking import Question, answer
     from ..verify.evidence import Destinations, Evidence, answered
@@ -64,10 +67,11 @@ def command(
         if property_path is not None and model.number_format and number_format is None:
             stated = load_property(Path(property_path))
             model = in_declared_format(model, stated, lambda name: load(path, format=name))
+        model = under(model, arithmetic)
         return answer(model, Question(stated, never, no_saturation, box, engine, scores), budget, evidence)
 
     def unknown(reason: str) -> Check:
-        return Check("unknown", engine, round(budget.elapsed, 3), reason)
+        return Check("unknown", engine, round(budget.elapsed, 3), reason, arithmetic=arithmetic)
 
     destinations = Destinations(**files, others=(result_path,), inputs=(path, property_path, domain))
     result = answered(work, unknown, budget, destinations, interruptible=True)

@@ -3,7 +3,16 @@
 import click
 
 from .evidence_options import domain_option, emit_option, scores_option, vcd_option, witness_option
-from .options import encoding_option, engine_option, format_option, json_option, timeout_option
+from .options import (
+    arithmetic_option,
+    encoding_option,
+    engine_option,
+    format_option,
+    json_option,
+    right_arithmetic_option,
+    right_format_option,
+    timeout_option,
+)
 from .terminal import EXIT_CODES, say_json
 
 
@@ -11,12 +20,17 @@ from .terminal import EXIT_CODES, say_json
 @click.argument("left")
 @click.argument("right")
 @format_option
-@click.option("--right-format", metavar="F", help="Number format of RIGHT, if it is not that of --format.")
+@right_format_option
+@arithmetic_option
+@right_arithmetic_option
 @encoding_option
 @domain_option
 @scores_option
 @click.option(
-    "--compare", default="exact", metavar="exact|argmax|within:EPS", help="How two networks' outputs must agree."
+    "--compare",
+    default="exact",
+    metavar="exact|argmax[:MARGIN]|within:EPS",
+    help="How two networks' outputs must agree.",
 )
 @click.option("--strong", is_flag=True, help="Also require the same output rounds, and the same state in every round.")
 @engine_option
@@ -30,6 +44,8 @@ def command(
     right: str,
     number_format: str | None,
     right_format: str | None,
+    arithmetic: str | None,
+    right_arithmetic: str | None,
     encoding: str | None,
     domain: str | None,
     scores: bool,
@@ -44,6 +60,7 @@ def command(
     from ..model.budget import Budget
     from ..model.errors import InputError
     from ..model.io import load
+    from ..model.networks.choosing import both_under
     from ..verify.equivalence.dispatch import answer
     from ..verify.equivalence.front import checked_question
     from ..verify.evidence import Destinations, Evidence, answered
@@ -57,10 +74,17 @@ def command(
         models = load(left, format=number_format), load(right, format=right_format or number_format)
         if right_format and not all(model.number_format for model in models):
             raise InputError("--right-format is for comparing two networks; use --format")
-        return answer(*models, question, budget, evidence)
+        return answer(*both_under(*models, arithmetic, right_arithmetic), question, budget, evidence)
 
     def unknown(reason: str) -> Equivalence:
-        return Equivalence("unknown", engine, round(budget.elapsed, 3), reason)
+        return Equivalence(
+            "unknown",
+            engine,
+            round(budget.elapsed, 3),
+            reason,
+            arithmetic=arithmetic,
+            right_arithmetic=right_arithmetic,
+        )
 
     destinations = Destinations(**files, others=(), inputs=(left, right, domain))
     result = answered(work, unknown, budget, destinations, interruptible=True)

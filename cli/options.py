@@ -13,3 +13,14 @@ encoding_option = click.option(
 engine_option = click.option(
     "--engine", default="auto", metavar="NAME", help="auto (the default), sat, bdd or another engine's name."
 )
+arithmetic_option = click.option(
+    "--arithmetic",
+    metavar="NAME",
+    help="How networks compute: paper (the default), sequential, onnxruntime, onnxruntime-unfused, xnnpack or any.",
+)
+right_format_option = click.option(
+    "--right-format", metavar="F", help="Number format of RIGHT, if it is not that of --format."
+)
+right_arithmetic_option = click.option(
+    "--right-arithmetic", metavar="NAME", help="Arithmetic of RIGHT, if it is not that of --arithmetic."
+)

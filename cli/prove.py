@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from .options import encoding_option, engine_option, format_option, json_option, timeout_option
+from .options import arithmetic_option, encoding_option, engine_option, format_option, json_option, timeout_option
 from .terminal import EXIT_CODES, say_json
-from .translate import activation_option, arithmetic_option, form_option
+from .translate import activation_option, circuits_option, form_option
 
 
 @click.command("prove")
@@ -17,6 +17,7 @@ from .translate import activation_option, arithmetic_option, form_option
 @activation_option
 @form_option
 @arithmetic_option
+@circuits_option
 @engine_option
 @timeout_option
 @json_option

@@ -1,13 +1,17 @@
 """`bnl run`."""
 
 import re
+from typing import TYPE_CHECKING
 
 import click
 
 from ..model.base import Model
 from ..model.numbers.values import show_value
-from .options import format_option, json_option, timeout_option
+from .options import arithmetic_option, format_option, json_option, timeout_option
 from .terminal import EXIT_UNKNOWN, say, say_json
+
+if TYPE_CHECKING:
+    from ..model.run_batch import BatchRun
 
 
 @click.command("run")
@@ -19,7 +23,9 @@ from .terminal import EXIT_UNKNOWN, say, say_json
 @click.option(
     "--outputs", type=click.IntRange(0, 2**62), metavar="N", help="How many outputs to print. [default: 10]", default=10
 )
+@click.option("--batch", metavar="FILE.csv|.npy", help="Run one input a row, and print the first output of each.")
 @format_option
+@arithmetic_option
 @timeout_option
 @json_option
 def command(
@@ -27,27 +33,38 @@ def command(
     given: str,
     stream: str | None,
     outputs: int,
+    batch: str | None,
     number_format: str | None,
+    arithmetic: str | None,
     timeout: float | None,
     as_json: bool,
 ) -> int:
     """Simulate a model exactly, and print its first outputs."""
     from ..model.io import load
-    from ..model.run import run
+    from ..model.run import Run, run
 
-    model = load(path, format=number_format)
+    model = load(path, format=number_format, arithmetic=arithmetic)
     rows = None if stream is None else [_values(row, model) for row in stream.removesuffix(";").split(";")]
-    result = run(model, _values(given, model), outputs=outputs, stream=rows, timeout=timeout)
+    values, separator = _values(given, model), ", " if model.number_format else ""
+    result: Run | BatchRun
+    if batch is None:
+        result = run(model, values, outputs=outputs, stream=rows, timeout=timeout)
+        lines = [f"round {output.round}: {separator.join(map(show_value, output.values))}" for output in result.outputs]
+        lines += ["no output on this input"] * bool(outputs and not lines and not result.reason)
+    else:
+        result = run(model, input=values, batch=batch, stream=rows, timeout=timeout)
+        void = set(result.overflows or ())
+        lines = [
+            separator.join(map(show_value, row)) if row is not None else "overflow" if number in void else "no output"
+            for number, row in enumerate(() if as_json else result.batch)
+        ]
     if as_json:
         say_json(result)
     else:
-        separator = ", " if model.number_format else ""
-        for output in result.outputs:
-            say(f"round {output.round}: {separator.join(map(show_value, output.values))}")
+        for line in lines:
+            say(line)
         if result.reason:
-            say(f"stopped early: {result.reason}", "unknown")
-        elif outputs and not result.outputs:
-            say("no output on this input")
+            say(f"{'stopped early' if batch is None else 'incomplete'}: {result.reason}", "unknown")
     return EXIT_UNKNOWN if result.reason else 0
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from .options import encoding_option, format_option, json_option, timeout_option
+from .options import arithmetic_option, encoding_option, format_option, json_option, timeout_option
 from .terminal import say, say_json, say_table
 
 form_option = click.option(
@@ -15,10 +15,10 @@ form_option = click.option(
 activation_option = click.option(
     "--activation", metavar="NAME", help="The one activation of a translation to a network, such as relu or identity."
 )
-arithmetic_option = click.option(
-    "--arithmetic",
+circuits_option = click.option(
+    "--circuits",
     type=click.Choice(["compact", "paper", "ripple"]),
-    help="How a network's + and × become rules. [default: compact]",
+    help="How a network's + and × become rules; --arithmetic takes these names too. [default: compact]",
 )
 
 
@@ -36,6 +36,7 @@ arithmetic_option = click.option(
 @activation_option
 @form_option
 @arithmetic_option
+@circuits_option
 @timeout_option
 @json_option
 def command(

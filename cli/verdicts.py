@@ -1,4 +1,4 @@
-"""Printing what `equiv`, `check` and `prove` answer."""
+"""Printing what `equiv`, `check`, `distance` and `prove` answer."""
 
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ from .terminal import say
 
 if TYPE_CHECKING:
     from ..prove import Proof
-    from ..verify.results import Check, Equivalence
+    from ..verify.results import Check, Distance, Equivalence
 
 
 def say_equivalence(result: "Equivalence") -> None:
@@ -21,6 +21,10 @@ def say_equivalence(result: "Equivalence") -> None:
 
 def say_check(result: "Check") -> None:
     _say_verdict("check", to_json(result))
+
+
+def say_distance(result: "Distance") -> None:
+    _say_verdict("distance", to_json(result))
 
 
 def say_proof(proof: "Proof") -> None:

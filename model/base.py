@@ -12,6 +12,11 @@ from .rounds import EVERY_ROUND, Rounds
 class Machine(ABC):
     """A model running on one input, standing in some round."""
 
+    @property
+    def overflow(self) -> str | None:
+        """Where a number first went past the end of its format, if one has."""
+        return None
+
     @abstractmethod
     def feed(self, values: Values) -> None:
         """Set this round's stream inputs."""
@@ -51,6 +56,11 @@ class Model(ABC):
     @property
     def number_format(self) -> FloatFormat | None:
         return None
+
+    @property
+    def saturates(self) -> bool:
+        """Whether a number past the end of the format just becomes its last value. If not, it voids the run."""
+        return True
 
     @property
     @abstractmethod

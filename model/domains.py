@@ -9,7 +9,6 @@ import numpy as np
 from .errors import InputError
 from .kernels import Array
 from .numbers.floats import FloatFormat
-from .numbers.overflow import overflows
 from .numbers.values import show_value
 from .tensors import Tensor
 
@@ -64,11 +63,11 @@ class Interval:
         if self.high is None:
             return 2 * self.low if self.low is not None and self._is_below(fmt.largest) else None
         if not self.high_open:
-            return self.high if self.high > 0 and overflows(fmt, self.high) else None
-        if self.high < 0 or not overflows(fmt, self.high - _step(self.high, fmt)):
+            return self.high if self.high > 0 and fmt.overflows(self.high) else None
+        if self.high < 0 or not fmt.overflows(self.high - _step(self.high, fmt)):
             return None
         gap = self.high
-        while self.high - gap not in self or not overflows(fmt, self.high - gap):
+        while self.high - gap not in self or not fmt.overflows(self.high - gap):
             gap /= 2
         return self.high - gap
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from .kernels import Array, linear_kernel
 
+_FEW_NODES = 30_000
+
 
 @linear_kernel
 def readers(operands: Array, starts: Array, nodes: int) -> tuple[Array, Array]:
@@ -24,6 +26,18 @@ def readers(operands: Array, starts: Array, nodes: int) -> tuple[Array, Array]:
                 found[reader_starts[operands[at] + 1]] = row
                 reader_starts[operands[at] + 1] += 1
     return found, reader_starts[:-1]
+
+
+def wide_layering(operands: Array, starts: Array) -> tuple[Array, Array, int]:
+    """As `layering`, where every entry is a node. A few wide rows that are in order already need no compiled loop."""
+    degrees = np.diff(starts)
+    nodes = np.arange(len(degrees), dtype=np.int32)
+    if len(nodes) > _FEW_NODES or (operands >= np.repeat(nodes, degrees)).any():
+        return layering(operands, starts)
+    heights = np.zeros(len(nodes), np.int32)
+    for node in np.flatnonzero(degrees).tolist():
+        heights[node] = heights[operands[starts[node] : starts[node + 1]]].max() + 1
+    return nodes, heights, -1
 
 
 @linear_kernel

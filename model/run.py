@@ -4,13 +4,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count, islice
+from typing import TYPE_CHECKING, Any, overload
 
 from .base import Machine, Model
-from .budget import UNLIMITED, Budget
+from .budget import UNLIMITED, Budget, notice
 from .errors import InputError, OutOfBudget
 from .numbers.rounder import Rounder
 from .numbers.values import BITS, Number, Values, parse_value, show_value
 from .rounds import Rounds
+
+if TYPE_CHECKING:
+    from .io.batches import BatchLike
+    from .run_batch import BatchRun
 
 AttentionFunction = Callable[[Values], Iterable[int]]
 """The paper's attention function: from an input to its output rounds, in ascending order and perhaps endless."""
@@ -24,12 +29,17 @@ class Output:
 
 @dataclass(frozen=True)
 class Run:
-    """`outputs` is shorter than asked where the model prints no more, or where `reason` says why the run stopped."""
+    """`outputs` is shorter than asked where the model prints no more, or where `reason` says why the run stopped.
+
+    Under a runtime's arithmetic an overflow stops the run, and is then both the `reason` and the `overflow`.
+    """
 
     outputs: tuple[Output, ...]
     reason: str | None = None
+    overflow: str | None = None
 
 
+@overload
 def run(
     model: Model,
     input: Sequence[Number] = (),
@@ -38,22 +48,81 @@ def run(
     stream: Sequence[Sequence[Number]] | None = None,
     attention: AttentionFunction | None = None,
     timeout: float | None = None,
-) -> Run:
-    """The first outputs of a model. `stream` has a row for each round; `attention` overrides the output rounds."""
-    values = accepted(model, input, model.input_names, "input")
+    arithmetic: str | None = None,
+    batch: None = None,
+) -> Run: ...
+@overload
+def run(model: Model, *, batch: "BatchLike", **options: Any) -> "BatchRun": ...
+def run(  # type: ignore[misc]
+    model: Model,
+    input: Sequence[Number] = (),
+    *,
+    outputs: int = 1,
+    stream: Sequence[Sequence[Number]] | None = None,
+    attention: AttentionFunction | None = None,
+    timeout: float | None = None,
+    arithmetic: str | None = None,
+    batch: "BatchLike | None" = None,
+) -> "Run | BatchRun":
+    """The first outputs of a model. `stream` has a row for each round; `attention` overrides the output rounds.
+
+    `batch` is a `.csv` or `.npy` file, an array or a list, with one input a row. It gives each one's first output.
+    """
+    budget = Budget.of(timeout)
+    if arithmetic is not None or model.number_format:
+        model = _in_one_arithmetic(model, arithmetic)
+    if batch is None:
+        values = accepted(model, input, model.input_names, "input")
+        return _run(model, values, _stream_rows(model, stream), outputs, attention, budget)
+    if len(input):
+        raise InputError("give one input or a batch of them, not both")
+    from .io.batches import rows_of
+    from .run_batch import run_batch
+
+    rows = _stream_rows(model, stream)
+
+    def first_output(values: Values) -> tuple[Values | None, str | None]:
+        result = _run(model, values, rows, 1, attention, budget)
+        if result.reason and not result.overflow:
+            raise OutOfBudget(result.reason)
+        return result.outputs[0].values if result.outputs else None, result.overflow
+
+    return run_batch(model, rows_of(batch, model.input_names), first_output, budget)
+
+
+def _in_one_arithmetic(model: Model, name: str | None) -> Model:
+    from .networks.choosing import literal_caveats, require_single, under
+
+    model = under(model, name)
+    require_single(model, "a run")
+    for text in literal_caveats(model).values():
+        notice(text)
+    return model
+
+
+def _stream_rows(model: Model, stream: Sequence[Sequence[Number]] | None) -> list[Values]:
     if bool(model.stream_names) != bool(stream):
         raise InputError(
             "the model has no stream inputs; leave the stream out"
             if stream
             else "the model has stream inputs; give their values for each round with --stream"
         )
-    rows = [accepted(model, row, model.stream_names, f"stream round {n}") for n, row in enumerate(stream or ())]
-    found: list[Output] = []
+    return [accepted(model, row, model.stream_names, f"stream round {n}") for n, row in enumerate(stream or ())]
+
+
+def _run(
+    model: Model, input: Values, stream: list[Values], outputs: int, attention: AttentionFunction | None, budget: Budget
+) -> Run:
+    machine, found = model.start(input), list[Output]()
     try:
-        found.extend(islice(output_sequence(model, values, rows, Budget.of(timeout), attention), outputs))
+        for output in islice(_outputs_of(machine, model, input, stream, budget, attention), outputs):
+            if machine.overflow and not model.saturates:
+                break
+            found.append(output)
     except OutOfBudget as spent:
         return Run(tuple(found), str(spent))
-    return Run(tuple(found))
+    overflow = None if model.saturates else machine.overflow
+    return Run(tuple(found), overflow, overflow)
 
 
 def accepted(model: Model, given: Sequence[Number], names: Sequence[str], what: str) -> Values:
@@ -67,6 +136,8 @@ def accepted(model: Model, given: Sequence[Number], names: Sequence[str], what: 
             if value not in BITS:
                 raise InputError(f"{what}: {show_value(value)} is not a bit; give 0 or 1")
         return tuple(values)
+    if not model.saturates and (large := next((x for x in values if fmt.overflows(x)), None)) is not None:
+        raise InputError(f"{what}: {show_value(large)} overflows {fmt}, and this arithmetic does not saturate")
     rounder = Rounder(fmt)
     rounded = tuple(fmt.value(rounder(value)) for value in values)
     rounder.report(what)
@@ -81,8 +152,18 @@ def output_sequence(
     attention: AttentionFunction | None = None,
 ) -> Iterator[Output]:
     """All outputs. The sequence ends when the model will never print again, or with the last row of its stream."""
-    machine = model.start(tuple(input))
-    rounds = attention(tuple(input)) if attention else _members(model.output_rounds)
+    return _outputs_of(model.start(tuple(input)), model, tuple(input), stream, budget, attention)
+
+
+def _outputs_of(
+    machine: Machine,
+    model: Model,
+    input: Values,
+    stream: Sequence[Values],
+    budget: Budget,
+    attention: AttentionFunction | None,
+) -> Iterator[Output]:
+    rounds = attention(input) if attention else _members(model.output_rounds)
     if model.stream_names:
         return _streamed(machine, stream, rounds, budget)
     return _attended(machine, budget) if rounds is None else _scheduled(machine, rounds, budget)
@@ -128,10 +209,10 @@ def _streamed(
     wanted = None if rounds is None else set(islice(rounds, len(stream)))
     for now, row in enumerate(stream):
         budget.check()
+        machine.advance(min(now, 1))
         machine.feed(row)
         if machine.attends() if wanted is None else now in wanted:
             yield Output(now, machine.printed())
-        machine.advance(1)
 
 
 class _CycleFinder:

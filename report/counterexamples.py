@@ -23,6 +23,9 @@ class Sides:
 def difference(found: Data, sides: Sides) -> Iterator[Block]:
     """An input on which two models differ: the outputs up to the one that differs, and then that one value by value."""
     yield Facts([*given(found["input"], found["input_names"]), *_stream(found)])
+    if "overflow" in found:
+        yield Note(found["overflow"])
+        return
     trace = found["trace"] or [{"index": found["output_index"], "left": found["left"], "right": found["right"]}]
     unknown_round = "-" if found["trace"] else ""
     rows = [
@@ -39,12 +42,21 @@ def difference(found: Data, sides: Sides) -> Iterator[Block]:
         yield Note(found["note"])
 
 
+def gap(found: Data, sides: Sides) -> Iterator[Block]:
+    """The input on which two networks were seen to differ most."""
+    yield Facts(given(found["input"], found["input_names"]))
+    if "overflow" in found:
+        yield Note(found["overflow"])
+    else:
+        yield Facts([(sides.left, _listed(found["left"])), (sides.right, _listed(found["right"]))])
+
+
 def witness(found: Data) -> Iterator[Block]:
     """An input that reaches a bad outcome."""
     rows = given(found["input"], ())
     rows += [("input bits", ", ".join(found["input_bits"]))] if found.get("input_bits") else []
     rows += _stream(found)
-    rows += [("output", _listed(found["output"]))] if found["output"] else []
+    rows += [("output", _listed(found["output"]))] if found["output"] and "overflow" not in found else []
     rows += [("there", found["note"])] if found.get("note") else []
     yield Facts(rows)
 

@@ -4,16 +4,34 @@ It is built from the result's fields alone. The texts in `assumed` are for peopl
 """
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
+from fractions import Fraction
 
+from ..model.numbers.values import shortened
 from .blocks import Data
 
 
 def headline(kind: str, result: Data) -> str:
     """`kind` names the command that gave the result, or is `halting`, or `baseline` for attractors against one."""
-    if result.get("verdict") in ("unknown", "error", "fault"):
+    if result.get("verdict") in ("unknown", "error", "fault") and "upper" not in result:
         last_line = str(result.get("reason")).strip().rpartition("\n")[2]  # of a fault's traceback
-        return f"{result['verdict']}: {last_line}"
-    return _STATEMENTS[kind](result) + but(result.get("caveats", ()))
+        return f"{result['verdict']}: {last_line}{_under(result)}"
+    found = result.get("counterexample") or result.get("witness") or {}
+    statement = "refuted: an operation overflows" if "overflow" in found else _STATEMENTS[kind](result)
+    return statement + _under(result) + but(result.get("caveats", ()))
+
+
+def _under(result: Data) -> str:
+    """The arithmetic; and where that stands for many, the one in which a counterexample shows."""
+    if "arithmetic" not in result:
+        return ""
+    found = result.get("counterexample", {})
+    return f", under {_arithmetics(result)}" + (f", as {_arithmetics(found)} shows" if "arithmetic" in found else "")
+
+
+def _arithmetics(named: Data) -> str:
+    left, right = named["arithmetic"], named.get("right_arithmetic", named["arithmetic"])
+    return f"{left} arithmetic" if left == right else f"{left} arithmetic against {right}"
 
 
 def but(caveats: Sequence[str]) -> str:
@@ -38,7 +56,16 @@ def _equivalence(result: Data) -> str:
         return f"refuted: output {result['counterexample']['output_index']} differs"
     claim = result["claim"]
     printed = "bits" if claim["as_bits"] else "outputs"
-    return f"proved: {_AGREEMENTS[claim['compare']].format(printed=printed, **claim)} on {_scope(claim)}"
+    margin = f" where the left's leads by {claim['bound']}" if claim["compare"] == "argmax" and "bound" in claim else ""
+    return f"proved: {_AGREEMENTS[claim['compare']].format(printed=printed, **claim)} on {_scope(claim)}{margin}"
+
+
+def _distance(result: Data) -> str:
+    """Both ends are rounded outwards."""
+    ends = (shortened(Fraction(result[end]), up=end == "upper") for end in ("lower", "upper"))
+    lower, upper = (f"{Decimal(end.numerator) / end.denominator:g}" for end in ends)
+    reached = f"the largest difference between the outputs is at least {lower} and at most {upper}"
+    return f"proved: {reached}" if result["verdict"] == "proved" else f"unknown: {result['reason']}; {reached}"
 
 
 def _safety(result: Data) -> str:
@@ -86,6 +113,7 @@ def _noun(search: Data) -> str:
 _STATEMENTS: dict[str, Callable[[Data], str]] = {
     "equiv": _equivalence,
     "check": _safety,
+    "distance": _distance,
     "prove": _translations,
     "halting": _halting,
     "attractors": _attractors,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from .blocks import Block, Data, Fact, Facts, Table
-from .counterexamples import Sides, difference, given, witness
+from .counterexamples import Sides, difference, gap, given, witness
 
 _TIMING = ("delay", "precomputation")
 
@@ -22,6 +22,12 @@ def _equivalence(result: Data, sides: Sides) -> Iterator[Block]:
 def _safety(result: Data, _: Sides) -> Iterator[Block]:
     if "counterexample" in result:
         yield from witness(result["counterexample"])
+    yield _details(result)
+
+
+def _distance(result: Data, sides: Sides) -> Iterator[Block]:
+    if "witness" in result:
+        yield from gap(result["witness"], sides)
     yield _details(result)
 
 
@@ -61,6 +67,7 @@ def _details(result: Data) -> Facts:
 _BODIES: dict[str, Callable[[Data, Sides], Iterator[Block]]] = {
     "equiv": _equivalence,
     "check": _safety,
+    "distance": _distance,
     "prove": _translations,
     "halting": _halting,
     "attractors": _search,

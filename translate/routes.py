@@ -11,6 +11,7 @@ from ..model.circuits import Circuit
 from ..model.errors import InputError, quote, suggestion
 from ..model.hardware import Hardware
 from ..model.networks import Network
+from ..model.networks.choosing import require_single, under
 from ..model.numbers.encodings import Encoding
 from ..model.numbers.floats import FloatFormat, parse_format
 from ..model.numbers.polynomials import Activation
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 
 KINDS = ("bnl", "sc", "sfc", "network", "aiger")
 FORMS = ("fully-open", "pure", "balanced", "synchronous", "shallow")
-ARITHMETICS = ("compact", "paper", "ripple")
+CIRCUITS = ("compact", "paper", "ripple")
 
 _LAYERED: dict[str | None, Callable[[Program], Translation[Program]]] = {
     "pure": pure,
@@ -53,14 +54,17 @@ def translate_model(
     activation: str | Activation | None = None,
     form: str | None = None,
     arithmetic: "str | IntegerArithmetic | None" = None,
+    circuits: "str | IntegerArithmetic | None" = None,
 ) -> Translation[Model]:
     """An equivalent model of the kind `to`: bnl, sc, sfc, network or aiger.
 
-    `encoding` (onehot or binary) and `arithmetic` (compact, paper, ripple or a plug-in) say how a network's numbers
-    become rules. `activation` (default relu) and `format` (default the source's, or fp16) are those of a network that
-    is made from rules. `form` is fully-open, pure, balanced, synchronous or shallow.
+    `arithmetic` is how a network computes. `encoding` (onehot or binary) and `circuits` (compact, paper, ripple or a
+    plug-in) say how its numbers become rules; an `arithmetic` that names circuits chooses those too. `activation`
+    (default relu) and `format` (default the source's, or fp16) are those of a network that is made from rules. `form`
+    is fully-open, pure, balanced, synchronous or shallow.
     """
-    _check_names(to, form, arithmetic)
+    model, circuits = source_and_circuits(model, arithmetic, circuits)
+    _check_names(to, form, circuits)
     _check_route(model, to, activation, form)
     if isinstance(model, Hardware) and (to != "aiger" or form is not None):
         first = hardware_to_sfc(model)
@@ -73,13 +77,27 @@ def translate_model(
     if form is None and to == "aiger" and isinstance(model, BooleanModel):
         return _to_aiger(model)
     chosen = _target_activation(model, activation or "relu", format) if rebuilt else None
-    step = _to_bnl(model, encoding, arithmetic, for_network=rebuilt)
+    step = _to_bnl(model, encoding, circuits, for_network=rebuilt)
     last = _to_network(step.model, chosen, form) if chosen else _from_bnl(step.model, to, form)
     return _per_layer(model, step.then(last))
 
 
-def _check_names(to: str, form: str | None, arithmetic: object) -> None:
-    for what, name, known in [("kind", to, KINDS), ("form", form, FORMS), ("arithmetic", arithmetic, ARITHMETICS)]:
+def source_and_circuits(
+    model: Model, arithmetic: "str | IntegerArithmetic | None", circuits: "str | IntegerArithmetic | None"
+) -> "tuple[Model, str | IntegerArithmetic | None]":
+    """The model under its arithmetic, and the circuits to build it from. `paper` is a name of both."""
+    if isinstance(arithmetic, str) and arithmetic not in CIRCUITS:
+        model = under(model, arithmetic)
+    elif arithmetic is not None:
+        if arithmetic == "paper" and isinstance(model, Network):
+            model = under(model, "paper")
+        circuits = arithmetic if circuits is None else circuits
+    require_single(model, "a translation")
+    return model, circuits
+
+
+def _check_names(to: str, form: str | None, circuits: object) -> None:
+    for what, name, known in [("kind", to, KINDS), ("form", form, FORMS), ("circuits", circuits, CIRCUITS)]:
         if isinstance(name, str) and name not in known:
             raise InputError(f"unknown {what} {quote(name)}{suggestion(name, list(known))}; use {', '.join(known)}")
 
@@ -108,7 +126,7 @@ def _target_activation(model: Model, activation: str | Activation, format: str |
 
 
 def _to_bnl(
-    model: Model, encoding: str | None, arithmetic: "str | IntegerArithmetic | None", for_network: bool
+    model: Model, encoding: str | None, circuits: "str | IntegerArithmetic | None", for_network: bool
 ) -> Translation[Program]:
     if isinstance(model, Program):
         return Translation(model)
@@ -119,10 +137,10 @@ def _to_bnl(
     assert isinstance(model, Network)
     words = Encoding(model.format, encoding or "onehot")
     operators: OperatorsFactory = CompactOperators
-    if arithmetic is not None and arithmetic != "compact":
+    if circuits is not None and circuits != "compact":
         from .halting.operators import halting_operators
 
-        operators = halting_operators(arithmetic)
+        operators = halting_operators(circuits)
     if for_network:
         require_few_additions(model, operators(words))
     return replace(network_to_bnl(model, words.name, operators), encoding=words)

@@ -10,6 +10,8 @@ from ..model.domains import Domain
 from ..model.errors import InputError, OutOfBudget
 from ..model.io.domains import DomainLike, parse_domain
 from ..model.networks import Network
+from ..model.networks.choosing import under
+from .arithmetics import with_arithmetics
 from .engines.names import BACK_ENDS, require_engine
 from .evidence import Destinations, Evidence, answered
 from .networks.fitting import require_domain_fit, with_domain_file
@@ -40,20 +42,25 @@ def check(
     timeout: float | None = None,
     emit: str | os.PathLike[str] | None = None,
     scores: bool = False,
+    arithmetic: str | None = None,
 ) -> Check:
     """Prove that no input reaches the bad outcome, or find one that does.
 
     For a network the outcome is a VNN-LIB `property`, or with `no_saturation` an overflow. For a program or circuit it
     is a round in which the formula `never` holds, and for an AIGER circuit by default one of its bad states.
-    With `scores`, a network's outputs are the scores before its final Softmax.
+    With `scores`, a network's outputs are the scores before its final Softmax. `arithmetic` is how it computes.
     """
-    budget = Budget.of(timeout)
+    budget, model = Budget.of(timeout), under(model, arithmetic)
     question = Question(
         property, never, no_saturation, None if domain is None else parse_domain(domain), engine, scores
     )
+
+    def unknown(reason: str) -> Check:
+        return with_arithmetics(Check("unknown", engine, round(budget.elapsed, 3), reason), model, by_bounds=True)
+
     return answered(
         lambda evidence: answer(model, question, budget, evidence),
-        lambda reason: Check("unknown", engine, round(budget.elapsed, 3), reason),
+        unknown,
         budget,
         Destinations(emit, inputs=(model.origin, property, domain)),
     )
@@ -81,7 +88,7 @@ def answer(model: Model, question: Question, budget: Budget, evidence: Evidence 
     if result.verdict == "proved" and result.claim is None:
         bounded = question.domain is not None or question.property is not None
         result = replace(result, claim=Claim("domain" if bounded else "all"))
-    result = with_domain_file(result, question.domain)
+    result = with_domain_file(with_arithmetics(result, model, by_bounds=True), question.domain)
     return with_caveats(replace(result, seconds=round(budget.elapsed - started, 3)), model.caveats)
 
 

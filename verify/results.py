@@ -1,4 +1,4 @@
-"""What `equiv` and `check` answer."""
+"""What `equiv`, `check` and `distance` answer."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -54,6 +54,9 @@ class Counterexample:
     input_names: tuple[str, ...] = ()
     output_names: tuple[str, ...] = ()
     note: str | None = None
+    overflow: str | None = None  # where a runtime overflows on this input; any values shown are then saturated ones
+    arithmetic: str | None = None  # under `any`: that in which the left shows the difference
+    right_arithmetic: str | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,8 @@ class Equivalence(TrueIfProved):
     statistics: Mapping[str, int | float] = field(default_factory=dict)
     caveats: tuple[str, ...] = ()  # those of `assumed` that make the verdict say less than was asked
     claim: Claim | None = None  # every proved result has one
+    arithmetic: str | None = None  # of the networks, if there are any
+    right_arithmetic: str | None = None  # if it is another
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,8 @@ class Witness:
     round: int | None = None
     input_bits: tuple[str, ...] | None = None
     note: str | None = None
+    overflow: str | None = None  # where a runtime overflows on this input; `output` is then the saturated one
+    arithmetic: str | None = None  # under `any`: that in which the outcome is reached
 
 
 @dataclass(frozen=True)
@@ -98,6 +105,7 @@ class Check(TrueIfProved):
     statistics: Mapping[str, int | float] = field(default_factory=dict)
     caveats: tuple[str, ...] = ()  # those of `assumed` that make the verdict say less than was asked
     claim: Claim | None = None  # every proved result has one
+    arithmetic: str | None = None  # if the model is a network
 
 
 class _Qualified(Protocol):
@@ -109,6 +117,42 @@ class _Qualified(Protocol):
     def assumed(self) -> Mapping[str, str]: ...
     @property
     def caveats(self) -> tuple[str, ...]: ...
+
+
+@dataclass(frozen=True)
+class Gap:
+    """An input, and the outputs of two networks on it; or none, and where one overflows. It has been replayed."""
+
+    input: Values
+    left: Values | None
+    right: Values | None
+    input_names: tuple[str, ...] = ()
+    output_names: tuple[str, ...] = ()
+    arithmetic: str | None = None
+    right_arithmetic: str | None = None
+    overflow: str | None = None
+
+
+@dataclass(frozen=True)
+class Distance(TrueIfProved):
+    """The largest difference between two outputs is at least `lower`, which `witness` attains, and at most `upper`.
+
+    Both hold whenever they are given. `proved` says that they are within the gap, and `refuted` that a side overflows.
+    """
+
+    verdict: Verdict
+    engine: str
+    lower: Fraction | None = None
+    upper: Fraction | None = None
+    witness: Gap | None = None
+    seconds: float = 0.0
+    reason: str | None = None
+    assumed: Mapping[str, str] = field(default_factory=dict)
+    method: str | None = None
+    statistics: Mapping[str, int | float] = field(default_factory=dict)
+    caveats: tuple[str, ...] = ()
+    arithmetic: str | None = None
+    right_arithmetic: str | None = None
 
 
 Result = TypeVar("Result", bound=_Qualified)

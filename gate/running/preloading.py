@@ -7,6 +7,7 @@ from importlib import import_module
 from ...model.kernels import kernel
 
 MODULES = {
+    "distance": ("verify.distance", "verify.networks.distance.answer"),
     "equiv": ("verify.equivalence.front", "verify.equivalence.general", "verify.networks.compare"),
     "check": ("verify.checking", "verify.safety", "verify.networks.properties"),
     "prove": ("prove", "verify.words.proof", "translate.network_to_bnl"),

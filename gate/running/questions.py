@@ -11,6 +11,7 @@ from ...model.errors import InputError, located
 from ...model.io.domains import parse_domain
 from ...model.io.files import as_utf8
 from ...model.io.vnnlib import parse_property, read_property
+from ...model.networks.choosing import both_under, under
 from ...model.numbers.floats import parse_format
 from ...verify.engines.names import BACK_ENDS, require_engine
 from ...verify.networks.fitting import in_declared_format
@@ -70,11 +71,17 @@ def loaded(
     return models, rest
 
 
+def under_their_arithmetic(models: Sequence[Model], options: Options) -> Sequence[Model]:
+    if len(models) == 2:
+        return both_under(models[0], models[1], options.get("arithmetic"), options.get("right_arithmetic"))
+    return [under(models[0], options.get("arithmetic"))]
+
+
 def notice_idle_keys(kind: str, models: Sequence[Model], options: Options) -> None:
     """Keys about numbers, where no model has any. The verdict is then about all bits, so they narrow nothing."""
     if not any(model.number_format for model in models):
         makes_network = kind == "prove" and ("network" in options.get("to", ()) or "activation" in options)
-        for key in ["encoding", "arithmetic"] + ["format"] * (not makes_network):
+        for key in ["encoding", "circuits"] + ["arithmetic"] * (kind == "prove") + ["format"] * (not makes_network):
             if key in options:
                 notice(f"{key} has no effect, since no model of this check is a network")
 
@@ -83,6 +90,13 @@ def ask(kind: str, models: Sequence[Model], options: Options, budget: Budget) ->
     """The result of the command of that name."""
     budget.check()
     timeout = None if math.isinf(budget.deadline) else max(budget.remaining, 1e-6)
+    if kind != "prove":
+        models = under_their_arithmetic(models, options)
+    if kind == "distance":
+        from ...verify.distance import distance
+
+        asked = {key: options[key] for key in ("domain", "gap", "scores") if key in options}
+        return distance(models[0], models[1], timeout=timeout, **asked)
     if kind == "equiv":
         from ...verify.equivalence import dispatch
 
@@ -101,7 +115,8 @@ def ask(kind: str, models: Sequence[Model], options: Options, budget: Budget) ->
         return halting(models[0], engine=options.get("engine", "auto"), timeout=timeout)
     from ...verify.attractors.search import attractors
 
-    return attractors(models[0], timeout=timeout, **{key: options[key] for key in options if key != "format"})
+    asked = {key: options[key] for key in options if key not in ("format", "arithmetic")}
+    return attractors(models[0], timeout=timeout, **asked)
 
 
 def equiv_question(options: Options) -> "equivalence.Question":

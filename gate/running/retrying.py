@@ -14,7 +14,7 @@ from ...model.networks import Network
 from ...model.numbers.values import Values, parse_value
 from ...report.blocks import Data
 from ...verify.results import Check, Equivalence, with_caveats
-from .questions import Options, ask, check_question, equiv_question
+from .questions import Options, ask, check_question, equiv_question, under_their_arithmetic
 
 _SHARE, _MOST_SECONDS = 0.25, 60.0  # of the time limit, for all of them together
 _METHOD = "a counterexample from an earlier run still holds"
@@ -46,7 +46,7 @@ def _difference(
     from ...verify.equivalence.dispatch import retry
     from ...verify.equivalence.ports.pairing import as_numbers
 
-    left, right = models
+    left, right = under_their_arithmetic(models, options)
     if as_numbers(left, right) and all(isinstance(model, Network) and model.feedforward for model in models):
         return _at_point("equiv", models, options, input, budget)
     question = equiv_question(options)

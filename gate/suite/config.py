@@ -156,7 +156,7 @@ def _assembled(values: dict[str, Any], place: str, folder: Path) -> Entry:
     options = {key: values[key] for key in keys.OPTIONS[kind] if key in values and key not in named}
     baseline, counts_only = None, False
     if options.get("halting"):
-        for key in sorted(options.keys() - {"halting", "format", "engine"}):
+        for key in sorted(options.keys() - {"halting", "format", "arithmetic", "engine"}):
             raise InputError(f"halting asks about every legal input and has no baseline; remove {key}")
     elif kind == "attractors":
         options.pop("halting", None)
@@ -175,11 +175,11 @@ def _named_files(kind: str, values: dict[str, Any], folder: Path) -> dict[str, s
     if "model" in values and "models" in values:
         raise InputError("there are both model and models; keep one")
     models = values.get("models", values.get("model", []))
-    roles = ["left", "right"] if kind == "equiv" else ["model"]
+    roles = ["left", "right"] if kind in keys.PAIRS else ["model"]
     if kind == "check" and len(models) == 2 and "property" not in values and _is_vnnlib(models[1], folder):
         roles.append("property")  # as on the command line
     if len(models) != len(roles):
-        wanted = 'two models, as in models = ["old.onnx", "new.onnx"]' if kind == "equiv" else "one model"
+        wanted = 'two models, as in models = ["old.onnx", "new.onnx"]' if kind in keys.PAIRS else "one model"
         raise InputError(f"{kind} takes {wanted}, but the check names {len(models)}")
     named = dict(zip(roles, models, strict=True))
     if "property" in values:

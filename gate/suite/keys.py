@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...model.errors import InputError, quote, suggestion
+from ...model.networks.arithmetics import arithmetic_named
 from ...model.numbers.floats import parse_format
 from ...model.numbers.values import parse_value, show_value
 
@@ -92,13 +93,32 @@ def _held(value: Any) -> dict[str, str]:
     return held
 
 
+def _arithmetic(value: Any) -> str:
+    return arithmetic_named(text(value)).name
+
+
+def _arithmetic_or_circuits(value: Any) -> str:
+    return str(value) if text(value) in _CIRCUITS else _arithmetic(value)
+
+
+def _share(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float) or parse_value(str(value)) < 0:
+        raise InputError(f"expected a number, 0 or more, but found {described(value)}")
+    return show_value(parse_value(str(value)))
+
+
 _ENCODING = one_of("onehot", "binary")
+_CIRCUITS = ("compact", "paper", "ripple")
+PAIRS = ("equiv", "distance")
+"""The kinds of check that take two models."""
 
 COMMON = ("name", "kind", "models", "model", "expect", "timeout", "memory")
 OPTIONS: dict[str, dict[str, Reader]] = {
     "equiv": {
         "format": _format,
         "right_format": _format,
+        "arithmetic": _arithmetic,
+        "right_arithmetic": _arithmetic,
         "domain": text,
         "compare": text,
         "strong": _flag,
@@ -106,17 +126,28 @@ OPTIONS: dict[str, dict[str, Reader]] = {
         "encoding": _ENCODING,
         "engine": text,
     },
+    "distance": {
+        "format": _format,
+        "right_format": _format,
+        "arithmetic": _arithmetic,
+        "right_arithmetic": _arithmetic,
+        "domain": text,
+        "gap": _share,
+        "scores": _flag,
+    },
     "prove": {
         "format": _format,
         "to": _targets,
         "encoding": _ENCODING,
         "activation": text,
         "form": one_of("fully-open", "pure", "balanced", "synchronous", "shallow"),
-        "arithmetic": one_of("compact", "paper", "ripple"),
+        "arithmetic": _arithmetic_or_circuits,
+        "circuits": one_of(*_CIRCUITS),
         "engine": text,
     },
     "check": {
         "format": _format,
+        "arithmetic": _arithmetic,
         "property": text,
         "never": text,
         "no_saturation": _flag,
@@ -126,6 +157,7 @@ OPTIONS: dict[str, dict[str, Reader]] = {
     },
     "attractors": {
         "format": _format,
+        "arithmetic": _arithmetic,
         "baseline": text,
         "compare": one_of("states", "counts"),
         "inputs": _inputs,

@@ -36,6 +36,14 @@ _EXAMPLES = """
 # expect = "proved"
 
 # [[check]]
+# name = "how far fp16 is off"
+# kind = "distance"
+# models = ["net.onnx", "net.onnx"]
+# right-format = "fp16"
+# domain = "-1:1,-1:1"
+# gap = 10
+
+# [[check]]
 # name = "the translations are right"
 # kind = "prove"
 # model = "net.onnx"

@@ -46,13 +46,23 @@ class Source:
         self.caveats[topic] = f"{self.caveats[topic]}; {text}" if topic in self.caveats else text
 
 
-def load(path: str | os.PathLike[str], *, format: str | FloatFormat | None = None) -> Model:
-    """Read a model. `format` rounds a network into that number format instead of the file's own."""
+def load(
+    path: str | os.PathLike[str], *, format: str | FloatFormat | None = None, arithmetic: str | None = None
+) -> Model:
+    """Read a model. `format` rounds a network into that number format instead of the file's own.
+
+    `arithmetic` says how the network computes, in every function that is not given another.
+    """
     source = Source(str(path), None if format is None else parse_format(format), Path(path).parent)
     with located(path):
         _format_of(path)
         data = read_bytes(path)
-    return replace(parse(data, extension(path), source), origin=str(Path(path).absolute()))
+    model = replace(parse(data, extension(path), source), origin=str(Path(path).absolute()))
+    if arithmetic is None:
+        return model
+    from ..networks.choosing import under
+
+    return under(model, arithmetic)
 
 
 def parse(data: bytes, suffix: str, source: Source) -> Model:
@@ -75,6 +85,8 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
         if model.kind not in kinds:
             fitting = " or ".join(suffix for suffix, (_, held) in _FORMATS.items() if model.kind in held)
             raise InputError(f"a model of kind {model.kind} is saved as {fitting}; translate it first for another kind")
+        if not model.saturates:
+            notice(f"{path}: a file holds no arithmetic, so name it again wherever the file is read")
         content = import_module(f".{module}", __name__).write(model)
     write_file(path, content)
 

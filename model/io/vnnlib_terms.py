@@ -12,7 +12,6 @@ from itertools import chain, combinations, pairwise, product
 from .. import limits
 from ..errors import InputError
 from ..numbers.floats import FloatFormat
-from ..numbers.overflow import overflows, widened
 from ..properties import Clause, Comparison, Variable
 
 ARITHMETIC = ("+", "-", "*", "/")
@@ -39,7 +38,7 @@ Term = Sum | Condition
 
 def constant(number: Fraction, fmt: FloatFormat | None) -> Sum:
     """A number that overflows its type stays as it is, since it compares with every value as infinity does."""
-    return Sum({}, number if fmt is None or overflows(fmt, number) else fmt.round(number))
+    return Sum({}, number if fmt is None or fmt.overflows(number) else fmt.round(number))
 
 
 def apply(operator: str, operands: Sequence[Term], negated: bool, fmt: FloatFormat | None) -> Term:
@@ -109,7 +108,7 @@ def _before_rounding(comparison: Comparison, bound: Fraction, fmt: FloatFormat) 
     """From "the exact result reaches the bound", "the rounded result does". That starts at a tie next to the bound."""
     if abs(bound) > fmt.largest or (not bound and all(abs(c) == 1 for _, c in comparison.terms)):
         return comparison  # no value is near the bound; or this is the sign of a sum, which rounding keeps
-    wide = widened(fmt)
+    wide = fmt.widened
     reached = wide.ordinal(bound) + comparison.strict
     tie = (wide.value(reached - 1) + wide.value(reached)) / 2
     return Comparison(comparison.terms, comparison.constant + bound - tie, wide.ordinal(tie) < reached)

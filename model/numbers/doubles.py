@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,15 @@ from ..kernels import Array, helper
 from .floats import FloatFormat
 from .vector import arithmetic
 
-Rounding = tuple[float, float, float, float]
-"""The least normal value, the shifter's factor, the size under which results are flushed, and the largest value."""
-
 _EXPONENT_FIELD = 0x7FF0_0000_0000_0000
 _WIDEST_EXPONENT = 280
+
+
+class Rounding(NamedTuple):
+    normal: float  # the least normal value
+    factor: float  # of the shifter in `round_unsaturated`
+    flushed: float  # smaller results become zero
+    largest: float
 
 
 def fits_double(fmt: FloatFormat) -> bool:
@@ -28,7 +33,7 @@ def fits_double(fmt: FloatFormat) -> bool:
 def rounding(fmt: FloatFormat) -> Rounding:
     assert fits_double(fmt)
     normal = 2.0 ** (fmt.min_exponent - 1)
-    return normal, 1.5 * 2.0 ** (53 - fmt.precision), 0.0 if fmt.subnormals else normal, float(fmt.largest)
+    return Rounding(normal, 1.5 * 2.0 ** (53 - fmt.precision), 0.0 if fmt.subnormals else normal, float(fmt.largest))
 
 
 @helper
@@ -43,6 +48,21 @@ def round_unsaturated(x: float, normal: float, factor: float, flushed: float) ->
     shifter = binade_start(x, normal) * factor
     nearest = (x + shifter) - shifter
     return 0.0 if abs(nearest) < flushed else nearest
+
+
+@helper
+def sum_to_odd(x: float, y: float) -> float:
+    """x + y, or if float64 lacks that, its neighbour with an odd last bit.
+
+    A product plus a value can need more than 53 bits, and rounding it to nearest could land on a tie of the format
+    that it was not on. An odd last bit is never a tie, so rounding this into the format rounds the exact sum.
+    """
+    total = x + y
+    part = total - x
+    lost = (x - (total - part)) + (y - part)  # exactly, by Knuth's two-sum
+    bits = np.float64(total).view(np.int64)
+    towards_zero = bits - np.int64((lost != 0) & ((lost < 0) != (total < 0)))
+    return float(np.int64(towards_zero | np.int64(lost != 0)).view(np.float64))
 
 
 def to_double(exact: Fraction) -> float:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property
 
@@ -68,6 +68,15 @@ class FloatFormat:
         if significand < self.lead and not self.subnormals:
             return Fraction(0)
         return significand * unit if exact > 0 else -significand * unit
+
+    def overflows(self, exact: Fraction) -> bool:
+        """As in IEEE 754: whether the number, rounded as if exponents had no end, is past the largest value."""
+        return abs(exact) > self.largest and abs(self.widened.round(exact)) > self.largest
+
+    @cached_property
+    def widened(self) -> "FloatFormat":
+        """With one more exponent: the same values with the same ordinals, and room to see a result overflow."""
+        return replace(self, max_exponent=self.max_exponent + 1, max_significand=self.lead * self.base - 1)
 
     def add(self, left: Fraction, right: Fraction) -> Fraction:
         return self.round(left + right)

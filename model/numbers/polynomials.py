@@ -58,11 +58,18 @@ class Activation:
     def order(self) -> int:
         return max(piece.order for piece in self.pieces)
 
+    @property
+    def is_identity(self) -> bool:
+        return len(self.pieces) == 1 and self.pieces[0].is_identity
+
     def __call__(self, x: Fraction) -> Fraction:
+        return self.evaluate(x, self.format.round)
+
+    def evaluate(self, x: Fraction, round_: Callable[[Fraction], Fraction]) -> Fraction:
         piece = next(piece for piece in self.pieces if piece.upto is None or x <= piece.upto)
-        power = powers(x, piece.order, self.format.multiply)
-        terms = [self.format.multiply(piece.coefficients[i], power[i]) for i in range(piece.order, 0, -1)]
-        return pairwise_sum([*terms, piece.coefficients[0]], self.format.add)
+        power = powers(x, piece.order, lambda u, v: round_(u * v))
+        terms = [round_(piece.coefficients[i] * power[i]) for i in range(piece.order, 0, -1)]
+        return pairwise_sum([*terms, piece.coefficients[0]], lambda u, v: round_(u + v))
 
 
 def piecewise(name: str, fmt: FloatFormat, pieces: Sequence[Piece], error: float | None = None) -> Activation:

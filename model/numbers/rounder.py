@@ -1,8 +1,13 @@
 """Rounding a file's numbers into a format, with a notice of what that changed."""
 
+from collections.abc import Callable
 from fractions import Fraction
 
+import numpy as np
+
 from ..budget import notice
+from ..kernels import Array
+from .doubles import fits_double
 from .floats import FloatFormat
 
 
@@ -21,6 +26,41 @@ class Rounder:
             self.saturated += abs(exact) > self.format.largest
             self.vanished += ordinal == 0
         return ordinal
+
+    def doubles(self, numbers: Array) -> Array:
+        """Finite float64s into a binary format. Scaling by a power of two is exact, so `rint` is the only rounding."""
+        fmt = self.format
+        mantissas, exponents = np.frexp(np.abs(numbers))
+        exponents = np.minimum(exponents, fmt.max_exponent + 2).astype(np.int64)
+        binades = np.maximum(exponents - fmt.min_exponent, 0)
+        shifts = np.maximum(exponents - binades - fmt.min_exponent + fmt.precision, -2)
+        scaled = np.ldexp(mantissas, shifts.astype(np.int32))
+        nearest = np.rint(scaled)
+        significands = nearest.astype(np.int64)
+        least = 1 if fmt.subnormals else fmt.lead
+        ranks = np.where(significands < least, 0, binades * fmt.lead + significands - (least - 1))
+        saturated = (ranks > fmt.top) | ((ranks == fmt.top) & (scaled > nearest))
+        vanished = (ranks == 0) & (numbers != 0)
+        self.total += numbers.size
+        self.rounded += int(((scaled != nearest) | saturated | vanished).sum())
+        self.saturated += int(saturated.sum())
+        self.vanished += int(vanished.sum())
+        ordinals: Array = np.minimum(ranks, fmt.top) * np.sign(numbers).astype(np.int64)
+        return ordinals
+
+    def decimals(self, doubles: Array, exact: Callable[[tuple[int, ...]], Fraction]) -> Array:
+        """Numbers that came as text, given the float64 nearest to each, and a way to get the one at a place exactly.
+
+        Rounding twice can go wrong only where the float64 next to a number's own rounds to another value than it.
+        """
+        ordinals, doubtful = np.zeros(doubles.shape, np.int64), np.ones(doubles.shape, bool)
+        if fits_double(self.format):
+            below, above = (Rounder(self.format).doubles(np.nextafter(doubles, end)) for end in (-1e308, 1e308))
+            doubtful = below != above
+            ordinals[~doubtful] = self.doubles(doubles[~doubtful])
+        for place in map(tuple, np.argwhere(doubtful).tolist()):
+            ordinals[place] = self(exact(place))
+        return ordinals
 
     def report(self, place: object) -> None:
         if not self.rounded:

@@ -1,7 +1,7 @@
 """Exact values as text."""
 
 import re
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from numbers import Rational
 
@@ -42,3 +42,9 @@ def show_value(value: Fraction) -> str:
         return str(value)
     whole, part = divmod(abs(value.numerator) * 10**_DECIMAL_PLACES // value.denominator, 10**_DECIMAL_PLACES)
     return f"{'-' if value < 0 else ''}{whole}.{part:0{_DECIMAL_PLACES}d}".rstrip("0")
+
+
+def shortened(value: Fraction, up: bool, digits: int = 3) -> Fraction:
+    """The nearest decimal of so many significant digits above the value, or below it."""
+    rounded = Context(digits, ROUND_CEILING if up else ROUND_FLOOR).divide(value.numerator, value.denominator)
+    return Fraction(rounded)

@@ -27,6 +27,9 @@ class VectorArithmetic:
     def multiply(self, left: Array, right: Array) -> Array:
         return self.saturate(self.unsaturated_product(left, right))
 
+    def fuse(self, left: Array, right: Array, addend: Array) -> Array:
+        return self.saturate(self.unsaturated_fused(left, right, addend))
+
     def saturate(self, ordinals: Array) -> Array:
         clipped: Array = np.clip(ordinals, -self.format.top, self.format.top)
         return clipped
@@ -43,6 +46,27 @@ class VectorArithmetic:
         """As `multiply`, but a result that overflows has an ordinal past the format's `top`."""
         (a, ea), (b, eb) = self.split(left), self.split(right)
         return self._round(a * b, ea + eb - 2 * self.format.precision)
+
+    def unsaturated_fused(self, left: Array, right: Array, addend: Array) -> Array:
+        """left × right + addend, rounded once, in a binary format."""
+        precision = self.format.precision
+        assert self.format.base == 2
+        (a, ea), (b, eb), (c, ec) = self.split(left), self.split(right), self.split(addend)
+        parts = [self._aligned_left(a * b, ea + eb - 2 * precision), self._aligned_left(c, ec - precision)]
+        scale = np.maximum(parts[0][1], parts[1][1])
+        # The larger ends in three zeros. Digits of the smaller that fall off count only as a last digit of 1, which
+        # lies below those that decide the rounding, and keeps the sum off any tie that the exact one is not on.
+        exact = np.zeros(scale.shape, self._integer)
+        for number, own_scale in parts:
+            size, unit = np.abs(number), self._power[np.minimum(scale - own_scale, self._most_digits)]
+            exact = exact + np.sign(number) * (size // unit | (size % unit != 0))
+        return self._round(exact, scale)
+
+    def unsaturated_conversion(self, source: FloatFormat, ordinals: Array) -> Array:
+        """Ordinals of another format, rounded into this one."""
+        distinct, which = np.unique(ordinals, return_inverse=True)
+        nearest = [self.format.widened.ordinal(source.value(ordinal)) for ordinal in distinct.tolist()]
+        return np.array(nearest, np.int64)[which].reshape(np.shape(ordinals))
 
     def activate(self, activation: Activation, ordinals: Array, overflowed: Array | None = None) -> Array:
         """Sets `overflowed`, an array of the same shape, wherever an operation of the chosen piece overflows."""
@@ -80,6 +104,11 @@ class VectorArithmetic:
         power = powers(x, order, multiply)
         terms = [multiply(coefficients[i], power[i]) for i in range(order, 0, -1)]
         return pairwise_sum([*terms, coefficients[0]], add), overflowed
+
+    def _aligned_left(self, number: Array, scale: Array) -> tuple[Array, Array]:
+        """The same number × base^scale with all but one of the digits that there is room for. Zero goes lowest."""
+        shift = self._most_digits - 1 - np.searchsorted(self._power, np.abs(number), side="right")
+        return number * self._power[shift], np.where(number == 0, -(2**40), scale - shift)
 
     def _round(self, exact: Array, scale: Array) -> Array:
         """The ordinals nearest to exact × base^scale."""

@@ -25,15 +25,21 @@ def among_models(tmp_path, monkeypatch):
     [
         (equiv("c", "and.bnl", "same.bnl"), SAME),
         (equiv("c", "and.bnl", "or.bnl"), "refuted: output 1 differs"),
-        (equiv("c", "double.json", "triple.json", domain="-1:0"), f"{SAME} of the domain"),
-        (equiv("c", "double.json", "triple.json", domain="-1:0", compare="within:0"), f"{SAME} of the domain"),
+        (equiv("c", "double.json", "triple.json", domain="-1:0"), f"{SAME} of the domain, under paper arithmetic"),
+        (
+            equiv("c", "double.json", "triple.json", domain="-1:0", compare="within:0"),
+            f"{SAME} of the domain, under paper arithmetic",
+        ),
         (
             equiv("c", "double.json", "triple.json", domain="0:1", compare="within:1.5"),
-            "proved: the outputs are within 1.5 of each other on every input of the domain",
+            "proved: the outputs are within 1.5 of each other on every input of the domain, under paper arithmetic",
         ),
         ({"kind": "check", "model": "and.bnl", "never": "Y & !A"}, AVOIDED),
         ({"kind": "check", "model": "and.bnl", "never": "Y"}, "refuted: the bad outcome is reached in round 1"),
-        ({"kind": "check", "model": "double.json", "property": "nine.vnnlib"}, f"{AVOIDED} of the domain"),
+        (
+            {"kind": "check", "model": "double.json", "property": "nine.vnnlib"},
+            f"{AVOIDED} of the domain, under paper arithmetic",
+        ),
         (
             {"kind": "attractors", "model": "or.bnl", "halting": True},
             "proved: the model is halting, with computation time 1",
@@ -49,7 +55,9 @@ def test_the_claim_does_not_depend_on_the_wording_of_what_was_assumed():
     models = bnlkit.load("double.json"), bnlkit.load("triple.json")
     result = bnlkit.equiv(*models, domain="0:1", compare="within:2")
     reworded = replace(result, assumed={"domain": "all that is given", "compare": "exact"})
-    assert headline("equiv", to_json(reworded)).endswith("within 2 of each other on every input of the domain")
+    assert headline("equiv", to_json(reworded)).endswith(
+        "within 2 of each other on every input of the domain, under paper arithmetic"
+    )
 
 
 def test_networks_that_stand_for_programs_are_compared_on_bits():

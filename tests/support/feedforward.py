@@ -7,9 +7,9 @@ from itertools import product
 
 import numpy as np
 
-from bnlkit.model.batch import Batch
 from bnlkit.model.domains import Domain, Interval
 from bnlkit.model.networks import Network, Node
+from bnlkit.model.networks.arithmetics import ARITHMETICS, applies
 from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.polynomials import Piece, piecewise
@@ -89,17 +89,9 @@ def domain_of(axes):
 
 
 def run_all(network, axes):
-    """Each node's ordinal at every point of the axes' product, and whether the point overflows."""
+    """Each word's ordinal at every point of the axes' product, and whether the point overflows."""
     points = np.array(list(product(*([network.format.ordinal(x) for x in axis] for axis in axes))))
-    state = np.zeros((len(network.names), len(points)), np.int64)
-    state[network.inputs] = points.T
-    return Batch(network).on_ordinals(state)
-
-
-def inner_values(network, state):
-    """What each node's activation was applied to, given every node's value."""
-    bare = replace(network, feedforward=False, activations=(built_in("identity", network.format),))
-    return Batch(replace(bare, activation_of=network.activation_of * 0)).on_ordinals(state)[0]
+    return network.batch.on_ordinals(points.T, np.arange(len(network.graph)))
 
 
 def as_values(fmt, ordinals):
@@ -107,7 +99,7 @@ def as_values(fmt, ordinals):
 
 
 def outputs_on(network, axes):
-    return list(map(tuple, as_values(network.format, run_all(network, axes)[0][network.outputs]).T))
+    return list(map(tuple, as_values(network.format, run_all(network, axes)[0][network.graph.printed]).T))
 
 
 def random_property(rng, axes, outputs):
@@ -128,3 +120,10 @@ def random_property(rng, axes, outputs):
             reached = [point for point in reached if clause[-1].holds(point)]
         clauses.append(tuple(clause))
     return Property("random", 2, 2, (), tuple(clauses))
+
+
+def computing(network, name):
+    """Under that arithmetic if it applies to the format, and else under `sequential`."""
+    return replace(
+        network, arithmetic=ARITHMETICS[name if applies(ARITHMETICS[name], network.format) else "sequential"]
+    )

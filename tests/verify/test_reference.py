@@ -8,13 +8,13 @@ import pytest
 from planes import evaluate, evaluate_block, operand_pairs
 
 from bnlkit.model.aig import Builder, source_literals
+from bnlkit.model.networks.dataflow import Operation
 from bnlkit.model.numbers.encodings import ENCODINGS, Encoding
 from bnlkit.model.numbers.floats import NAMED, parse_format
 from bnlkit.translate.arithmetic.blocks import Operator
 from bnlkit.translate.arithmetic.compact.operators import CompactOperators
 from bnlkit.verify.reference.arithmetic import Reference
 from bnlkit.verify.reference.circuits import instantiate
-from bnlkit.verify.reference.dataflow import FREE, Operation
 
 SMALL = [f"{kind}({shape})" for kind in ("F", "Fn") for shape in ("1,1,2", "2,1,2", "1,2,2", "3,2,2", "1,1,3", "2,1,3")]
 SMALL += ["F(4,1,2)", "F(1,1,4)", "F(1,1,5)", "e2m1", "e2m3", "e3m2"]
@@ -43,8 +43,8 @@ def test_circuits_agree_with_exact_arithmetic(name):
         b = Builder(2 * width)
         left, right = source_literals(0, width), source_literals(width, width)
         for kind, literals, expected in [
-            ("add", reference.add(b, left, right), encoding.encode_array(sums)),
-            ("multiply", reference.multiply(b, left, right), encoding.encode_array(products)),
+            ("add", reference.rounded(b, reference.sum(b, left, right)), encoding.encode_array(sums)),
+            ("multiply", reference.rounded(b, reference.product(b, left, right)), encoding.encode_array(products)),
             ("at_least", [reference.at_most(b, right, left)], (x >= y)[:, None]),
         ]:
             assert (evaluate(b.graph(), literals, rows) == expected).all(), (encoding, kind)
@@ -77,18 +77,20 @@ def test_every_operand_pair_of_the_8_bit_formats(name, style):
             assert (np.minimum(abs(exact), values[-1]).astype(dtype).view(np.uint8) == abs(ordinals)).all()
 
     expected = {
-        Operation("add", (0, 1)): encoding.encode_array(sums),
-        Operation("multiply", (0, 1)): encoding.encode_array(products),
-        Operation("at_least", (0, 1)): (a >= b)[:, None],
+        Operation("add", encoding.format, (0, 1)): encoding.encode_array(sums),
+        Operation("multiply", encoding.format, (0, 1)): encoding.encode_array(products),
+        Operation("at_least", None, (0, 1)): (a >= b)[:, None],
     }
     for bound in (-fmt.top, -1, 0, fmt.lead, fmt.top):
         chosen = np.where(a <= float(fmt.value(bound)), y, x)
-        expected[Operation("select", (0, 1, 0), (bound,))] = encoding.encode_array(chosen)
+        expected[Operation("select", encoding.format, (0, 1, 0), (bound,))] = encoding.encode_array(chosen)
     rows = np.hstack([encoding.encode_array(x), encoding.encode_array(y)])
     for operation, words in expected.items():
         builder = Builder(2 * encoding.width)
         operands = source_literals(0, builder.sources).reshape(2, -1)
-        result = instantiate(builder, encoding, [FREE, FREE, operation], operands)[-1]
+        result = instantiate(builder, encoding.name, [*[Operation("free", encoding.format)] * 2, operation], operands)[
+            -1
+        ]
         assert (evaluate(builder.graph(), result, rows) == words).all(), operation
 
 

@@ -2,25 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Protocol
 
 from ...model.formulas import Formulas
+from ...model.networks.dataflow import Kind
 from ...model.numbers.encodings import Encoding
+from ...model.numbers.floats import FloatFormat
 
 
 @dataclass(frozen=True)
 class Operator:
-    """One rounded operation on words. An operand is a constant's ordinal, or None where a word is read.
+    """An `Operation` of the dataflow, on words. An operand is a constant's ordinal, or None where a word is read."""
 
-    add, multiply:  two operands; the result is a word.
-    at_least:       two operands; the result is one bit, true if the first is at least the second.
-    select:         x, then one choice more than there are `bounds`, which ascend. The result is the first choice k
-                    with x <= bounds[k], or else the last.
-    """
-
-    kind: Literal["add", "multiply", "at_least", "select"]
+    kind: Kind
     operands: tuple[int | None, ...]
-    bounds: tuple[int, ...] = ()
+    bounds: tuple[int, ...] = ()  # of a select
+    target: FloatFormat | None = None  # of a conversion
 
 
 @dataclass(frozen=True, eq=False)

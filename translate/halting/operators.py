@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...model.errors import InputError, quote
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.integers import to_digits
 from ..arithmetic.blocks import Block, Operator, OperatorsFactory
@@ -39,8 +40,12 @@ class _Operators:
             return rules.block([not_(unit.greater(others[0], x))])
         if operator.kind == "select":
             result = unit.select(x, operator.bounds, others)
-        else:
+        elif operator.kind in ("add", "multiply"):
             result = unit.add(x, others[0]) if operator.kind == "add" else unit.multiply(x, others[0])
+        else:
+            raise InputError(
+                f"only the compact circuits have the operation {quote(operator.kind)}; leave --circuits out"
+            )
         return rules.block(result.bits if self.encoding.name == "onehot" else self._packed(rules, result))
 
     def _read(self, rules: Rules, word: Sequence[Bit]) -> Float:

@@ -16,5 +16,5 @@ def network_to_bnl(
 ) -> Translation[Program]:
     """An equivalent program whose inputs and printed bits are words of the encoding."""
     words = Encoding(network.format, encoding)
-    assembly = Assembly(words, (operators or CompactOperators)(words))
+    assembly = Assembly(words, operators or CompactOperators)
     return (feedforward_program if network.feedforward else recurrent_program)(network, assembly)

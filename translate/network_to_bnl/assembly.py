@@ -1,8 +1,9 @@
 """A program under construction: runs of named predicates, and copies of arithmetic blocks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,24 +11,32 @@ from ...model.budget import progress
 from ...model.formulas import FALSE, TRUE, Formulas, offsets
 from ...model.kernels import Array
 from ...model.names import Names, numbered
+from ...model.networks.dataflow import Kind
 from ...model.numbers.encodings import Encoding
-from ..arithmetic.blocks import Block, Operator, Operators
+from ...model.numbers.floats import FloatFormat
+from ..arithmetic.blocks import Block, Operator, Operators, OperatorsFactory
 from ..estimates import require_room
 
 
 @dataclass(frozen=True)
 class Word:
-    """Consecutive predicates."""
+    """Consecutive predicates, which spell a value of `type` if there is one."""
 
     first: int
     width: int
+    type: FloatFormat | None = None
 
     @property
     def bits(self) -> Array:
         return np.arange(self.first, self.first + self.width, dtype=np.int32)
 
 
-Value = Word | int  # a constant is its ordinal
+class Constant(NamedTuple):
+    type: FloatFormat
+    ordinal: int
+
+
+Value = Word | Constant
 
 
 def bits_of(words: Iterable[Word]) -> Array:
@@ -45,42 +54,44 @@ class _Copy:
 class Assembly:
     """Bit b of the word labelled L is named `L.b`, which lets a proof find it. Other predicates are t0, t1, ..."""
 
-    def __init__(self, encoding: Encoding, operators: Operators) -> None:
-        self.encoding, self.operators = encoding, operators
+    def __init__(self, encoding: Encoding, operators: OperatorsFactory) -> None:
+        self.encoding = encoding
         self.size = self.tokens = 0
+        self._encodings = cache(lambda type_: Encoding(type_, encoding.name))
+        self._operators: Callable[[FloatFormat], Operators] = cache(lambda type_: operators(self._encodings(type_)))
         self._copies: list[_Copy] = []
-        self._blocks: dict[Operator, Block] = {}
-        self._constants: dict[int, Word] = {}
+        self._blocks: dict[tuple[FloatFormat, Operator], Block] = {}
+        self._constants: dict[Constant, Word] = {}
 
-    def declare(self, label: str, width: int) -> Word:
+    def declare(self, label: str, type_: FloatFormat) -> Word:
         """Predicates whose rules are `false` until the caller replaces them."""
-        return self._place(label, Block(0, Formulas.atoms(np.full(width, FALSE))), (), width)
+        return self._place(label, Block(0, Formulas.atoms(np.full(self._width(type_), FALSE))), (), type_)
 
     def word(self, value: Value) -> Word:
         if isinstance(value, Word):
             return value
         if value not in self._constants:
-            rules = Formulas.atoms(np.where(self.encoding.encode(value), TRUE, FALSE))
-            label = f"k{value}" if value >= 0 else f"k_{-value}"
-            self._constants[value] = self._place(label, Block(0, rules), (), len(rules))
+            rules = Formulas.atoms(np.where(self._encodings(value.type).encode(value.ordinal), TRUE, FALSE))
+            label = f"k{value.ordinal}".replace("-", "_")
+            self._constants[value] = self._place(label, Block(0, rules), (), value.type)
         return self._constants[value]
 
     def apply(
-        self,
-        label: str,
-        kind: Literal["add", "multiply", "at_least", "select"],
-        operands: Sequence[Value],
-        bounds: Sequence[int] = (),
+        self, label: str, kind: Kind, result: FloatFormat | None, operands: Sequence[Value], bounds: tuple[int, ...]
     ) -> Word:
-        operator = Operator(kind, tuple(None if isinstance(x, Word) else x for x in operands), tuple(bounds))
-        if self.operators.folds(operator):
+        """The operands are all of one type."""
+        read = operands[0].type
+        assert read is not None
+        operators = self._operators(read)
+        constants = tuple(None if isinstance(x, Word) else x.ordinal for x in operands)
+        operator = Operator(kind, constants, bounds, result if kind == "convert" else None)
+        if operators.folds(operator):
             operands = [x for x in operands if isinstance(x, Word)]
         else:
             operator = replace(operator, operands=(None,) * len(operands))
-        if operator not in self._blocks:
-            self._blocks[operator] = self.operators.block(operator)
-        width = 1 if kind == "at_least" else self.encoding.width
-        return self._place(label, self._blocks[operator], tuple(map(self.word, operands)), width)
+        if (read, operator) not in self._blocks:
+            self._blocks[read, operator] = operators.block(operator)
+        return self._place(label, self._blocks[read, operator], tuple(map(self.word, operands)), result)
 
     def check_room(self, share_done: float) -> None:
         """Refuse a program that would not fit, judging by the blocks placed so far. No rule has been copied yet."""
@@ -109,10 +120,14 @@ class Assembly:
             used += inner
         return Names(b"".join(parts))
 
-    def _place(self, label: str, block: Block, operands: tuple[Word, ...], width: int) -> Word:
+    def _width(self, type_: FloatFormat | None) -> int:
+        return 1 if type_ is None else self._encodings(type_).width
+
+    def _place(self, label: str, block: Block, operands: tuple[Word, ...], type_: FloatFormat | None) -> Word:
+        width = self._width(type_)
         assert block.operands == sum(word.width for word in operands)
         self.size += len(block.rules)
         self.tokens += len(block.rules.code)
-        result = Word(self.size - width, width)
+        result = Word(self.size - width, width, type_)
         self._copies.append(_Copy(block, operands, label, result))
         return result

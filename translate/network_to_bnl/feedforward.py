@@ -5,19 +5,21 @@ import numpy as np
 from ...model.boolean import INPUT, Ports
 from ...model.formulas import TRUE, Formulas
 from ...model.networks import Network
+from ...model.networks.dataflow import Dataflow
 from ...model.programs import Program
 from ...model.rounds import single_output_timing
 from ..translation import Translation
 from .assembly import Assembly, bits_of
-from .neurons import next_values
+from .operations import place_operations
 
 
 def feedforward_program(network: Network, assembly: Assembly) -> Translation[Program]:
     inputs, outputs = network.inputs.tolist(), network.outputs.tolist()
-    ports = {node: assembly.declare(f"n{node}", assembly.encoding.width) for node in sorted({*inputs, *outputs})}
-    values = next_values(assembly, network, ports)
-    copied = [node for node in outputs if node in values]
-    copies = Formulas.atoms(bits_of(assembly.word(values[node]) for node in copied))
+    ports = {node: assembly.declare(f"n{node}", network.format) for node in sorted({*inputs, *outputs})}
+    flow = Dataflow(network.graph)
+    values = place_operations(assembly, flow, ports)
+    copied = [node for node in outputs if node not in flow.given]
+    copies = Formulas.atoms(bits_of(assembly.word(values[flow.results[node]]) for node in copied))
 
     rules = assembly.rules().replaced(bits_of(ports[node] for node in copied), copies)
     # A constant has height 0, so the paper reads its value from its base rule.

@@ -11,19 +11,22 @@ from ...model.formulas import AND, OR, Formulas
 from ...model.graphs import layering
 from ...model.names import Names, numbered
 from ...model.networks import Network
+from ...model.networks.dataflow import Dataflow
 from ...model.programs import Program
 from ..rows import conditional_rules
 from ..translation import Translation
 from .assembly import Assembly, bits_of
-from .neurons import next_values
+from .operations import place_operations
 
 
 def recurrent_program(network: Network, assembly: Assembly) -> Translation[Program]:
     encoding = assembly.encoding
-    state = {node: assembly.declare(f"n{node}", encoding.width) for node in range(len(network.names))}
-    stream = bits_of([assembly.declare(f"n{node}.in", encoding.width) for node in network.stream])
-    following = bits_of(map(assembly.word, next_values(assembly, network, state).values()))
-    met = bits_of([assembly.apply(f"n{v}.met", "at_least", [state[v], at]) for v, at in network.thresholds.items()])
+    state = {node: assembly.declare(f"n{node}", network.format) for node in range(len(network.names))}
+    stream = bits_of([assembly.declare(f"n{node}.in", network.format) for node in network.stream])
+    flow = Dataflow(network.graph)
+    values = place_operations(assembly, flow, state)
+    following = bits_of(assembly.word(values[flow.results[node]]) for node in network.computed)
+    met = bits_of(assembly.word(values[operation]) for operation in flow.met)
     rules, names = assembly.rules(), assembly.names()
 
     settled = layering(rules.code, rules.starts)[1] + 1  # constants and stream words take a round themselves

@@ -17,6 +17,7 @@ from ...model.errors import InputError, InternalError, OutOfBudget, quote, sugge
 from ...model.genes import names_by_id
 from ...model.kernels import Array
 from ...model.networks import Network
+from ...model.networks.choosing import described, literally
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import BITS, Values
 from ...model.rounds import EVERY_ROUND
@@ -32,14 +33,19 @@ from .spaces import Stateful, stateful
 
 
 def halting(
-    model: Model, *, one_hot: Sequence[Sequence[str]] = (), engine: str = "auto", timeout: float | None = None
+    model: Model,
+    *,
+    one_hot: Sequence[Sequence[str]] = (),
+    engine: str = "auto",
+    timeout: float | None = None,
+    arithmetic: str | None = None,
 ) -> Halting:
     """Whether a model is halting, with its computation time or an input on which it is not.
 
     Each group in `one_hot` names inputs of which exactly one is true. A model without attention need only reach fixed
     points: it then halts with respect to the rounds in which it has.
     """
-    budget, model = Budget.of(timeout), stateful(model)
+    budget, model = Budget.of(timeout), stateful(literally(model, arithmetic, "halting"))
     if engine not in BACK_ENDS:
         raise InputError(f"halting has no engine {quote(engine)}; use {', '.join(BACK_ENDS)}")
     if model.stream_names:
@@ -50,6 +56,9 @@ def halting(
     except OutOfBudget as spent:
         result = Halting("unknown", reason=str(spent))
     result = replace(result, input_names=tuple(model.input_names), engine=engine, seconds=round(budget.elapsed, 4))
+    if isinstance(model, Network):
+        assumed = {**result.assumed, "arithmetic": described(model)}
+        result = replace(result, assumed=assumed, arithmetic=model.arithmetic.name)
     return with_caveats(result, model.caveats)
 
 

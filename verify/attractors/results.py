@@ -37,6 +37,7 @@ class Attractors:
     assumed: Mapping[str, str] = field(default_factory=dict)
     fixed_points_only: bool = False  # longer cycles were not searched for
     caveats: tuple[str, ...] = ()  # those of `assumed` that make the result say less than was asked
+    arithmetic: str | None = None  # if the model is a network
 
 
 @dataclass(frozen=True)
@@ -61,3 +62,4 @@ class Halting(TrueIfProved):
     reason: str | None = None
     assumed: Mapping[str, str] = field(default_factory=dict)
     caveats: tuple[str, ...] = ()
+    arithmetic: str | None = None  # if the model is a network

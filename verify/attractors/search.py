@@ -8,6 +8,7 @@ from ...model.base import Model
 from ...model.budget import Budget
 from ...model.errors import InputError, InternalError, OutOfBudget, quote
 from ...model.networks import Network
+from ...model.networks.choosing import described, literally
 from ...model.numbers.values import Number
 from ..engines.names import BACK_ENDS
 from ..results import with_caveats
@@ -34,16 +35,19 @@ def attractors(
     limit: int = 20,
     engine: str = "auto",
     timeout: float | None = None,
+    arithmetic: str | None = None,
 ) -> Attractors:
     """The fixed points and cycles that a model can reach under synchronous update.
 
     `inputs` gives all inputs the value 0 or 1; by default they are free. `set` holds variables at a value in every
     round. `all_states` starts from every state, not only the legal initial ones. `limit` shortens the list, and never
-    the counts.
+    the counts. `arithmetic` is how a network computes.
     """
-    budget = Budget.of(timeout)
+    budget, model = Budget.of(timeout), literally(model, arithmetic, "a search for attractors")
     _check_options(inputs, limit, engine)
     space = state_space(model, inputs, set or {}, all_states)
+    if isinstance(model, Network):
+        space.assumed["arithmetic"] = described(model)
     if fixed_points:
         space.assumed["only"] = "fixed points"
     dynamics = space.dynamics if isinstance(model, Network) else shortened(space.dynamics, budget)
@@ -61,6 +65,7 @@ def attractors(
         reason=census.reason or cut,
         assumed=space.assumed,
         fixed_points_only=fixed_points,
+        arithmetic=model.arithmetic.name if isinstance(model, Network) else None,
     )
     if basins and result.complete:
         result = _with_basins(result, replace(search, start=space.start), cycles, engine, budget)

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 
 from ...model.base import Model
 from ...model.budget import Budget
-from ...model.errors import InternalError, OutOfBudget
+from ...model.errors import InputError, InternalError, OutOfBudget
 from ...model.networks import Network
+from ...model.networks.choosing import require_single, under
 from ...model.numbers.values import Values
 from ..engines.names import BACK_ENDS
 from ..evidence import Evidence
 from ..findings import Finding
+from ..networks.agreement import Agreement
 from ..networks.softmax import ScorePlan, refusal
 from ..results import Equivalence
 from .caveats import with_pairing_caveats
@@ -39,14 +41,22 @@ def answer(
     """`equiv` in this process. `evidence` is filled with the files it asks for; `proved` keeps word lemmas."""
     started, evidence, plan = budget.elapsed, evidence or Evidence(), plan_for(left, right, question)
     of_scores, pairing = replace(question, compare=plan.compare), None
+    by_boxes = _for_box_search(left, right, question, evidence)
+    if not by_boxes or Agreement.of(question.compare).name == "exact":
+        for model in (left, right):
+            require_single(model, "an exact comparison" if by_boxes else "a comparison of circuits")
     try:
-        if _for_box_search(left, right, question, evidence):
+        if by_boxes:
             result = _by_boxes(left, right, of_scores, plan, budget, evidence)
         else:
             relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), plan.compare)
             pairing = relation.pairing
             by_words = _by_words(relation, of_scores, budget, evidence, proved)
             result = _by_engines(relation, of_scores, budget, evidence) if by_words is None else by_words
+            if not (left.saturates and right.saturates):
+                from .overflow import with_overflow_settled
+
+                result = with_overflow_settled(result, pairing, question.domain, question.engine, budget)
             result = after_softmax(result, left, right, plan)
             result = with_pairing_caveats(result, pairing, question.strong, budget)
     except OutOfBudget as spent:
@@ -70,6 +80,8 @@ def retry(
     budget: Budget,
 ) -> Equivalence | None:
     """An earlier counterexample, if it still fits the models and the domain and still shows a difference."""
+    if not (left.saturates and right.saturates):
+        return None  # the search also says whether a side overflows on the way
     plan = plan_for(left, right, question)
     relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), plan.compare)
     pairing = relation.pairing
@@ -95,6 +107,8 @@ def _by_boxes(
     from ..networks.compare import compare_networks
 
     assert isinstance(left, Network) and isinstance(right, Network)
+    if evidence.wants_proof and not all(network.saturates for network in (left, right)):
+        raise InputError("under a runtime's arithmetic, no one circuit states the whole question; leave out --emit")
     result = compare_networks(
         left,
         right,
@@ -105,7 +119,8 @@ def _by_boxes(
         after_softmax=plan.confirm,
     )
     if evidence.wants_vcd and (found := result.counterexample):
-        stimuli = [Stimulus(model, tuple(map(model.format.round, found.input))) for model in (left, right)]
+        shown = under(left, found.arithmetic), under(right, found.right_arithmetic)
+        stimuli = [Stimulus(model, tuple(map(model.format.round, found.input))) for model in shown]
         relation = Relation.of(pair(left, left, None, None, budget), "exact")
         difference = first_difference(stimuli[0], stimuli[1], relation, 1, budget)
         evidence.vcd = difference_waveform(difference) if difference else None

@@ -6,7 +6,9 @@ from ...model.base import Model
 from ...model.budget import Budget
 from ...model.errors import InputError, quote
 from ...model.io.domains import DomainLike, parse_domain
+from ...model.networks.choosing import both_under
 from ...model.numbers.encodings import ENCODINGS
+from ..arithmetics import with_arithmetics
 from ..engines.names import require_engine
 from ..evidence import Destinations, answered
 from ..results import Equivalence
@@ -26,17 +28,26 @@ def equiv(
     strong: bool = False,
     emit: str | os.PathLike[str] | None = None,
     scores: bool = False,
+    arithmetic: str | None = None,
+    right_arithmetic: str | None = None,
 ) -> Equivalence:
     """Prove or refute that two models print the same output sequence on every input and every stream.
 
     `encoding` says how a network's numbers become bits, where the ports' widths should not decide that. `domain` is
-    a box of inputs, and `compare` is exact, argmax or within:EPS. `emit` names a folder for the proof's obligations.
-    With `scores`, a network's outputs are the scores before its final Softmax.
+    a box of inputs, and `compare` is exact, argmax, argmax:MARGIN or within:EPS. `emit` names a folder for the proof's
+    obligations. With `scores`, a network's outputs are the scores before its final Softmax. `arithmetic` is how the
+    networks compute, unless the right has a `right_arithmetic`.
     """
+    left, right = both_under(left, right, arithmetic, right_arithmetic)
     question, budget = checked_question(encoding, engine, domain, compare, strong, scores), Budget.of(timeout)
+
+    def unknown(reason: str) -> Equivalence:
+        result = Equivalence("unknown", engine, round(budget.elapsed, 3), reason)
+        return with_arithmetics(result, left, right, by_bounds=True)
+
     return answered(
         lambda evidence: answer(left, right, question, budget, evidence),
-        lambda reason: Equivalence("unknown", engine, round(budget.elapsed, 3), reason),
+        unknown,
         budget,
         Destinations(emit, inputs=(left.origin, right.origin, domain)),
     )

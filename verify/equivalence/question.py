@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from ...model.base import Model
 from ...model.domains import Domain
 from ...model.networks import Network
-from ...model.numbers.values import parse_value
 from ...model.tensors import axes_differ
+from ..arithmetics import with_arithmetics
+from ..networks.agreement import Agreement
 from ..networks.fitting import require_domain_fit, tensor_caveats, with_domain_file
 from ..networks.softmax import ScorePlan, plan_scores
 from ..results import Claim, Equivalence, with_caveats
@@ -39,7 +40,7 @@ def plan_for(left: Model, right: Model, question: Question) -> ScorePlan:
 
 def after_softmax(result: Equivalence, left: Model, right: Model, plan: ScorePlan) -> Equivalence:
     """Refuses a refutation on the scores that does not show in the probabilities."""
-    if result.counterexample is None or plan.confirm is None:
+    if result.counterexample is None or result.counterexample.overflow or plan.confirm is None:
         return result
     from ..networks.probabilities import confirmed, unconfirmed
 
@@ -53,6 +54,7 @@ def qualified(
     result: Equivalence, left: Model, right: Model, question: Question, plan: ScorePlan, pairing: Pairing | None
 ) -> Equivalence:
     """The result with all that was assumed on the way to it."""
+    result = with_arithmetics(result, left, right, by_bounds=pairing is None)
     assumed = {**(pairing.assumed if pairing else {}), **result.assumed, **plan.assumed}
     if question.compare != "exact" and ("compare" not in assumed or plan.compare != question.compare):
         assumed["compare"] = question.compare
@@ -64,11 +66,8 @@ def qualified(
 
 def claim_of(question: Question, as_bits: bool) -> Claim:
     """For a question that has been answered, so its comparison is well formed."""
-    name, _, bound = (part.strip() for part in question.compare.lower().partition(":"))
-    number = parse_value(bound) if bound else None
-    if name == "within" and not number:
-        name, number = "exact", None
-    return Claim("all" if question.domain is None else "domain", name, number, as_bits)
+    agreement = Agreement.of(question.compare)
+    return Claim("all" if question.domain is None else "domain", agreement.name, agreement.bound, as_bits)
 
 
 def caveats_of(left: Model, right: Model) -> dict[str, str]:

@@ -5,16 +5,19 @@ import numpy as np
 from ...model.aig import Builder, source_literals
 from ...model.kernels import Array
 from ...model.networks import Network
+from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding
 from ...model.rounds import EVERY_ROUND
-from ..reference.circuits import instantiate
-from ..reference.dataflow import Dataflow
+from ..reference.circuits import instantiate, overflow
 from ..system import System
 
 
-def lower_network(network: Network, encoding: Encoding) -> System:
+def lower_network(network: Network, encoding: Encoding, watch_overflow: bool = False) -> System:
     """Inputs, streams and printed bits are words of the encoding, and so are the latches: a word for each node that
-    a recurrent network computes, in node order. Only valid words have a meaning."""
+    a recurrent network computes, in node order. Only valid words have a meaning.
+
+    With `watch_overflow`, the system prints in just the rounds in which an operation overflows.
+    """
     inputs, streams, width = network.inputs.tolist(), network.stream.tolist(), encoding.width
     held = [] if network.feedforward else network.computed
     builder = Builder((len(inputs) + len(streams) + len(held)) * width)
@@ -22,15 +25,16 @@ def lower_network(network: Network, encoding: Encoding) -> System:
     given = dict(zip(inputs, words[: len(inputs)], strict=True))
     current = given | dict(zip(streams + held, words[len(inputs) :], strict=True))
 
-    flow = Dataflow(network)
-    results = instantiate(builder, encoding, flow.operations, (current[node] for node in flow.given))
+    flow = Dataflow(network.graph)
+    results = instantiate(builder, encoding.name, flow.operations, (current[node] for node in flow.given))
+    now = overflow(builder, encoding.name, flow, results) if watch_overflow else int(results[flow.attention][0])
     return System(
         builder.graph(),
         inputs=len(inputs) * width,
         streams=len(streams) * width,
         initial=_joined([given.get(node, np.array(encoding.encode(network.initial[node]))) for node in held]),
         next=_joined([results[flow.results[node]] for node in held]),
-        now=int(results[flow.attention][0]),
+        now=now,
         printed=_joined([results[operation] for operation in flow.printed]),
         rounds=network.output_rounds or EVERY_ROUND,
         reads=network.reads,

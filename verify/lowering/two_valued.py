@@ -7,9 +7,7 @@ has a handful of kinds of node, so that takes a handful of evaluations.
 
 from collections import deque
 from collections.abc import Sequence
-from fractions import Fraction
 from itertools import product
-from typing import cast
 
 import numpy as np
 
@@ -98,7 +96,7 @@ def _next_values(network: Network, node: int, choices: Sequence[Sequence[int]]) 
     """The node's next ordinal for each way of choosing one ordinal for each in-neighbour, the last varying fastest."""
     fmt, sources = network.format, [source for source, _ in network.edges(node)]
     states = (dict(zip(sources, map(fmt.value, chosen), strict=True)) for chosen in product(*choices))
-    return [fmt.ordinal(network.next_value(node, cast(Sequence[Fraction], state))) for state in states]
+    return [fmt.ordinal(network.next_value(node, state)) for state in states]
 
 
 def _normal_form(table: Sequence[bool], variables: int) -> Array:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from ...model.numbers.values import Values
 from ..results import Verdict
 from .boxes import Boxes
 from .deciding import Decision, decide, method_of, proved_share
-from .question import Question
+from .question import BoxQuestion
 
 _FIRST_LOOK = 1.0  # seconds for each of several cases, so that a hard one does not hide an easy witness in another
 
 
 @dataclass(frozen=True)
 class Case:
-    question: Callable[[], Question]  # made when its turn comes, as it holds the whole network
+    question: Callable[[], BoxQuestion]  # made when its turn comes, as it holds the whole network
     boxes: Boxes  # the part of the question's box that has to be decided
 
 
@@ -32,6 +32,7 @@ class Outcome:
     proved_share: float | None = None
     case: int = -1  # the one that is refuted
     input: Values | None = None  # which has yet to be replayed
+    arithmetics: tuple[str, ...] = ()  # in which the networks show it
 
 
 def decide_all(cases: Sequence[Case], engine: str, budget: Budget) -> Outcome:
@@ -46,9 +47,9 @@ def decide_all(cases: Sequence[Case], engine: str, budget: Budget) -> Outcome:
             if decisions[k].verdict == "unknown" and budget.remaining:
                 question = case.question()
                 decisions[k] = decide(question, engine, budget.within(patience), decisions[k])
-                if (point := decisions[k].point) is not None:
-                    input = question.grid.values(point)
-                    return Outcome("refuted", decisions[k].engine, dict(counts()), case=k, input=input)
+                if (bad := decisions[k].bad) is not None:
+                    refuted = Outcome("refuted", decisions[k].engine, dict(counts()), case=k)
+                    return replace(refuted, input=question.grid.values(bad.point), arithmetics=bad.arithmetics)
     if not (reasons := [decision.reason for decision in decisions if decision.verdict == "unknown"]):
         return Outcome("proved", decisions[0].engine, dict(counts()), method_of(counts()))
     asked = np.logaddexp2.reduce(np.concatenate([case.boxes.bits for case in cases]))

@@ -1,6 +1,6 @@
 """Whether two feedforward networks agree on every input of a domain: exactly, in their argmax, or within a bound."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -12,19 +12,23 @@ from ...model.domains import EVERYWHERE
 from ...model.errors import InputError, InternalError
 from ...model.io.domains import DomainLike, parse_domain
 from ...model.networks import Network
-from ...model.numbers.activations import built_in
+from ...model.networks.choosing import under
+from ...model.networks.sameness import same_operations
 from ...model.numbers.values import Values, show_value
 from ..results import Counterexample, Equivalence, TraceRow, with_caveats
 from .agreement import Agreement
 from .boxes import Boxes
-from .cases import Case, decide_all
+from .cases import Case, Outcome, decide_all
 from .coverage import Coverage, cover, notice_nearest, saturation_note
-from .grid import Box, Grid
-from .overflow import first_overflow
-from .pairing import mark_suspects, pair_nodes
+from .grid import Box, Grid, grid_of
+from .overflow import first_overflow, overflow_cases, past_the_format, replayed_overflow
+from .pairing import mark_suspects, pair_words
 from .probabilities import clearest_input, confirmed, unconfirmed
-from .question import Question
-from .scope import ARITHMETIC, require_feedforward
+from .question import BoxQuestion
+from .scope import require_feedforward
+
+_BY_STRUCTURE = "structure"
+_SAME_KERNELS = {"same kernels": "operators without a known recipe are taken to run alike on both sides"}
 
 
 def compare_networks(
@@ -39,14 +43,16 @@ def compare_networks(
 ) -> Equivalence:
     """Inputs and outputs are paired by position. A counterexample must also break `after_softmax`, if given."""
     agreement = Agreement.of(compare)
-    _require_alike(left, right)
+    require_alike(left, right)
     region = EVERYWHERE if domain is None else parse_domain(domain)
     coverage = cover(region, (left.format, right.format), left.input_names)
     notice_nearest(coverage.caveats)
-    outcome = decide_all(list(_cases(left, right, coverage, agreement, engine)), engine, budget)
-    found = None if outcome.input is None else _replayed(left, right, outcome.input, coverage, agreement)
-    if found and after_softmax:
-        found = _after_softmax(found, left, right, coverage, after_softmax, budget)
+    outcome, found = _decided(left, right, coverage, agreement, engine, budget)
+    if found and after_softmax and not found.overflow:
+        shown = under(left, found.arithmetic), under(right, found.right_arithmetic)
+        clear = _after_softmax(found, *shown, coverage, after_softmax, budget)
+        named = replace(clear, arithmetic=found.arithmetic, right_arithmetic=found.right_arithmetic)
+        found = _with_overflow(named, left, right)
     assumed = {"format": left.format.name} | (
         {} if left.format == right.format else {"right_format": right.format.name}
     )
@@ -54,16 +60,54 @@ def compare_networks(
         "domain": "all values" if domain is None else str(region),
         "compare": str(agreement),
         "ports": "paired by position",
-        "arithmetic": ARITHMETIC,
     }
     details = {name: getattr(outcome, name) for name in ("reason", "method", "proved_share", "statistics")}
     result = Equivalence(
         outcome.verdict, outcome.engine, budget.elapsed, counterexample=found, assumed=assumed, **details
     )
-    return with_caveats(result, coverage.caveats)
+    alike = outcome.engine == _BY_STRUCTURE and left.graph.has_leeway
+    return with_caveats(result, coverage.caveats | (_SAME_KERNELS if alike else {}))
 
 
-def _require_alike(left: Network, right: Network) -> None:
+def _decided(
+    left: Network, right: Network, coverage: Coverage, agreement: Agreement, engine: str, budget: Budget
+) -> tuple[Outcome, Counterexample | None]:
+    """A difference is looked for first. Where a side does not saturate, an overflow is then one too."""
+    cases = list(_cases(left, right, coverage, agreement, engine))
+    differences = len(cases)
+    if not (left.saturates and right.saturates):
+        if same_operations(left, right):
+            return Outcome("proved", _BY_STRUCTURE, {}, "the two networks are the same operations"), None
+        if (input := past_the_format((left, right), coverage)) is not None:
+            return Outcome("refuted", "bounds", {}), _overflowing(left, right, input, None, coverage)
+        cases += overflow_cases((left, right), coverage)
+    outcome = decide_all(cases, engine, budget)
+    if outcome.input is None:
+        return outcome, None
+    if outcome.case >= differences:
+        return outcome, _overflowing(left, right, outcome.input, outcome.arithmetics[0], coverage)
+    shown = under(left, outcome.arithmetics[0]), under(right, outcome.arithmetics[1])
+    found = _replayed(*shown, outcome.input, coverage, agreement)
+    if left.arithmetic.members or right.arithmetic.members:
+        found = replace(found, arithmetic=outcome.arithmetics[0], right_arithmetic=outcome.arithmetics[1])
+    return outcome, _with_overflow(found, left, right)
+
+
+def _overflowing(
+    left: Network, right: Network, input: Values, arithmetic: str | None, coverage: Coverage
+) -> Counterexample:
+    overflow = replayed_overflow(left, right, input, arithmetic, coverage)
+    return Counterexample(input, 0, None, None, input_names=tuple(left.input_names), overflow=overflow)
+
+
+def _with_overflow(found: Counterexample, left: Network, right: Network) -> Counterexample:
+    for side, network, name in (("left", left, found.arithmetic), ("right", right, found.right_arithmetic)):
+        if not network.saturates and (overflow := first_overflow(under(network, name), found.input)):
+            return replace(found, overflow=f"on the {side}, {overflow}")
+    return found
+
+
+def require_alike(left: Network, right: Network) -> None:
     for side, network in (("left", left), ("right", right)):
         require_feedforward(network, f"the {side} network")
     for what, ours, theirs in (("inputs", left.inputs, right.inputs), ("outputs", left.outputs, right.outputs)):
@@ -78,10 +122,10 @@ def _cases(left: Network, right: Network, coverage: Coverage, agreement: Agreeme
     """First the inputs that both formats hold, and then those in which a number lies past the narrower format."""
     violations = agreement.violations(len(left.outputs))
 
-    def question(networks: Sequence[Network], box: Box, grid: Grid | None) -> Question:
-        made = Question.of(networks, box, violations, grid)
+    def question(box: Box, grid: Grid) -> BoxQuestion:
+        made = BoxQuestion((left, right), grid, box, violations)
         if engine == "auto":
-            pair_nodes(made)
+            pair_words(made)
             if agreement.tolerance == 0 and made.joint.may_share:
                 mark_suspects(made)
         return made
@@ -89,11 +133,9 @@ def _cases(left: Network, right: Network, coverage: Coverage, agreement: Agreeme
     (low, high), top = coverage.box, coverage.grid.shared_top
     shared = np.maximum(low, -top), np.minimum(high, top)
     if np.all(shared[0] <= shared[1]):
-        yield Case(partial(question, (left, right), shared, None), Boxes.of(shared))
+        yield Case(partial(question, shared, grid_of(*coverage.grid.formats)), Boxes.of(shared))
     if past := list(_outside(coverage.box, top)):
-        # Every agreement is symmetric, so the wider network may come first, as the grid wants.
-        ordered = [_converting(network) for network in sorted((left, right), key=lambda n: -n.format.largest)]
-        yield Case(partial(question, ordered, coverage.box, coverage.grid), Boxes.joined(past))
+        yield Case(partial(question, coverage.box, coverage.grid), Boxes.joined(past))
 
 
 def _outside(box: Box, top: int) -> Iterator[Boxes]:
@@ -108,27 +150,6 @@ def _outside(box: Box, top: int) -> Iterator[Boxes]:
         low[k], high[k] = max(low[k], -top), min(high[k], top)
         if low[k] > high[k]:
             return
-
-
-def _converting(network: Network) -> Network:
-    """The same function, but each former input is now 1 times a new input. That product is where it saturates."""
-    count, nodes, fmt = len(network.inputs), len(network.names), network.format
-    fresh, places = np.arange(nodes, nodes + count, dtype=np.int32), network.starts[network.inputs]
-    degrees, biases, activation_of = np.diff(network.starts), network.biases.copy(), network.activation_of.copy()
-    degrees[network.inputs], biases[network.inputs], activation_of[network.inputs] = 1, 0, len(network.activations)
-    by_node = np.argsort(network.inputs)
-    return replace(
-        network,
-        names=(*network.names, *network.input_names),
-        starts=np.cumsum(np.pad(degrees, (1, count))),
-        sources=np.insert(network.sources, places[by_node], fresh[by_node]),
-        weights=np.insert(network.weights, places, fmt.ordinal(Fraction(1))),
-        biases=np.pad(biases, (0, count)),
-        initial=np.pad(network.initial, (0, count)),
-        activations=(*network.activations, built_in("identity", fmt)),
-        activation_of=np.pad(activation_of, (0, count)),
-        inputs=fresh,
-    )
 
 
 def _replayed(left: Network, right: Network, input: Values, coverage: Coverage, agreement: Agreement) -> Counterexample:

@@ -9,12 +9,11 @@ import numpy as np
 
 from ...model.budget import Budget, progress
 from ...model.errors import InputError, OutOfBudget, quote
-from ...model.kernels import Array
 from ..results import Verdict
 from ..spreading import spread
 from ..workers import Task, cores, running
 from .boxes import Boxes
-from .question import Found, Question
+from .question import BadInput, BoxQuestion, Found
 from .search.climbing import climbed_points
 from .search.sampling import evolve, mixed_points
 from .splitting import Splitter
@@ -22,12 +21,18 @@ from .splitting import Splitter
 _ALONE_SECONDS = 0.3  # before other processes are worth starting
 _PART_SECONDS = 0.6
 _MOST_PARTS = 64
-_RESERVE = 0.5  # seconds kept for handing in the account of a time-out
+RESERVE = 0.5  # seconds kept for handing in the account of a time-out
 _SMALL_CIRCUIT = 150_000  # gates; SAT gets a core's whole time on these
 _LARGE_CIRCUIT = 3_000_000  # and none past this
+_SEARCH_SECONDS = 3.0  # at least, for a witness, once it is known that there will be no proof
+_UNPROVABLE = (
+    "on some input the bad outcome is within the error that the order of operations may cause, "
+    "but no single arithmetic was seen to reach it"
+)
 _STEPS = {
     "boxes": "interval and linear bounds that allow for rounding, on {:,} box(es)",
     "enumerated": "running all {:,} input(s) of the smallest boxes",
+    "cells": "running the right on all {:,} of its input(s) in small boxes",
     "merged_nodes": "SAT proofs that {:,} node(s) agree",
     "solved_boxes": "the reference circuits, on {:,} box(es)",
 }
@@ -35,18 +40,19 @@ _STEPS = {
 
 @dataclass
 class Decision:
-    """How far a question has got. `point` is a bad input that has yet to be replayed."""
+    """How far a question has got. `bad` has yet to be replayed."""
 
     open: Boxes
     engine: str = "bounds"
-    point: Array | None = None
+    bad: BadInput | None = None
     reason: str | None = None
     counts: Counter[str] = field(default_factory=Counter)
     equal: list[tuple[int, int]] = field(default_factory=list)
+    unprovable: bool = False  # the leeway allows the bad outcome on some input, so only a witness can end the work
 
     @property
     def verdict(self) -> Verdict:
-        return "refuted" if self.point is not None else "unknown" if len(self.open) else "proved"
+        return "refuted" if self.bad is not None else "unknown" if len(self.open) else "proved"
 
 
 def method_of(counts: Counter[str]) -> str:
@@ -59,13 +65,15 @@ def proved_share(open_share: float) -> float:
     return float(np.clip(np.floor((1 - open_share) * 1e6) / 1e6, 0, 1 - 1e-6))
 
 
-def decide(question: Question, engine: str, budget: Budget, earlier: Decision | None = None) -> Decision:
+def decide(question: BoxQuestion, engine: str, budget: Budget, earlier: Decision | None = None) -> Decision:
     """Goes on from an `earlier` decision that ran out of time, if there is one."""
     if engine not in ("auto", "sat", "bdd"):
         raise InputError(f"networks have no engine {quote(engine)}; use auto, sat or bdd")
-    budget = Budget(budget.deadline - min(_RESERVE, budget.remaining / 8))
+    budget = Budget(budget.deadline - min(RESERVE, budget.remaining / 8))
     start = earlier or Decision(Boxes.of(question.box))
     if engine != "auto":
+        if not question.has_circuit:
+            raise InputError(f"no one circuit states this question, so the {engine} engine cannot decide it; use auto")
         return _work(_Part(engine, question, start.open, np.inf, 0), budget)
     decision = Decision(start.open, counts=start.counts)
     for job, seconds in (("sample", 0.0), ("split", _ALONE_SECONDS), ("search", _ALONE_SECONDS / 3)):
@@ -75,21 +83,22 @@ def decide(question: Question, engine: str, budget: Budget, earlier: Decision | 
         decision = _race(question, decision, budget) if _is_small(question) else _rounds(question, decision, budget)
     if decision.verdict == "unknown":
         decision.engine, decision.reason = "bounds", decision.reason or "time limit"
+        decision.reason = _UNPROVABLE if decision.unprovable else decision.reason
     return decision
 
 
-def _is_small(question: Question) -> bool:
+def _is_small(question: BoxQuestion) -> bool:
     from .circuits.solving import most_gates
 
-    return most_gates(question.joint) <= _SMALL_CIRCUIT
+    return question.has_circuit and most_gates(question.joint) <= _SMALL_CIRCUIT
 
 
-def _race(question: Question, decision: Decision, budget: Budget) -> Decision:
+def _race(question: BoxQuestion, decision: Decision, budget: Budget) -> Decision:
     """The rounds, against one run of SAT on the whole box that is never restarted, and so keeps what it learns."""
     whole = _Part("sat", question, Boxes.of(question.box), np.inf, 0)
     tasks: list[Task[Decision]] = [lambda _: _rounds(question, decision, budget), lambda _: _work(whole, budget)]
     try:
-        with running(tasks, Budget(budget.deadline + _RESERVE / 2)) as messages:
+        with running(tasks, Budget(budget.deadline + RESERVE / 2)) as messages:
             for message in messages:
                 if message.task == 0:
                     return message.result()
@@ -100,8 +109,10 @@ def _race(question: Question, decision: Decision, budget: Budget) -> Decision:
     return decision
 
 
-def _rounds(question: Question, decision: Decision, budget: Budget) -> Decision:
+def _rounds(question: BoxQuestion, decision: Decision, budget: Budget) -> Decision:
     for number in count(1):
+        if decision.unprovable:  # this only ever brings the deadline forward, so the first time counts
+            budget = budget.within(max(_SEARCH_SECONDS, budget.elapsed))
         if decision.verdict != "unknown" or not budget.remaining or decision.reason not in (None, "time limit"):
             break
         share = proved_share(decision.open.share_of(question.box))
@@ -113,14 +124,14 @@ def _rounds(question: Question, decision: Decision, budget: Budget) -> Decision:
 @dataclass(frozen=True)
 class _Part:
     job: str  # sample, split, search or solve; or sat or bdd for that engine alone
-    question: Question
+    question: BoxQuestion
     boxes: Boxes
     seconds: float
     seed: int
     share: float = 1.0  # of the open boxes
 
 
-def _round(question: Question, decision: Decision, number: int, budget: Budget) -> Decision:
+def _round(question: BoxQuestion, decision: Decision, number: int, budget: Budget) -> Decision:
     """About as long as all the work so far, so that SAT's fresh starts cost at most half of its time."""
     length, boxes = min(max(_PART_SECONDS, budget.elapsed), budget.remaining), decision.open.by_urgency()
     shares = min(len(boxes), _MOST_PARTS, cores() * max(1, round(length / _PART_SECONDS)))
@@ -134,14 +145,14 @@ def _round(question: Question, decision: Decision, number: int, budget: Budget) 
         with closing(spread(_work, parts, budget)) as answers:  # type: ignore[type-var]
             for index, result in answers:
                 results[index] = result
-                if result.point is not None or (index == 0 and result.verdict == "proved"):
+                if result.bad is not None or (index == 0 and result.verdict == "proved"):
                     return _merged(decision, [result])
                 if not any(len(other.open) for other in results[2:]):
                     break
     except OutOfBudget as spent:
         decision.reason = str(spent)
     for node, partner in results[0].equal:
-        question.joint.nodes["equal"][node] = partner
+        question.joint.words["equal"][node] = partner
     decision.counts += results[0].counts
     return _merged(decision, results[2:])
 
@@ -149,8 +160,9 @@ def _round(question: Question, decision: Decision, number: int, budget: Budget) 
 def _merged(before: Decision, results: list[Decision]) -> Decision:
     """The results' open boxes take the place of all that were open."""
     counts = sum((result.counts for result in results), before.counts)
+    unprovable = any(decision.unprovable for decision in (before, *results))
     boxes = Boxes.joined([result.open for result in results])
-    return Decision(boxes, results[0].engine, results[0].point, before.reason, counts)
+    return Decision(boxes, results[0].engine, results[0].bad, before.reason, counts, unprovable=unprovable)
 
 
 def _work(part: _Part, budget: Budget) -> Decision:
@@ -169,16 +181,17 @@ def _work(part: _Part, budget: Budget) -> Decision:
                 splitter = Splitter(question, random, part.share)
                 result.counts = splitter.counts
                 result.open = splitter.run(part.boxes, budget)
+                result.unprovable = splitter.unprovable
             else:
                 _solve(part, result, budget)
     except Found as found:
-        result.point = found.point
+        result.bad = found.bad
     except OutOfBudget as spent:
         result.reason = str(spent)
     return result
 
 
-def _search(question: Question, random: np.random.Generator, budget: Budget) -> None:
+def _search(question: BoxQuestion, random: np.random.Generator, budget: Budget) -> None:
     climbing = budget.within(budget.remaining / 2)
     while True:
         points = climbed_points(question, random)
@@ -191,6 +204,8 @@ def _solve(part: _Part, result: Decision, budget: Budget) -> None:
     """The one box is the hull of all that are open, so proving it ends the work."""
     from .circuits.solving import Solver
 
+    if not part.question.has_circuit:
+        return
     automatic = part.job == "solve"
     solver = Solver(part.question, part.boxes.hull, "auto" if automatic else part.job, automatic)
     if automatic:

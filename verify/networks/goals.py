@@ -6,6 +6,7 @@ X is an input, Y an output of the first network and Z one of the second.
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ...model.kernels import Array, kernel
 from ...model.numbers.doubles import fits_double, to_double
 from ...model.numbers.floats import FloatFormat
 from ...model.properties import Clause, Comparison
-from .bounds.rounding import TINY, WIDENING, Record
+from .bounds.rounding import TINY, WIDENING
 from .joint import Joint
 
 ATOM = np.dtype(
@@ -22,34 +23,50 @@ ATOM = np.dtype(
     align=True,
 )
 """The constant is rounded up. A `tie` compares two values, which float64 orders as the format does."""
-TERM = np.dtype([("node", np.int64), ("port", np.int64), ("coefficient", np.float64), ("doubt", np.float64)])
+TERM = np.dtype([("word", np.int64), ("port", np.int64), ("coefficient", np.float64), ("doubt", np.float64)])
 """The exact coefficient is within `doubt` of `coefficient`. Ports count the inputs, then each network's outputs."""
+
+
+class Clauses(NamedTuple):
+    atoms: Array
+    terms: Array
+    members: Array  # the atoms of each clause in turn
+    starts: Array  # of each clause among the members
 
 
 class Goal:
     def __init__(self, joint: Joint, clauses: Sequence[Clause]) -> None:
         self.clauses = tuple(clauses)
-        self.formats = {kind: joint.networks[n].format for kind, n in (("X", 0), ("Y", 0), ("Z", -1))}
-        self.nodes = {"X": np.arange(joint.inputs), "Y": joint.outputs(0), "Z": joint.outputs(-1)}
-        first_port = {"X": 0, "Y": joint.inputs, "Z": joint.inputs + len(self.nodes["Y"])}
+        self.words = {"X": np.arange(joint.inputs), "Y": joint.outputs(0), "Z": joint.outputs(-1)}
+        self.formats = {"X": joint.types[0], "Y": joint.type(self.words["Y"][0]), "Z": joint.type(self.words["Z"][0])}
+        first_port = {"X": 0, "Y": joint.inputs, "Z": joint.inputs + len(self.words["Y"])}
         index: dict[Comparison, int] = {}
         members = [index.setdefault(comparison, len(index)) for clause in clauses for comparison in clause]
         self.comparisons = list(index)
-        ordered = _keeps_order([network.format for network in joint.networks])
+        ordered = _keeps_order(joint.types)
         atoms, terms = [], list[tuple[int, int, float, float]]()
         for comparison in map(self._normalised, self.comparisons):
             tie = ordered and not comparison.constant and sorted(c for _, c in comparison.terms) == [-1, 1]
             span = len(terms), len(terms) + len(comparison.terms)
             atoms.append((*span, _rounded_up(comparison.constant), comparison.strict, tie))
             for (kind, k), coefficient in comparison.terms:
-                terms.append((self.nodes[kind][k], first_port[kind] + k, *_with_doubt(coefficient)))
+                terms.append((self.words[kind][k], first_port[kind] + k, *_with_doubt(coefficient)))
         starts = np.cumsum([0, *map(len, clauses)])
-        self.arrays = np.array(atoms, ATOM), np.array(terms, TERM), np.array(members, np.int64), starts
+        self.arrays = Clauses(np.array(atoms, ATOM), np.array(terms, TERM), np.array(members, np.int64), starts)
         self.has_ties = any(c.strict and not c.constant and len(c.terms) > 1 for c in self.comparisons)
         self.reads_inputs = any(kind == "X" for c in self.comparisons for (kind, _), _ in c.terms)
 
     def holds(self, values: Mapping[str, Sequence[Fraction]]) -> bool:
         return any(all(comparison.holds(values) for comparison in clause) for clause in self.clauses)
+
+    def holds_throughout(self, ranges: Mapping[str, Sequence[tuple[Fraction, Fraction]]]) -> bool:
+        """Whether one clause holds for all values from each variable's least to its greatest."""
+
+        def holds_at_worst(comparison: Comparison) -> bool:
+            total = sum((c * ranges[kind][k][c < 0] for (kind, k), c in comparison.terms), comparison.constant)
+            return total > 0 if comparison.strict else total >= 0
+
+        return any(all(map(holds_at_worst, clause)) for clause in self.clauses)
 
     def screen(self, ports: Array) -> tuple[Array, Array]:
         """For columns of float64 port values: whether each may be bad, and a score that is higher the nearer it is."""
@@ -71,7 +88,7 @@ def _keeps_order(formats: Sequence[FloatFormat]) -> bool:
     """Whether distinct values stay distinct, and in order, as float64."""
     fmt = formats[0]
     roomy = fmt.lead * fmt.base < 2**44 and fmt.value(1) > 1e-280 and fmt.largest < 1e280
-    return all(map(fits_double, formats)) or (roomy and formats[-1] == fmt)
+    return all(map(fits_double, formats)) or (roomy and len(formats) == 1)
 
 
 def _rounded_up(exact: Fraction) -> float:
@@ -85,7 +102,7 @@ def _with_doubt(exact: Fraction) -> tuple[float, float]:
 
 
 @kernel
-def _screen(goal: Record, ports: Array) -> tuple[Array, Array]:
+def _screen(goal: Clauses, ports: Array) -> tuple[Array, Array]:
     atoms, terms, members, starts = goal
     count = ports.shape[1]
     maybe, scores = np.zeros(count, np.bool_), np.empty(count)

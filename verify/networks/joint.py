@@ -1,107 +1,150 @@
-"""One or two feedforward networks over the same inputs, as one graph in flat arrays."""
+"""The operator graphs of one or two feedforward networks over the same inputs, as one graph in flat arrays."""
 
 from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
+from ...model.errors import InternalError
 from ...model.kernels import Array
-from ...model.lanes import POLYNOMIAL, shapes_of
-from ...model.networks import Network
+from ...model.networks.graph import Graph, Operator
+from ...model.networks.lanes import shapes_of
+from ...model.networks.plans import steps_of
 from ...model.numbers.doubles import to_doubles
-from ...model.numbers.polynomials import Activation
-from .bounds.nodes import MINUS_ONE, ONE
-from .bounds.rounding import HUGE, RULE, TINY, rule_of
+from ...model.numbers.floats import FloatFormat
+from .bounds.rounding import HUGE, RULE, TINY, loose_rule_of, rule_of
+from .bounds.state import MINUS_ONE, ONE, WORD, Wiring
+from .grid import Grid, grid_of
 
-_INTEGERS = [
-    *("start", "end"),  # its edges
-    "block",  # the first source, if they are consecutive; else -1
-    *("network", "origin", "height"),  # whose node it is, and which
-    "side",  # its format, as an index into `rules`
-    *("shape", "kind"),  # its activation
-    "bias_key",  # the bias's ordinal
-    "partner",  # an earlier node, of the other network, that seems to play the same part; else -1
-    "equal",  # an earlier node that is proved to have the same value all over the domain; else -1
-]
-NODE = np.dtype([*((name, np.int64) for name in _INTEGERS), ("bias", np.float64), ("suspect", np.bool_)], align=True)
+_BOUNDED = (Operator.INPUT, Operator.DOT, Operator.PIECEWISE, Operator.CONVERT)
 
 
 class Joint:
-    """The inputs come first, then the nodes by height, the first network's before the second's.
+    """The inputs come first, as values of the grid's first format. Then the words by height, and within it by side."""
 
-    With `converting`, the inputs may lie past the second network's format, so its weights of 1 on them do round.
-    """
-
-    def __init__(self, networks: Sequence[Network], converting: bool = False) -> None:
-        self.networks, self.converting = tuple(networks), converting
-        self.inputs = len(networks[0].inputs)
-        order = sorted((int(net.layers[1][v]), n, v) for n, net in enumerate(networks) for v in net.computed)
-        self.nodes = np.zeros(self.inputs + len(order), NODE)
-        self.nodes["partner"] = self.nodes["equal"] = -1
-        for field, column in zip(("height", "network", "origin"), np.reshape(order, (-1, 3)).T, strict=True):
-            self.nodes[field][self.inputs :] = column
-        self.places = [self._places(n) for n in range(len(networks))]
-        """For each network, the place of each of its nodes."""
-        self.may_share = len(networks) == 2 and networks[0].format == networks[1].format
-        self.rules = np.array([rule_of(network.format) for network in networks], RULE)
-        self._lay_activations()
-        self._lay_edges()
-        numbers = np.abs(np.concatenate([self.weights, self.nodes["bias"], self.shapes[4]]))
-        self.boundable = bool(np.all((numbers == 0) | ((numbers > 2 * TINY) & (numbers < HUGE)))) and self._faithful()
-        precision = (len(self.sources) + 8 * len(self.nodes) + 64) * 2.0**-50
-        self.graph = self.nodes, self.sources, self.weights, self.inputs, precision
-
-    def outputs(self, network: int) -> Array:
-        places: Array = self.places[network][self.networks[network].outputs]
-        return places
-
-    def edges(self, node: int) -> slice:
-        return slice(self.nodes["start"][node], self.nodes["end"][node])
-
-    def _places(self, n: int) -> Array:
-        places = np.zeros(len(self.networks[n].names), np.int64)
-        mine = self.inputs + np.flatnonzero(self.nodes["network"][self.inputs :] == n)
-        places[self.networks[n].inputs] = np.arange(self.inputs)
-        places[self.nodes["origin"][mine]] = mine
-        return places
-
-    def _lay_activations(self) -> None:
-        index: dict[Activation, int] = {}
-        for n, (network, places) in enumerate(zip(self.networks, self.places, strict=True)):
-            shapes = np.array([index.setdefault(activation, len(index)) for activation in network.activations])
-            mine = places[network.computed]
-            self.nodes["shape"][mine] = shapes[network.activation_of[network.computed]]
-            self.nodes["bias_key"][mine] = network.biases[network.computed]
-            self.nodes["bias"][mine] = to_doubles(network.format, network.biases[network.computed])
-            self.nodes["side"][mine] = 0 if self.may_share else n
-        self.activations = list(index)
+    def __init__(self, graphs: Sequence[Graph], grid: Grid) -> None:
+        self.inputs = graphs[0].inputs
+        self.graphs = tuple(graph.fed_with(grid.formats[0]) for graph in graphs)
+        self.types = list(dict.fromkeys(fmt for graph in self.graphs for fmt in (grid.formats[0], *graph.types)))
+        self.activations = list(dict.fromkeys(shape for graph in graphs for shape in graph.activations))
         self.shapes = shapes_of(self.activations)
-        self.nodes["kind"] = self.shapes[0][self.nodes["shape"]]
-        self.curves = self.shapes if POLYNOMIAL in self.nodes["kind"][self.inputs :] else None
+        self.may_share = len(graphs) == 2 and graphs[0].types == graphs[1].types
+        self.has_leeway = any(graph.has_leeway for graph in graphs)
+        self.registers = max((plan.registers for graph in graphs for plan in graph.plans), default=1)
+        self.words, self.places = self._ordered(graphs)
+        """`places` has, for each side, the place here of each word of its graph."""
+        steps = self._lay_words()
+        keys = self._lay_operands()
+        self._mark(grid)
+        curved = (self.words["operator"] == Operator.PIECEWISE) & ~self.words["is_relu"]
+        self.curves = self.shapes if curved.any() else None
+        self.boundable = self._fits_bounds()
+        self.wiring = Wiring(
+            self.words,
+            self.operands,
+            self.weights,
+            keys,
+            steps,
+            np.array([rule_of(fmt) for fmt in self.types], RULE),
+            np.array([loose_rule_of(fmt) for fmt in self.types], RULE),
+            self.inputs,
+            precision=(len(self.operands) + 4 * len(self.words) + 64) * 2.0**-50,
+        )
 
-    def _lay_edges(self) -> None:
-        """Rows stay in each network's own order, so that SUM is unchanged. Weights with one key are equal."""
-        firsts = np.cumsum([0, *(len(network.sources) for network in self.networks)])
-        self.sources = np.concatenate([p[net.sources] for net, p in zip(self.networks, self.places, strict=True)])
-        self.weights = np.concatenate([to_doubles(network.format, network.weights) for network in self.networks])
-        ordinals = np.concatenate([network.weights for network in self.networks])
-        self.keys = 2 + 2 * np.unique(ordinals, return_inverse=True)[1].astype(np.int64)
-        for n, (network, places) in enumerate(zip(self.networks, self.places, strict=True)):
-            keys, one = self.keys[firsts[n] : firsts[n + 1]], network.format.ordinal(Fraction(1))
-            keys += 0 if self.may_share else n
-            if network.format.value(one) == 1:
-                exact = ~np.isin(network.sources, network.inputs) if self.converting and n else True
-                keys[(network.weights == one) & exact], keys[(network.weights == -one) & exact] = ONE, MINUS_ONE
-            mine = np.array(network.computed, np.int64)
-            self.nodes["start"][places[mine]] = firsts[n] + network.starts[mine]
-            self.nodes["end"][places[mine]] = firsts[n] + network.starts[mine + 1]
-        self.weights[self.keys == ONE], self.weights[self.keys == MINUS_ONE] = 1, -1
-        breaks = np.concatenate([[0, 0], np.cumsum(np.diff(self.sources) != 1)])
-        start, end = self.nodes["start"], self.nodes["end"]
+    def outputs(self, side: int) -> Array:
+        places: Array = self.places[side][self.graphs[side].printed]
+        return places
+
+    def type(self, word: int) -> FloatFormat:
+        return self.types[int(self.words["type"][word])]
+
+    def span(self, word: int) -> slice:
+        """Where a word's operands and weights are."""
+        return slice(self.words["start"][word], self.words["end"][word])
+
+    def sums_of(self, words: Array) -> Array:
+        """For an activation, the word that it is applied to. Any other word stands for itself."""
+        operands = np.append(self.operands, 0)[self.words["start"][words]]
+        return np.where(self.words["operator"][words] == Operator.PIECEWISE, operands, words)
+
+    def _ordered(self, graphs: Sequence[Graph]) -> tuple[Array, list[Array]]:
+        """A conversion of an input counts as that input, so that the two sides' heights stay in step."""
+        heights = [
+            np.pad(g.heights, (len(fed) - len(g), 0))[self.inputs :] for g, fed in zip(graphs, self.graphs, strict=True)
+        ]
+        sides = np.repeat(np.arange(len(graphs)), [len(own) for own in heights])
+        origins = self.inputs + np.concatenate([np.arange(len(own)) for own in heights])
+        order = np.argsort(np.concatenate(heights), kind="stable")
+        words = np.zeros(self.inputs + len(order), WORD)
+        words["origin"][: self.inputs] = np.arange(self.inputs)
+        for name, column in (("height", np.concatenate(heights)), ("side", sides), ("origin", origins)):
+            words[name][self.inputs :] = column[order]
+        words["reader"] = words["partner"] = words["equal"] = -1
+        place = self.inputs + np.argsort(order)
+        return words, [np.concatenate([np.arange(self.inputs), place[sides == side]]) for side in range(len(graphs))]
+
+    def _lay_words(self) -> Array:
+        """Returns the steps of all plans."""
+        steps, first_step = steps_of([plan for graph in self.graphs for plan in graph.plans])
+        words, plans_before = self.words, 0
+        for graph, places in zip(self.graphs, self.places, strict=True):
+            if unknown := set(graph.words["operator"].tolist()) - set(_BOUNDED):
+                raise InternalError(f"the operator {unknown.pop()} has no bounds")
+            for name in ("operator", "leeway", "slack"):
+                words[name][places] = graph.words[name]
+            words["type"][places] = np.array([self.types.index(fmt) for fmt in graph.types])[graph.words["type"]]
+            words["bias_key"][places] = graph.words["bias"]
+            dots, pieces = (graph.words["operator"] == operator for operator in (Operator.DOT, Operator.PIECEWISE))
+            plans = plans_before + graph.words["detail"][dots]
+            words["first_step"][places[dots]], words["last_step"][places[dots]] = (
+                first_step[plans],
+                first_step[plans + 1],
+            )
+            shapes = np.array([self.activations.index(activation) for activation in graph.activations], np.int64)
+            words["shape"][places[pieces]] = shapes[graph.words["detail"][pieces]]
+            plans_before += len(graph.plans)
+        return steps
+
+    def _lay_operands(self) -> Array:
+        """Returns the weights' keys."""
+        words, graphs = self.words, self.graphs
+        firsts = np.cumsum([0, *(len(graph.operands) for graph in graphs)])
+        self.operands = np.concatenate([p[graph.operands] for graph, p in zip(graphs, self.places, strict=True)])
+        readers = np.concatenate([np.repeat(p, np.diff(g.starts)) for g, p in zip(graphs, self.places, strict=True)])
+        for graph, places, first in zip(graphs, self.places, firsts, strict=False):
+            words["start"][places], words["end"][places] = first + graph.starts[:-1], first + graph.starts[1:]
+        ordinals, types = np.concatenate([graph.weights for graph in graphs]), words["type"][readers]
+        keys: Array = (
+            MINUS_ONE + 1 + len(self.types) * np.unique(ordinals, return_inverse=True)[1].astype(np.int64) + types
+        )
+        self.weights = np.zeros(len(ordinals))
+        for index, fmt in enumerate(self.types):
+            typed, one = types == index, fmt.ordinal(Fraction(1))
+            self.weights[typed] = to_doubles(fmt, ordinals[typed])
+            words["bias"][words["type"] == index] = to_doubles(fmt, words["bias_key"][words["type"] == index])
+            if fmt.value(one) == 1:
+                keys[typed & (ordinals == one)], keys[typed & (ordinals == -one)] = ONE, MINUS_ONE
+        keys[words["operator"][readers] != Operator.DOT] = ONE
+        self.weights[keys == ONE], self.weights[keys == MINUS_ONE] = 1, -1
+        breaks = np.concatenate([[0, 0], np.cumsum(np.diff(self.operands) != 1)])
+        start, end = words["start"], words["end"]
         consecutive = (end > start) & (breaks[end] == breaks[np.minimum(start + 1, end)])
-        self.nodes["block"] = np.where(consecutive, np.append(self.sources, 0)[start], -1)
+        words["block"] = np.where(consecutive, np.append(self.operands, 0)[start], -1)
+        return keys
 
-    def _faithful(self) -> bool:
-        """Whether float64 keeps each activation's non-zero numbers from vanishing."""
-        numbers = [x for a in self.activations for piece in a.pieces for x in (piece.upto, *piece.coefficients) if x]
-        return all(TINY < abs(x) < HUGE for x in numbers)
+    def _mark(self, grid: Grid) -> None:
+        words, pieces = self.words, np.flatnonzero(self.words["operator"] == Operator.PIECEWISE)
+        words["is_relu"][pieces] = self.shapes.is_relu[words["shape"][pieces]]
+        words["reader"][self.sums_of(pieces)] = pieces
+        given = grid.formats[0]
+        lossless = np.array([fmt in grid.formats or grid_of(given, fmt).top == given.top for fmt in self.types])
+        converts = np.flatnonzero(words["operator"] == Operator.CONVERT)
+        of_inputs = converts[self.operands[words["start"][converts]] < self.inputs]
+        words["lossless"][of_inputs] = lossless[words["type"][of_inputs]]
+
+    def _fits_bounds(self) -> bool:
+        """Whether float64 keeps every non-zero number from vanishing, and from growing without end."""
+        numbers = np.abs(np.concatenate([self.weights, self.words["bias"]]))
+        exact = [x for a in self.activations for piece in a.pieces for x in (piece.upto, *piece.coefficients) if x]
+        fitting = (numbers == 0) | ((numbers > 2 * TINY) & (numbers < HUGE))
+        return bool(fitting.all()) and all(2 * TINY < abs(x) < HUGE for x in exact)

@@ -1,47 +1,57 @@
-"""What it is for an operation to overflow, in exact arithmetic."""
+"""Overflow in a feedforward network: under a runtime's arithmetic it has to be ruled out, or it is the answer."""
 
-from dataclasses import dataclass, fields, replace
-from fractions import Fraction
+from collections.abc import Iterator, Sequence
+from functools import partial
 
-from ...model.errors import quote
+import numpy as np
+
+from ...model.errors import InternalError, quote
 from ...model.networks import Network
-from ...model.numbers.floats import FloatFormat
-from ...model.numbers.overflow import overflows
+from ...model.networks.choosing import under
 from ...model.numbers.values import Values, show_value
-
-
-class _Overflow(Exception):
-    pass
-
-
-@dataclass(frozen=True)
-class _Strict(FloatFormat):
-    """Raises where IEEE 754 overflows."""
-
-    def round(self, exact: Fraction) -> Fraction:
-        if abs(exact) > self.largest and overflows(_plain(self), exact):
-            raise _Overflow(exact)
-        return super().round(exact)
-
-
-def _plain(fmt: FloatFormat, kind: type[FloatFormat] = FloatFormat) -> FloatFormat:
-    return kind(*(getattr(fmt, field.name) for field in fields(fmt)))
+from .boxes import Boxes
+from .cases import Case
+from .coverage import Coverage
+from .grid import grid_of
+from .question import BoxQuestion
 
 
 def first_overflow(network: Network, input: Values) -> str | None:
-    """Where a feedforward network first overflows on an input, if it does."""
-    fmt = _plain(network.format, _Strict)
-    strict = replace(network, format=fmt, activations=tuple(replace(a, format=fmt) for a in network.activations))
-    values = [Fraction(0)] * len(network.names)
-    largest = f"the largest value of {fmt} is {show_value(fmt.largest)}"
-    for node, value in zip(network.inputs, input, strict=True):
-        if overflows(network.format, value):
-            return f"input {quote(network.names[node])} overflows: it is {show_value(value)}, and {largest}"
-        values[node] = network.format.round(value)
-    for node in network.computed:
-        try:
-            values[node] = strict.next_value(node, values)
-        except _Overflow as overflow:
-            result = show_value(overflow.args[0])
-            return f"node {quote(network.names[node])} overflows: an operation gives {result}, and {largest}"
-    return None
+    """Where a feedforward network first overflows on an input, which need not be of its format."""
+    fmt = network.format
+    for name, value in zip(network.input_names, input, strict=True):
+        if fmt.overflows(value):
+            largest = f"the largest value of {fmt} is {show_value(fmt.largest)}"
+            return f"input {quote(name)} overflows: it is {show_value(value)}, and {largest}"
+    return network.start(tuple(map(fmt.round, input))).overflow
+
+
+def overflow_cases(networks: Sequence[Network], coverage: Coverage) -> Iterator[Case]:
+    """One for each network that does not saturate, over all values of the widest format in the covered box."""
+    grid = grid_of(coverage.grid.formats[0])
+    box = coverage.grid.ordinals(0, coverage.box[0]), coverage.grid.ordinals(0, coverage.box[1])
+    for network in networks:
+        if not network.saturates:
+            yield Case(partial(BoxQuestion, [network], grid, box, None), Boxes.of(box))
+
+
+def past_the_format(networks: Sequence[Network], coverage: Coverage) -> Values | None:
+    """An input of the domain that is itself too large for a network which does not saturate."""
+    formats = [network.format for network in networks if not network.saturates]
+    if not formats:
+        return None
+    modest, ends = coverage.grid.values(np.clip(0, *coverage.box)), map(coverage.grid.values, coverage.box)
+    for place, number in (pair for end in ends for pair in enumerate(end)):
+        if any(fmt.overflows(number) for fmt in formats):
+            return (*modest[:place], number, *modest[place + 1 :])
+    input = coverage.overflowing()
+    return input if input is not None and any(fmt.overflows(x) for fmt in formats for x in input) else None
+
+
+def replayed_overflow(left: Network, right: Network, input: Values, arithmetic: str | None, coverage: Coverage) -> str:
+    """`arithmetic` is the one in which the search saw it, which matters only under `any`."""
+    for side, network in (("left", left), ("right", right)):
+        shown = under(network, arithmetic or "sequential") if network.arithmetic.members else network
+        if not network.saturates and (found := first_overflow(shown, input)) and coverage.asks_for(input):
+            return f"on the {side}{f', under {shown.arithmetic.name}' * (shown is not network)}, {found}"
+    raise InternalError(f"the overflow on {', '.join(map(show_value, input))} does not replay")

@@ -1,45 +1,49 @@
-"""Which nodes of two networks play the same part, and which may make them differ. Both are only hints."""
+"""Which words of two networks play the same part, and which may make them differ. Both are only hints."""
 
 import numpy as np
 
 from ...model.kernels import Array
-from .question import Question
+from ...model.networks.graph import Operator
+from .question import BoxQuestion
 from .search.climbing import unrounded
 from .search.sampling import spread_points
 
 _SAMPLES = 24
 _ALIKE = 0.5  # the greatest distance between partners, as a share of their size
-_LARGEST_LAYER = 4_000  # nodes; wider ones are paired by position
+_LARGEST_LAYER = 4_000  # sums; wider ones are paired by position
 
 
-def pair_nodes(question: Question) -> None:
-    """Partners stand at one height, and are each other's nearest in what they sum up on sample inputs."""
+def pair_words(question: BoxQuestion) -> None:
+    """Two sums at one height that are each other's nearest on sample inputs are partners, or their activations are."""
     joint = question.joint
-    nodes = joint.nodes
+    words = joint.words
     points = spread_points(question.grid, *question.box, _SAMPLES, np.random.default_rng(0))
-    sums = unrounded(joint.graph, joint.shapes, question.grid.doubles(points)).T
-    sums = np.clip(np.nan_to_num(sums), -1e100, 1e100)
-    inner = np.arange(joint.inputs, len(nodes))
-    for layer in np.split(inner, np.flatnonzero(np.diff(nodes["height"][inner])) + 1):
-        left, right = layer[nodes["network"][layer] == 0], layer[nodes["network"][layer] == 1]
+    values = unrounded(joint.wiring, joint.shapes, question.grid.doubles(points)).T
+    values = np.clip(np.nan_to_num(values), -1e100, 1e100)
+    sums = np.flatnonzero(words["operator"] == Operator.DOT)
+    results = np.where(words["reader"] >= 0, words["reader"], np.arange(len(words)))
+    for layer in np.split(sums, np.flatnonzero(np.diff(words["height"][sums])) + 1):
+        left, right = layer[words["side"][layer] == 0], layer[words["side"][layer] == 1]
         if len(left) and len(right):
-            left, right = _matched(left, right, sums)
-            alike = nodes["kind"][left] == nodes["kind"][right]
-            nodes["partner"][right[alike]] = left[alike]
+            left, right = (results[side] for side in _matched(left, right, values))
+            alike = words[["operator", "is_relu"]][left] == words[["operator", "is_relu"]][right]
+            words["partner"][right[alike]] = left[alike]
 
 
-def mark_suspects(question: Question) -> None:
-    """A suspect is read by a node, with a weight that the node's partner does not give to the suspect's partner."""
+def mark_suspects(question: BoxQuestion) -> None:
+    """A suspect is read by a sum, with a weight that the sum's partner does not give to the suspect's partner."""
     joint = question.joint
-    partners = joint.nodes["partner"]
+    partners = joint.words["partner"]
     as_left = np.where(partners >= 0, partners, np.arange(len(partners)))
-    pairs = {(int(partners[v]), v) for v in np.flatnonzero(partners >= 0).tolist()}
-    for pair in pairs | set(zip(joint.outputs(0).tolist(), joint.outputs(1).tolist(), strict=True)):
-        rows = [(joint.sources[joint.edges(v)], joint.weights[joint.edges(v)]) for v in pair]
-        for (sources, weights), (others, other_weights) in (rows, rows[::-1]):
+    paired = np.flatnonzero(partners >= 0)
+    lefts = joint.sums_of(np.concatenate([partners[paired], joint.outputs(0)]))
+    rights = joint.sums_of(np.concatenate([paired, joint.outputs(1)]))
+    for pair in set(zip(lefts.tolist(), rights.tolist(), strict=True)):
+        rows = [(joint.operands[joint.span(v)], joint.weights[joint.span(v)]) for v in pair]
+        for (operands, weights), (others, other_weights) in (rows, rows[::-1]):
             theirs = dict(zip(as_left[others].tolist(), other_weights.tolist(), strict=True))
-            matching = np.array([theirs.get(u, 0.0) for u in as_left[sources].tolist()])
-            joint.nodes["suspect"][sources[(weights != 0) & (weights != matching)]] = True
+            matching = np.array([theirs.get(u, 0.0) for u in as_left[operands].tolist()])
+            joint.words["suspect"][operands[(weights != 0) & (weights != matching)]] = True
 
 
 def _matched(left: Array, right: Array, sums: Array) -> tuple[Array, Array]:

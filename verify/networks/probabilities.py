@@ -5,7 +5,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...model.batch import simulate_batch
 from ...model.budget import Budget
 from ...model.errors import InputError
 from ...model.kernels import Array
@@ -80,7 +79,7 @@ def clearest_input(
 def _scores(network: Network, coverage: Coverage, points: Array) -> Array:
     state = np.zeros((len(points), len(network.names)), np.int64)
     state[:, network.inputs] = coverage.grid.ordinals(coverage.grid.formats.index(network.format), points)
-    return to_doubles(network.format, simulate_batch(network, state)[:, network.outputs])
+    return to_doubles(network.format, network.next_states(state)[:, network.outputs])
 
 
 def _shifted(network: Network, scores: Values) -> Array:
@@ -128,8 +127,9 @@ def _clearness(ours: Array, theirs: Array, networks: tuple[Network, Network], ag
     if agreement.tolerance is not None:
         widest: Array = _gaps(ours, theirs, networks, agreement.tolerance).max(axis=1)
         return widest
-    leads = []
+    leads: list[Array] = []
     for network, outputs in zip(networks, (ours, theirs), strict=True):
         ranked = np.sort(outputs, axis=1)
-        leads.append((ranked[:, -1] - ranked[:, -2]) / (2 * _doubt(network, outputs).max(axis=1)))
+        margin = 0.0 if leads else to_double(agreement.margin)
+        leads.append((ranked[:, -1] - ranked[:, -2]) / (margin + 2 * _doubt(network, outputs).max(axis=1)))
     return np.where(ours.argmax(axis=1) != theirs.argmax(axis=1), np.minimum(*leads), 0)

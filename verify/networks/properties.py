@@ -10,6 +10,7 @@ from ...model.errors import InputError, InternalError, located
 from ...model.io.domains import DomainLike, parse_domain
 from ...model.io.vnnlib import PropertyLike, parse_property
 from ...model.networks import Network
+from ...model.networks.choosing import under
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import Values, show_value
 from ...model.properties import Clause, Property
@@ -20,9 +21,9 @@ from .cases import Case, Outcome, decide_all
 from .coverage import PAST, Coverage, notice_nearest
 from .fitting import require_fit
 from .overflow import first_overflow
-from .question import Question
+from .question import BoxQuestion
 from .regions import Region, described, regions_of, whole_domain
-from .scope import ARITHMETIC, require_feedforward
+from .scope import require_feedforward
 
 
 def check_network(
@@ -35,7 +36,7 @@ def check_network(
     budget: Budget,
     scores: bool = False,
 ) -> Check:
-    """A domain narrows the property's boxes. With `no_saturation`, an overflow in them is a bad outcome too."""
+    """A domain narrows the property's boxes. An overflow in them is bad too, with `no_saturation` or in a runtime."""
     require_feedforward(network, "the network")
     if property is None and not no_saturation:
         raise InputError("there is nothing to check; give a VNN-LIB property, or --no-saturation")
@@ -51,7 +52,8 @@ def check_network(
                 softmax.require_order_only(network, stated)
             where = regions_of(network, stated, given)
     notice_nearest(where.caveats)
-    result = _decided(network, stated, where.regions, no_saturation, engine, budget)
+    in_range = no_saturation or not network.saturates
+    result = _decided(network, stated, where.regions, in_range, engine, budget)
     if no_saturation and network.softmax and not scores and result.verdict == "proved":
         result = _with_softmax_in_range(result, network, where.regions, engine, budget)
     assumed = _assumed(network, stated, described(where.regions, given), no_saturation)
@@ -64,12 +66,12 @@ def check_network(
 
 
 def _decided(
-    network: Network, stated: Property | None, regions: list[Region], no_saturation: bool, engine: str, budget: Budget
+    network: Network, stated: Property | None, regions: list[Region], in_range: bool, engine: str, budget: Budget
 ) -> Check:
     goals: list[tuple[Coverage, Sequence[Clause] | None]] = [(r.coverage, r.clauses) for r in regions if r.clauses]
-    for coverage in (region.coverage for region in regions if no_saturation):
+    for coverage in (region.coverage for region in regions if in_range):
         if (input := coverage.overflowing()) is not None:
-            return Check("refuted", "bounds", counterexample=_replayed(network, None, coverage, input))
+            return Check("refuted", "bounds", counterexample=_replayed(network, None, coverage, input, None))
         goals.append((coverage, None))
     if not goals:
         return Check("proved", "bounds", method="the conditions contradict each other")
@@ -77,13 +79,13 @@ def _decided(
     if outcome.input is None:
         return _as_check(outcome)
     coverage, clauses = goals[outcome.case]
-    witness = _replayed(network, None if clauses is None else stated, coverage, outcome.input)
+    witness = _replayed(network, None if clauses is None else stated, coverage, outcome.input, outcome.arithmetics[0])
     return replace(_as_check(outcome), counterexample=witness)
 
 
 def _case(network: Network, coverage: Coverage, clauses: Sequence[Clause] | None) -> Case:
     """Without clauses, it asks for an overflow."""
-    return Case(partial(Question.of, [network], coverage.box, clauses), Boxes.of(coverage.box))
+    return Case(partial(BoxQuestion, [network], coverage.grid, coverage.box, clauses), Boxes.of(coverage.box))
 
 
 def _as_check(outcome: Outcome) -> Check:
@@ -106,9 +108,9 @@ def _with_softmax_in_range(proof: Check, network: Network, regions: list[Region]
 
 def _overflow_caveats(network: Network, regions: list[Region], given: Domain) -> dict[str, str]:
     asked = given.sized(network.input_names)
-    if given == EVERYWHERE or any(region.coverage.asked.intervals == asked for region in regions):
-        return {}
-    return {"overflow": "overflow is ruled out only where the domain meets the property's boxes"}
+    if given != EVERYWHERE and all(region.coverage.asked.intervals != asked for region in regions):
+        return {"overflow": "overflow is ruled out only where the domain meets the property's boxes"}
+    return {}
 
 
 def _assumed(network: Network, stated: Property | None, domain: str, no_saturation: bool) -> dict[str, str]:
@@ -117,7 +119,6 @@ def _assumed(network: Network, stated: Property | None, domain: str, no_saturati
         "property": ", and ".join(claims),
         "format": network.format.name,
         "domain": domain,
-        "arithmetic": ARITHMETIC,
     }
     if network.softmax:
         reasons = ["only the order of outputs that it normalises together is asked about"] * (stated is not None)
@@ -126,16 +127,23 @@ def _assumed(network: Network, stated: Property | None, domain: str, no_saturati
     return assumed
 
 
-def _replayed(network: Network, stated: Property | None, coverage: Coverage, input: Values) -> Witness:
-    """Without a property, the witness is one of an overflow. Only then may it have a number past the format."""
+def _replayed(
+    network: Network, stated: Property | None, coverage: Coverage, input: Values, arithmetic: str | None
+) -> Witness:
+    """Without a property, the witness is one of an overflow. Only then may it have a number past the format.
+
+    `arithmetic` is the one in which the search saw it, which matters only under `any`.
+    """
+    member = (arithmetic or "sequential") if network.arithmetic.members else None
     values = tuple(map(network.format.round, input))
-    output = network.start(values).printed()
+    output = under(network, member).start(values).printed()
+    overflow = first_overflow(under(network, member), input) if stated is None or not network.saturates else None
     if stated is None:
-        note = first_overflow(network, input)
-        holds = note is not None and coverage.asks_for(input)
+        holds = overflow is not None and coverage.asks_for(input)
     else:
-        note, holds = None, coverage.allows(input) and stated.is_reached(input, output, coverage.meant(input))
+        holds = coverage.allows(input) and stated.is_reached(input, output, coverage.meant(input))
     if not holds:
         raise InternalError(f"the witness {', '.join(map(show_value, input))} does not replay")
     words = (Encoding(network.format, "binary").encode_values([x]) for x in values)
-    return Witness(input, output, input_bits=tuple("".join(map(str, word)) for word in words), note=note)
+    bits = tuple("".join(map(str, word)) for word in words)
+    return Witness(input, output, None, None, bits, overflow, None if network.saturates else overflow, member)

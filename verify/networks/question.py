@@ -1,117 +1,143 @@
 """Whether any input in a box reaches a bad outcome, and the exact answer for given inputs."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from functools import cached_property
+from itertools import islice, product
+from typing import NamedTuple
 
 import numpy as np
 
-from ...model.batch import Batch
 from ...model.kernels import Array
 from ...model.networks import Network
-from ...model.numbers.doubles import fits_double, to_doubles, to_ordinals
 from ...model.properties import Clause
 from .goals import Goal
-from .grid import Box, Grid, grid_of
+from .grid import Box, Grid
 from .joint import Joint
+from .runners import Outputs, Runner
 
 _SLOWDOWN = 200  # of a format that does not fit float64
+_DOUBTFUL_TRIES = 4  # inputs of one batch that are bounded, to see whether they are bad whatever the leeway
+
+Values = dict[str, list[Fraction]]
+"""The exact X, Y and Z of a goal."""
+
+
+class BadInput(NamedTuple):
+    """An input, as indices of the grid, and for each side an arithmetic that shows it to be bad."""
+
+    point: Array
+    arithmetics: tuple[str, ...]
 
 
 class Found(Exception):
-    """Ends a search: this input, as indices of the grid, is bad."""
+    """Ends a search."""
 
-    def __init__(self, point: Array) -> None:
-        self.point = point
-
-
-@dataclass(frozen=True)
-class _Outputs:
-    doubles: Array
-    ordinals: Callable[[Array], Array]  # of the samples chosen
-    peaks: Array  # over the format's largest value; above 1 where an operation overflowed
+    def __init__(self, bad: BadInput) -> None:
+        self.bad = bad
 
 
-@dataclass(frozen=True, eq=False)
-class Question:
-    """Without a goal, the bad outcome is that some operation overflows."""
+class BoxQuestion:
+    """Without clauses, the bad outcome is that some operation of the one network overflows."""
 
-    joint: Joint
-    grid: Grid
-    box: Box
-    goal: Goal | None
+    def __init__(self, networks: Sequence[Network], grid: Grid, box: Box, clauses: Sequence[Clause] | None) -> None:
+        self.networks, self.grid, self.box = tuple(networks), grid, box
+        self.joint = Joint([network.graph for network in networks], grid)
+        self.goal = None if clauses is None else Goal(self.joint, clauses)
 
-    @staticmethod
-    def of(
-        networks: Sequence[Network], box: Box, clauses: Sequence[Clause] | None, grid: Grid | None = None
-    ) -> "Question":
-        """The box is on the values that all the formats hold, unless a `grid` is given."""
-        grid = grid or grid_of(*(network.format for network in networks))
-        joint = Joint(networks, converting=grid.saturating)
-        return Question(joint, grid, box, None if clauses is None else Goal(joint, clauses))
+    @property
+    def has_circuit(self) -> bool:
+        """A circuit gives just one of the results that leeway allows, and none rounds into another base."""
+        converts = self.goal is None and len({fmt.base for fmt in self.joint.types}) > 1
+        return not self.joint.has_leeway and not converts
+
+    @property
+    def sought(self) -> Goal | None:
+        """What `found` is called for."""
+        return self.goal
+
+    def is_certain(self, goal: Goal, runners: Sequence[Runner], point: Array, values: Values) -> bool:
+        """Whether an input that was bad in a run is bad however the runtime uses its leeway."""
+        ranges = {"X": [(x, x) for x in values.get("X", ())]}
+        for kind, runner in zip("YZ", runners, strict=False):
+            if (found := runner.ranges(point, values[kind])) is None:
+                return False
+            ranges[kind] = found
+        return goal.holds_throughout(ranges)
+
+    def found(self, bad: BadInput, values: Values) -> None:
+        raise Found(bad)
+
+    @cached_property
+    def runners(self) -> list[list[Runner]]:
+        """For each side, its network in each arithmetic that a witness may name."""
+        return [[Runner(member, self.grid) for member in network.members] for network in self.networks]
 
     def affordable(self, products: float, most: int) -> int:
         """How many inputs can be tried for the cost of so many products."""
-        cost = sum((len(n.sources) + 30) * (1 if fits_double(n.format) else _SLOWDOWN) for n in self.joint.networks)
+        batches = [runner.batch for side in self.runners for runner in side]
+        cost = sum((len(batch.graph.operands) + 30) * (1 if batch.fits_double else _SLOWDOWN) for batch in batches)
         return int(min(max(products / cost, 1), most))
 
     def try_points(self, points: Array) -> Array:
-        """Run inputs, given as rows of indices. Raises Found if one is bad; else scores how near each came."""
+        """Run inputs, given as rows of indices. Calls `found` if one is bad; else scores how near each came."""
         return self._try(points.T.ravel(), np.arange(points.size).reshape(points.T.shape), None)
 
     def try_all(self, low: Array, high: Array, zero: Array) -> None:
-        """Run every input of a small box, skipping the nodes known to be `zero`. Raises Found if one is bad."""
-        sizes = high - low + 1
-        firsts, wide = np.cumsum(sizes) - sizes, sizes > 1
-        choice = np.repeat(firsts[:, None], np.prod(sizes), axis=1)
-        if wide.any():
-            choice[wide] += np.indices(sizes[wide].tolist()).reshape(-1, choice.shape[1])
-        self._try(np.arange(sizes.sum()) + np.repeat(low - firsts, sizes), choice, zero)
-
-    @cached_property
-    def batches(self) -> list[Batch]:
-        return [Batch(network) for network in self.joint.networks]
+        """Run every input of a small box, skipping the words known to be `zero`. Calls `found` if one is bad."""
+        assert not self.joint.has_leeway, "a run shows only one of the results that the leeway allows"
+        self._try(*every_point(low, high), zero)
 
     def _try(self, table: Array, choice: Array, zero: Array | None) -> Array:
         """Sample s has the input table[choice[:, s]], so that each distinct value is converted once."""
-        runs = [self._run(side, table, choice, zero) for side in range(len(self.batches))]
-        if self.goal is None:
-            for sample in np.flatnonzero(runs[0].peaks > 1):
-                raise Found(table[choice[:, sample]])
-            return runs[0].peaks
-        inputs = self.grid.doubles(table)[choice] if self.goal.reads_inputs else np.zeros(choice.shape)
-        maybe, scores = self.goal.screen(np.concatenate([inputs, *(run.doubles for run in runs)]))
-        if maybe.any():
-            samples = np.flatnonzero(maybe)
-            samples = samples[np.argsort(-scores[samples], kind="stable")]
-            self._confirm(self.goal, table[choice[:, samples]], [run.ordinals(samples) for run in runs])
+        ordinals = self.grid.ordinals(0, table)
+        sides = [
+            [runner.run(ordinals, choice, None if zero is None else zero[places]) for runner in runners]
+            for runners, places in zip(self.runners, self.joint.places, strict=True)
+        ]
+        scores: Array = np.max([self._judge(runs, table, choice) for runs in product(*sides)], axis=0)
         return scores
 
-    def _confirm(self, goal: Goal, points: Array, outputs: list[Array]) -> None:
+    def _judge(self, runs: Sequence[Outputs], table: Array, choice: Array) -> Array:
+        runners = [run.runner for run in runs]
+        names, tries = tuple(runner.network.arithmetic.name for runner in runners), _DOUBTFUL_TRIES
+        if self.sought is None:
+            for sample in np.flatnonzero(runs[0].peaks > 1):
+                self.found(BadInput(table[choice[:, sample]], names), {})
+            return runs[0].peaks
+        inputs = self.grid.doubles(table)[choice] if self.sought.reads_inputs else np.zeros(choice.shape)
+        ports = np.concatenate([inputs, *(run.doubles for run in runs)])
+        while True:  # again whenever `found` has returned, and so has made the search stricter
+            goal = self.sought
+            maybe, scores = goal.screen(ports)
+            samples = np.flatnonzero(maybe)
+            samples = samples[np.argsort(-scores[samples], kind="stable")]
+            exact = self._exactly_bad(goal, table[choice[:, samples]], [run.ordinals(samples) for run in runs])
+            for point, values in islice(exact, tries) if len(samples) else ():
+                if self.is_certain(goal, runners, point, values):
+                    self.found(BadInput(point, names), values)
+                    break
+            else:
+                return scores
+
+    def _exactly_bad(self, goal: Goal, points: Array, outputs: list[Array]) -> Iterator[tuple[Array, Values]]:
         """Settle in exact fractions what float64 could not rule out."""
         seen = set()
-        ports = dict(zip("YZ", outputs, strict=False)) | (
-            {"X": self.grid.ordinals(0, points)} if goal.reads_inputs else {}
-        )
+        ports = dict(zip("YZ", outputs, strict=False))
+        ports |= {"X": self.grid.ordinals(0, points)} if goal.reads_inputs else {}
         for sample, key in enumerate(map(tuple, np.concatenate(list(ports.values())).T.tolist())):
             if key not in seen:
                 seen.add(key)
                 values = {k: [goal.formats[k].value(o) for o in rows[:, sample].tolist()] for k, rows in ports.items()}
                 if goal.holds(values):
-                    raise Found(points[:, sample])
+                    yield points[:, sample], values
 
-    def _run(self, side: int, table: Array, choice: Array, zero: Array | None) -> _Outputs:
-        batch, ordinals = self.batches[side], self.grid.ordinals(side, table)
-        network, fmt = batch.network, batch.network.format
-        if fits_double(fmt):
-            skipped = None if zero is None else zero[self.joint.places[side]]
-            values, peaks = batch.on_doubles(
-                network.inputs, to_doubles(fmt, ordinals)[choice], network.outputs, skipped
-            )
-            return _Outputs(values, lambda samples: to_ordinals(fmt, values[:, samples]), peaks / float(fmt.largest))
-        state = np.zeros((len(network.names), choice.shape[1]), np.int64)
-        state[network.inputs] = ordinals[choice]
-        state, overflowed = batch.on_ordinals(state)
-        outputs = state[network.outputs]
-        peaks = np.where(overflowed, 2.0, np.abs(state).max(axis=0) / fmt.top / 2)
-        return _Outputs(to_doubles(fmt, outputs), lambda samples: outputs[:, samples], peaks)
+
+def every_point(low: Array, high: Array) -> tuple[Array, Array]:
+    """The whole numbers of each range, one range after another; and a column of places among them for each point."""
+    sizes = high - low + 1
+    firsts, wide = np.cumsum(sizes) - sizes, sizes > 1
+    choice = np.repeat(firsts[:, None], np.prod(sizes), axis=1)
+    if wide.any():
+        choice[wide] += np.indices(sizes[wide].tolist()).reshape(-1, choice.shape[1])
+    return np.arange(sizes.sum()) + np.repeat(low - firsts, sizes), choice

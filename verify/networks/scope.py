@@ -3,8 +3,6 @@
 from ...model.errors import InputError
 from ...model.networks import Network
 
-ARITHMETIC = "pairwise sums, every operation rounded, saturating"
-
 
 def require_feedforward(network: Network, role: str) -> None:
     if not network.feedforward or len(network.stream):

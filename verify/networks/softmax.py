@@ -82,9 +82,14 @@ def plan_scores(left: Model, right: Model, compare: str, *, scores: bool, as_num
         return ScorePlan(compare, caveats=ABOUT_SCORES)  # different widths are refused with the ports
     agreement = Agreement.of(compare)
     if agreement.tolerance is None and _keeps_argmax(left) and _keeps_argmax(right):
+        if agreement.margin and left.softmax and not left.softmax[0].log:
+            # Two probabilities differ by less than their scores do, so a proof carries over, but no witness need.
+            return ScorePlan(compare, {TOPIC: "left off, as it keeps the order, and narrows a lead"}, confirm=agreement)
         return ScorePlan(compare, {TOPIC: "left off, as it keeps the order of all outputs"})
     if left.softmax != right.softmax:
         raise refusal(f"{_unlike(left, right)}, and a Softmax is left off, so the outputs cannot be compared")
+    if left.arithmetic.members or right.arithmetic.members:
+        raise refusal("the scores differ with the order of summation, and the final Softmax is left off")
     # Strong equivalence is about every node, so different scores do refute it.
     assumed = {TOPIC: "the same on both sides and left off, as equal scores give equal outputs"}
     return ScorePlan("exact", assumed, confirm=None if strong else agreement, proves=left.format == right.format)

@@ -13,7 +13,7 @@ from ...model.kernels import Array
 from .bounds.bounder import Bounder, Bounds
 from .bounds.outcome import BLAME, HIGH, LOW, SLOPES
 from .boxes import Boxes
-from .question import Question
+from .question import BoxQuestion
 from .search.sampling import spread_points
 
 _STEP_SECONDS = 0.03
@@ -26,9 +26,10 @@ _SCALE = 64.0  # ranges far wider than this are halved in exponent rather than i
 class Splitter:
     """Raises Found on meeting a bad input. `share` is its part of the room for open boxes."""
 
-    def __init__(self, question: Question, random: np.random.Generator, share: float = 1.0) -> None:
+    def __init__(self, question: BoxQuestion, random: np.random.Generator, share: float = 1.0) -> None:
         self.question, self.grid, self.random = question, question.grid, random
-        self.bounder = Bounder(question.joint, question.goal)
+        self.bounder = Bounder.for_goal(question.joint, question.goal)
+        self.unprovable = False  # whether, on some input, the leeway keeps the bounds from ruling out the outcome
         self.counts: Counter[str] = Counter()
         self._room = share * _FRONTIER_BYTES / (16 * question.joint.inputs + 64)
         self._heap: list[tuple[float, int, float, bytes]] = []
@@ -62,25 +63,53 @@ class Splitter:
         return self._pop(len(self._heap))
 
     def _step(self, boxes: Boxes, budget: Budget) -> None:
-        bounds = self.bounder.bound(self.grid.enclosure(boxes.low, False), self.grid.enclosure(boxes.high, True))
+        bounds = self._bound(boxes.low, boxes.high)
         self.counts["boxes"] += len(boxes)
         boxes = self._clipped(boxes, bounds)
         live = np.flatnonzero(~(bounds.excess < 0) & (boxes.low <= boxes.high).all(axis=1))
         if not len(live):
             return
         boxes, excess, advice = boxes[live], bounds.excess[live], bounds.advice[live]
-        self._probe(boxes, advice[:, SLOPES])
+        boxes = Boxes(boxes.low, boxes.high, self._urgency(boxes, excess))
+        corners, stuck = self._probe(boxes, advice[:, SLOPES]), excess >= bounds.gain[live]
+        if self.question.joint.has_leeway:
+            self._bound_points(corners[stuck | (boxes.bits == 0)])
+        left = ~self._enumerated(boxes, stuck, bounds.zero[live], budget)
+        single = boxes.bits == 0
+        self._push(boxes[left & single])
+        if (left & ~single).any():
+            self._split(boxes[left & ~single], advice[left & ~single, BLAME])
+
+    def _bound(self, low: Array, high: Array) -> Bounds:
+        return self.bounder.bound(self.question.goal, self.grid.enclosure(low, False), self.grid.enclosure(high, True))
+
+    def _urgency(self, boxes: Boxes, excess: Array) -> Array:
+        urgency: Array = np.log2(excess + 1e-300) + boxes.bits / (2 * max(1, boxes.low.shape[1]))
+        return urgency
+
+    def _is_small(self, bits: Array, stuck: Array) -> Array:
+        return bits <= np.where(stuck, self._stuck, self._small)
+
+    def _enumerated(self, boxes: Boxes, stuck: Array, zero: Array, budget: Budget) -> Array:
+        """Run every input of the boxes that are small enough, and say which those were. With leeway no run proves."""
         bits = boxes.bits
-        small = bits <= np.where(excess >= bounds.gain[live], self._stuck, self._small)
+        small = self._is_small(bits, stuck) & (not self.question.joint.has_leeway)
         for k in np.flatnonzero(small):
             if bits[k] and not budget.remaining:
                 small[k] = False
                 continue
-            self.question.try_all(boxes.low[k], boxes.high[k], bounds.zero[live[k]])
+            self.question.try_all(boxes.low[k], boxes.high[k], zero[k])
             self.counts["enumerated"] += round(2 ** bits[k])
-        if not small.all():
-            urgency = np.log2(excess + 1e-300) + bits / (2 * boxes.low.shape[1])
-            self._split(Boxes(boxes.low, boxes.high, urgency)[~small], advice[~small, BLAME])
+        return small
+
+    def _bound_points(self, points: Array) -> None:
+        """No splitting helps where the bounds fail on a single input."""
+        excess = self._bound(points, points).excess
+        if not (excess < 0).all():
+            self._cannot_prove(float(excess.max()))
+
+    def _cannot_prove(self, excess: float) -> None:
+        self.unprovable = True
 
     def _clipped(self, boxes: Boxes, bounds: Bounds) -> Boxes:
         """Cut off the values that lie, for certain, outside the part in which the bounds leave the bad outcome."""
@@ -90,14 +119,19 @@ class Splitter:
         high = np.where(grid.enclosure(np.minimum(high + 1, boxes.high), False) > most, high, boxes.high)
         return Boxes(low, high, boxes.urgency)
 
-    def _probe(self, boxes: Boxes, slopes: Array) -> None:
-        """Try the corner that each linear bound points to, and a point inside."""
+    def _probe(self, boxes: Boxes, slopes: Array) -> Array:
+        """Try a point inside each box, and the corner that its linear bound points to. Returns the corners."""
         inside = spread_points(self.grid, boxes.low, boxes.high, len(boxes), self.random)
         corners = np.where(slopes == 0, inside, np.where(slopes > 0, boxes.high, boxes.low))
         self.question.try_points(np.concatenate([corners, inside]))
+        return corners
+
+    def _splittable(self, boxes: Boxes) -> Array:
+        splittable: Array = boxes.low < boxes.high
+        return splittable
 
     def _split(self, boxes: Boxes, blame: Array) -> None:
-        rows, splittable = np.arange(len(boxes)), boxes.low < boxes.high
+        rows, splittable = np.arange(len(boxes)), self._splittable(boxes)
         widths = np.maximum(self._widths(boxes.low, boxes.high) / self._whole, 1e-250) * splittable
         blame = np.clip(np.nan_to_num(blame), 0, 2) * splittable
         blamed = (blame + 1e-30 * widths).argmax(axis=1)

@@ -1,50 +1,72 @@
 """Floating-point operations on words: the exact result, then one rounding."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...model.aig import FALSE, TRUE, Builder
+from ...model.errors import InputError
 from ...model.numbers.encodings import Encoding
 from . import naturals
-from .digits import DigitArithmetic, flat
+from .digits import DigitArithmetic, Digits, flat
 from .layout import Parts, Word, pack, unpack
-from .rounding import largest, rounded
+from .naturals import Bits
+from .rounding import largest, normalised, rounded
 
 
 @dataclass(frozen=True)
 class Reference:
-    """Given valid words of the encoding, each operation gives a valid word."""
+    """Given valid words, an operation gives a number that rounds as its exact result does, into a valid word."""
 
     encoding: Encoding
 
     def constant(self, ordinal: int) -> Word:
         return self.encoding.encode(ordinal)
 
-    def add(self, b: Builder, left: Sequence[int], right: Sequence[int]) -> Word:
-        fmt = self.encoding.format
-        arithmetic = DigitArithmetic(b, fmt.base)
-        x, y = self._unpack(b, left), self._unpack(b, right)
-        swap = naturals.less(b, x.magnitude, y.magnitude)
-        big, small = _choose(arithmetic, swap, y, x), _choose(arithmetic, swap, x, y)
+    def sum(self, b: Builder, left: Sequence[int], right: Sequence[int]) -> Parts:
+        arithmetic = DigitArithmetic(b, self.encoding.format.base)
+        big, small = _ordered(arithmetic, self._unpack(b, left), self._unpack(b, right))
         # More than p + 1 places down, the smaller operand is under half the gap to either neighbour of the larger.
-        reach = fmt.precision + 1
+        reach = self.encoding.format.precision + 1
         aligned = arithmetic.shift_down(small.digits, naturals.subtract(b, big.height, small.height)[0], reach)
-        room = arithmetic.zeros(1)
-        total = arithmetic.add_or_subtract(
-            arithmetic.zeros(reach) + big.digits + room, aligned + room, b.xor(x.negative, y.negative)
-        )
-        return self._finish(b, Parts(big.negative, total, naturals.add(b, big.height, [TRUE])))
+        return _combined(arithmetic, big, small.negative, aligned)
 
-    def multiply(self, b: Builder, left: Sequence[int], right: Sequence[int]) -> Word:
-        fmt = self.encoding.format
-        arithmetic = DigitArithmetic(b, fmt.base)
-        x, y = self._unpack(b, left), self._unpack(b, right)
-        raised = naturals.add(b, naturals.add(b, x.height, y.height), naturals.constant(max(0, fmt.min_exponent)))
-        size, underflow = naturals.distance(b, raised, naturals.constant(max(0, -fmt.min_exponent)))
+    def product(self, b: Builder, left: Sequence[int], right: Sequence[int]) -> Parts:
+        arithmetic = DigitArithmetic(b, self.encoding.format.base)
+        product, deficit = self._product(b, left, right)
         # More than p places below the least exponent, the product is under half the least positive number.
-        product = arithmetic.multiply(x.digits, y.digits)
-        product = arithmetic.shift_down(product, naturals.choose(b, underflow, size, []), fmt.precision)
-        return self._finish(b, Parts(b.xor(x.negative, y.negative), product, naturals.choose(b, underflow, [], size)))
+        return replace(product, digits=arithmetic.shift_down(product.digits, deficit, self.encoding.format.precision))
+
+    def fused(self, b: Builder, left: Sequence[int], right: Sequence[int], addend: Sequence[int]) -> Parts:
+        """left × right + addend, in a binary format.
+
+        A product may lie on a tie, which the least of addends then breaks. So digits that are shifted out are not
+        dropped, but kept as a last digit of 1. It is two places or more below the digits that are kept in the end:
+        the first shift happens only at the least exponent, and after the second at most one leading digit cancels.
+        """
+        fmt, z = self.encoding.format, self._unpack(b, addend)
+        assert fmt.base == 2
+        arithmetic = DigitArithmetic(b, 2)
+        product, deficit = self._product(b, left, right)
+        product = normalised(arithmetic, product)
+        height = naturals.choose(b, b.any_(product.digits[-1]), product.height, [])  # so that zero is the least
+        digits = arithmetic.shift_sticky(arithmetic.zeros(2) + product.digits, deficit)
+        product = Parts(product.negative, digits, height)
+        big, small = _ordered(arithmetic, product, replace(z, digits=arithmetic.zeros(fmt.precision + 2) + z.digits))
+        distance = naturals.subtract(b, big.height, small.height)[0]
+        aligned = arithmetic.shift_sticky(arithmetic.zeros(3) + small.digits, distance)
+        return _combined(arithmetic, big, small.negative, aligned)
+
+    def converted(self, b: Builder, source: Encoding, word: Sequence[int]) -> Parts:
+        """A word of another format of the same base."""
+        fmt, x = self.encoding.format, Reference(source)._unpack(b, word)
+        if source.format.base != fmt.base:
+            raise InputError(f"no circuit converts {source.format} to {fmt}, whose base differs")
+        height, deficit = _rebased(b, x.height, source.format.min_exponent - fmt.min_exponent)
+        # More than p places below the least exponent, the number is under half the least positive one.
+        return Parts(x.negative, DigitArithmetic(b, fmt.base).shift_down(x.digits, deficit, fmt.precision), height)
+
+    def rounded(self, b: Builder, exact: Parts) -> Word:
+        return pack(b, self.encoding, rounded(b, self.encoding.format, exact))
 
     def at_most(self, b: Builder, left: Sequence[int], right: Sequence[int]) -> int:
         x, y = self._unpack(b, left), self._unpack(b, right)
@@ -77,8 +99,33 @@ class Reference:
     def _unpack(self, b: Builder, word: Sequence[int]) -> Parts:
         return unpack(b, self.encoding, [int(bit) for bit in word])
 
-    def _finish(self, b: Builder, exact: Parts) -> Word:
-        return pack(b, self.encoding, rounded(b, self.encoding.format, exact))
+    def _product(self, b: Builder, left: Sequence[int], right: Sequence[int]) -> tuple[Parts, Bits]:
+        """The product, but for the places by which it has yet to be shifted down to reach the least exponent."""
+        fmt, x, y = self.encoding.format, self._unpack(b, left), self._unpack(b, right)
+        height, deficit = _rebased(b, naturals.add(b, x.height, y.height), fmt.min_exponent)
+        digits = DigitArithmetic(b, fmt.base).multiply(x.digits, y.digits)
+        return Parts(b.xor(x.negative, y.negative), digits, height), deficit
+
+
+def _rebased(b: Builder, height: Bits, offset: int) -> tuple[Bits, Bits]:
+    """How far height + offset is above zero, and how far below."""
+    raised = naturals.add(b, height, naturals.constant(max(0, offset)))
+    size, below = naturals.distance(b, raised, naturals.constant(max(0, -offset)))
+    return naturals.choose(b, below, [], size), naturals.choose(b, below, size, [])
+
+
+def _ordered(arithmetic: DigitArithmetic, x: Parts, y: Parts) -> tuple[Parts, Parts]:
+    """The larger in magnitude first."""
+    swap = naturals.less(arithmetic.b, x.magnitude, y.magnitude)
+    return _choose(arithmetic, swap, y, x), _choose(arithmetic, swap, x, y)
+
+
+def _combined(arithmetic: DigitArithmetic, big: Parts, negative: int, aligned: Digits) -> Parts:
+    """The sum of a number and a smaller one, whose digits start at the same place and go on further."""
+    b, room = arithmetic.b, arithmetic.zeros(1)
+    padded = arithmetic.zeros(len(aligned) - len(big.digits)) + big.digits
+    total = arithmetic.add_or_subtract(padded + room, aligned + room, b.xor(big.negative, negative))
+    return Parts(big.negative, total, naturals.add(b, big.height, [TRUE]))
 
 
 def _choose(arithmetic: DigitArithmetic, condition: int, then: Parts, otherwise: Parts) -> Parts:

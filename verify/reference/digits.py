@@ -58,6 +58,14 @@ class DigitArithmetic:
             x = self.choose(bit, x[2**place :] + self.zeros(2**place), x)
         return self.choose(naturals.less(self.b, naturals.constant(most), amount), self.zeros(len(x)), x)
 
+    def shift_sticky(self, x: Digits, amount: Bits) -> Digits:
+        """Binary digits shifted down, with the last set if any that fell off was."""
+        b = self.b
+        for place, bit in enumerate(amount):
+            step = min(2**place, len(x) - 1)
+            x = self.choose(bit, [[b.any_(flat(x[: step + 1]))], *x[step + 1 :], *self.zeros(step)], x)
+        return x
+
     def against_half(self, tail: Digits) -> tuple[int, int]:
         """Whether the digits, read as a fraction, are more than one half, and whether they are exactly one half."""
         half, odd = divmod(self.base ** len(tail), 2)

@@ -10,8 +10,14 @@ from .layout import Parts
 def rounded(b: Builder, fmt: FloatFormat, exact: Parts) -> Parts:
     """`exact` has more digits than the format, perhaps with leading zeros, and a height of any size."""
     arithmetic = DigitArithmetic(b, fmt.base)
-    number = _to_nearest(arithmetic, fmt, _normalised(arithmetic, exact))
+    number = _to_nearest(arithmetic, fmt, normalised(arithmetic, exact))
     return _with_one_zero(arithmetic, fmt, _saturated(arithmetic, fmt, number))
+
+
+def overflows(b: Builder, fmt: FloatFormat, exact: Parts) -> int:
+    """Whether `rounded` has to saturate."""
+    arithmetic = DigitArithmetic(b, fmt.base)
+    return _too_large(arithmetic, fmt, _to_nearest(arithmetic, fmt, normalised(arithmetic, exact)))
 
 
 def largest(arithmetic: DigitArithmetic, fmt: FloatFormat) -> Parts:
@@ -19,7 +25,7 @@ def largest(arithmetic: DigitArithmetic, fmt: FloatFormat) -> Parts:
     return Parts(FALSE, arithmetic.constant(fmt.max_significand, fmt.precision), height)
 
 
-def _normalised(arithmetic: DigitArithmetic, number: Parts) -> Parts:
+def normalised(arithmetic: DigitArithmetic, number: Parts) -> Parts:
     """Leading zeros removed, for as long as the height stays at 0 or more."""
     b, digits, height = arithmetic.b, number.digits, number.height
     for place in reversed(range((len(digits) - 1).bit_length())):
@@ -41,9 +47,13 @@ def _to_nearest(arithmetic: DigitArithmetic, fmt: FloatFormat, number: Parts) ->
     return Parts(number.negative, digits, naturals.add(b, number.height, [carry]))
 
 
+def _too_large(arithmetic: DigitArithmetic, fmt: FloatFormat, number: Parts) -> int:
+    b = arithmetic.b
+    return b.and_(naturals.less(b, largest(arithmetic, fmt).magnitude, number.magnitude), b.any_(number.digits[-1]))
+
+
 def _saturated(arithmetic: DigitArithmetic, fmt: FloatFormat, number: Parts) -> Parts:
-    b, top = arithmetic.b, largest(arithmetic, fmt)
-    over = b.and_(naturals.less(b, top.magnitude, number.magnitude), b.any_(number.digits[-1]))
+    b, top, over = arithmetic.b, largest(arithmetic, fmt), _too_large(arithmetic, fmt, number)
     height = naturals.fit(naturals.choose(b, over, top.height, number.height), len(top.height))
     return Parts(number.negative, arithmetic.choose(over, top.digits, number.digits), height)
 

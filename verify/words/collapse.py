@@ -15,10 +15,10 @@ from ...model.boolean import BooleanModel
 from ...model.budget import Budget, progress
 from ...model.kernels import Array
 from ...model.networks import Network
+from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding
 from ...model.rounds import EVERY_ROUND, single_output_timing
 from ..lowering.boolean import lower_marked
-from ..reference.dataflow import FREE, Dataflow
 from ..system import System
 from .unrolling import UNKNOWN, Unrolling
 
@@ -51,7 +51,7 @@ def collapse(
     network: Network, flow: Dataflow, program: BooleanModel, encoding: Encoding, hints: Hints, budget: Budget
 ) -> Step:
     progress("lowering the program")
-    inner = {operation: word for operation, word in hints.items() if flow.operations[operation] != FREE}
+    inner = {operation: word for operation, word in hints.items() if flow.operations[operation].kind != "free"}
     marked = np.zeros(len(program.names), np.bool_)
     for positions in inner.values():
         marked[positions] = True

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...model.aig import TRUE, source_literals
 from ...model.kernels import Array, kernel
+from ...model.networks.dataflow import Dataflow, Operation
 from ...model.numbers.encodings import Encoding
-from ..reference.dataflow import Dataflow, Operation
 from .collapse import Step
 from .lemmas import Lemma
 
@@ -59,7 +59,7 @@ class Cutter:
         for remaining in range(depth, -1, -1):
             below: list[int] = []
             for current in level:  # grows, as the walk passes through operations that have no accepted word
-                kind, operands, _ = operations[current]
+                kind, operands = operations[current].kind, operations[current].operands
                 cut = current in self._accepted
                 if kind == "free" or (
                     cut and not remaining and (kind != "constant" or (current in read and not depth))
@@ -85,7 +85,7 @@ class Cutter:
                 stack.pop()
             elif current in leaves:
                 index[current] = len(listed)
-                listed.append(Operation("free bit" if operation.is_bit else "free"))
+                listed.append(Operation("free", operation.type))
                 free.append(current)
             elif missing := [operand for operand in operation.operands if operand not in index]:
                 stack.extend(reversed(missing))

@@ -2,7 +2,7 @@
 
 from ...model.kernels import Array
 from ...model.names import Names
-from ..reference.dataflow import Dataflow
+from ...model.networks.dataflow import Dataflow
 
 
 def named_words(names: Names, flow: Dataflow, width: int) -> dict[int, Array]:

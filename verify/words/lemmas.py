@@ -8,12 +8,12 @@ import numpy as np
 
 from ...model.aig import Aig, Builder, mapped, source_literals
 from ...model.budget import Budget
+from ...model.networks.dataflow import Operation
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import show_value
 from ..engines.combinational import satisfy
 from ..engines.problems import Record
 from ..reference.circuits import any_word, difference, instantiate
-from ..reference.dataflow import Operation
 
 _ENUMERATED_BITS = 20
 _LIGHT_PER_BATCH = 400
@@ -37,14 +37,14 @@ class Lemma:
     def free_widths(self) -> list[int]:
         """How many unconstrained bits choose each free operation's value."""
         width = Encoding(self.encoding.format, "binary").width
-        return [1 if free.is_bit else width for free in self.operations if free.kind in ("free", "free bit")]
+        return [1 if free.is_bit else width for free in self.operations if free.kind == "free"]
 
     def miter(self) -> tuple[Aig, int]:
         """A graph, and its literal that says that the lemma fails."""
         builder, width = Builder(sum(self.free_widths)), self.encoding.width
         free = np.split(source_literals(0, builder.sources), np.cumsum(self.free_widths))[:-1]
         words = (bits if len(bits) == 1 else any_word(self.encoding)(builder, bits) for bits in free)
-        values = instantiate(builder, self.encoding, self.operations, words)
+        values = instantiate(builder, self.encoding.name, self.operations, words)
         table = np.zeros((len(values), width), np.int32)
         for row, word in zip(table, values, strict=True):
             row[: len(word)] = word

@@ -6,10 +6,10 @@ from dataclasses import replace
 from ...model.boolean import BooleanModel
 from ...model.budget import Budget, progress
 from ...model.networks import Network
+from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding
 from ..engines.problems import Record
 from ..findings import Finding
-from ..reference.dataflow import Dataflow
 from ..spreading import spread
 from .collapse import NoCorrespondence, Step, collapse
 from .cutting import Cutter
@@ -33,7 +33,7 @@ def prove_words(
 ) -> Finding:
     """`unknown` means that the general engines should try. `proved` carries lemmas from one proof to the next."""
     name, proved = "bdd" if engine == "bdd" else "sat", set() if proved is None else proved
-    flow = Dataflow(network)
+    flow = Dataflow(network.graph)
     try:
         hints = named_words(program.names, flow, encoding.width) or simulated_words(
             network, flow, program, encoding, budget

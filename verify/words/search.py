@@ -8,17 +8,16 @@ from itertools import islice
 import numpy as np
 
 from ...model.aig import literal_values
-from ...model.batch import simulate_batch
 from ...model.boolean import BooleanModel
 from ...model.budget import Budget, progress
 from ...model.errors import OutOfBudget
 from ...model.kernels import Array
 from ...model.networks import Network
+from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import BITS, Values
 from ...model.run import output_sequence
 from ..engines.patterns import packed, unpacked
-from ..reference.dataflow import Dataflow
 from .collapse import Step
 from .samples import draw
 
@@ -74,7 +73,7 @@ class Search:
         for round_ in range(rounds):
             self.budget.check()
             streams.append(state[:, network.stream])
-            following = simulate_batch(network, state)
+            following = network.next_states(state)
             for lane in np.flatnonzero(self._goes_wrong(state, following))[:_CONFIRMED_PER_ROUND]:
                 yield inputs[lane], [rows[lane] for rows in streams], round_
             state = following

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from ...model.boolean import BooleanModel
 from ...model.budget import Budget
 from ...model.kernels import Array
 from ...model.networks import Network
+from ...model.networks.dataflow import Dataflow
+from ...model.networks.graph import entry
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.vector import arithmetic
 from ..engines.patterns import packed
-from ..reference.dataflow import Dataflow
 from .collapse import Hints, collapse
 from .samples import draw
 
@@ -42,18 +44,18 @@ def simulated_words(
 
 def _evaluate(flow: Dataflow, given: Array) -> dict[int, Array]:
     """The ordinals of each operation whose result is a word, for each sample."""
-    twin, columns = arithmetic(flow.format), iter(given.T)
-    results: dict[int, Array] = {}
-    for index, operation in enumerate(flow.operations):
-        if operation.is_bit:
+    results = dict(zip(flow.given.values(), given.T, strict=True))
+    for index, (kind, fmt, indices, numbers) in enumerate(flow.operations):
+        if fmt is None or kind == "free":
             continue
-        operands = [results[operand] for operand in operation.operands]
-        if operation.kind == "select":
-            results[index] = np.array(operands[1:])[np.searchsorted(operation.numbers, operands[0]), range(len(given))]
-        elif operands:
-            results[index] = twin.add(*operands) if operation.kind == "add" else twin.multiply(*operands)
+        twin, operands = arithmetic(fmt), [results[operand] for operand in indices]
+        if kind == "constant":
+            results[index] = np.full(len(given), numbers[0])
+        elif kind == "select":
+            results[index] = np.array(operands[1:])[np.searchsorted(numbers, operands[0]), range(len(given))]
         else:
-            results[index] = np.full(len(given), operation.numbers[0]) if operation.numbers else next(columns)
+            rounded: dict[str, Callable[..., Array]] = {"add": twin.add, "multiply": twin.multiply, "fuse": twin.fuse}
+            results[index] = entry(rounded, kind, "vectorised value")(*operands)
     return results
 
 

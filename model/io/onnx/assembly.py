@@ -66,6 +66,7 @@ def assemble(reading: Reading, kept: Array, inputs: Array, outputs: Array) -> Ne
         thresholds={},
         term_order=term_order(nodes["degree"], edges["term"]),
         sum_kinds=_sum_kinds(reading, nodes),
+        folded=nodes["folded"].copy() if nodes["folded"].any() else None,
     )
 
 

@@ -36,6 +36,7 @@ _NODE = np.dtype(
         ("step", np.int32),  # the number of the step whose sum it is, or COPY
         ("gaps", np.bool_),  # that sum has terms of padding, which are no edges
         ("estimated", np.bool_),  # a runtime may compute one of its numbers otherwise
+        ("folded", np.float64),  # the sizes of the numbers that its bias was computed from, added up
     ]
 )
 _EDGE = np.dtype([("source", np.int32), ("weight", np.int64), ("term", np.int32)])  # its place in the file's sum

@@ -16,6 +16,10 @@ from bnlkit.verify.reference.arithmetic import Reference
 BASES = ["F(3,2,2)", "F(2,1,3)", "F(1,1,10)"]
 
 
+def rounded(exact):
+    return lambda reference, builder, *words: reference.rounded(builder, exact(reference, builder, *words))
+
+
 def agrees_with_reference(program, name, operands, meaning):
     """Whether no valid operands make the program's output differ from that of the reference circuits."""
     fmt = parse_format(name)
@@ -55,18 +59,20 @@ def signed(digits, base):
     [*product([*BASES, "Fn(2,2,2)"], ["paper", "ripple"]), *product(["F(1,1,2)", "e4m3"], ["paper"])],
 )
 def test_addition_and_multiplication_are_proved_against_the_reference(name, arithmetic):
-    assert agrees_with_reference(paper.float_addition(name, arithmetic=arithmetic), name, 2, Reference.add)
-    assert agrees_with_reference(paper.float_multiplication(name, arithmetic=arithmetic), name, 2, Reference.multiply)
+    assert agrees_with_reference(paper.float_addition(name, arithmetic=arithmetic), name, 2, rounded(Reference.sum))
+    assert agrees_with_reference(
+        paper.float_multiplication(name, arithmetic=arithmetic), name, 2, rounded(Reference.product)
+    )
 
 
 def test_that_proof_can_fail():
-    assert not agrees_with_reference(paper.float_addition("F(2,1,3)"), "F(2,1,3)", 2, Reference.multiply)
+    assert not agrees_with_reference(paper.float_addition("F(2,1,3)"), "F(2,1,3)", 2, rounded(Reference.product))
 
 
 @pytest.mark.parametrize(("name", "terms"), [("F(2,1,2)", 5), ("F(2,1,3)", 3), ("F(1,1,10)", 3), ("F(2,1,2)", 1)])
 def test_sum_is_proved_against_the_reference(name, terms):
     def tree(reference, builder, *words):
-        return pairwise_sum(words, lambda x, y: reference.add(builder, x, y))
+        return pairwise_sum(words, lambda x, y: reference.rounded(builder, reference.sum(builder, x, y)))
 
     assert agrees_with_reference(paper.float_sum(name, terms), name, terms, tree)
 

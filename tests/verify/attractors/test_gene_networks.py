@@ -116,11 +116,11 @@ def test_long_cycles_by_squaring():
         assert bnlkit.attractors(model, engine=engine, limit=1).lengths == {128: 2, 256: 1}
 
 
-def test_a_cycle_too_long_to_list_is_still_counted(caplog, monkeypatch):
+def test_a_cycle_too_long_to_list_is_still_counted(monkeypatch):
     monkeypatch.setattr(search.limits, "LISTED_VALUES", 1000)
     result = bnlkit.attractors(bnet(counter(8)))
     assert (result.complete, result.lengths, result.attractors) == (True, {256: 1}, ())
-    assert "the list stops after 0 attractors" in caplog.text
+    assert "the list stops after 0 attractors" in result.caveats[0]
 
 
 def test_a_self_loop_is_no_input():

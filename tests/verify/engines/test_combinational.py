@@ -75,7 +75,10 @@ def test_a_fault_on_one_pair_of_valid_operands_is_found():
     reference, builder = Reference(encoding), Builder(32)
     x, y = source_literals(0, 32).reshape(2, 16).tolist()
     valid = builder.and_(reference.valid(builder, x), reference.valid(builder, y))
-    one, other = reference.add(builder, x, y), reference.add(builder, y, x)
+    one, other = (
+        reference.rounded(builder, reference.sum(builder, x, y)),
+        reference.rounded(builder, reference.sum(builder, y, x)),
+    )
     goal = builder.and_(valid, builder.differ(one, other))
     assert satisfy(builder.graph(), goal, Budget()) is None
     operands = encoding.encode(12345) + encoding.encode(-777)

@@ -83,7 +83,7 @@ def test_a_proof_on_two_values_does_not_claim_every_input(bnl, tmp_path):
         (tmp_path / f"{name}.json").write_text(one_node(name, bits=bits, feedforward=True))
     done = bnl("equiv", tmp_path / "relu.json", tmp_path / "identity.json")
     claim, caveat = done.out.splitlines()[0].split("; but ")
-    assert claim == "proved: the models print the same bits on every input of bits"
+    assert claim == "proved: the models print the same bits on every input of bits, under paper arithmetic"
     assert "on those two values alone" in caveat
 
 

@@ -9,8 +9,8 @@ from feedforward import (
     as_values,
     build,
     changed_rows,
+    computing,
     domain_of,
-    inner_values,
     outputs_on,
     random_axes,
     random_property,
@@ -18,13 +18,13 @@ from feedforward import (
     run_all,
 )
 
+from bnlkit.model.networks.graph import Operator
 from bnlkit.model.properties import Comparison
 from bnlkit.verify.networks.bounds.bounder import Bounder
-from bnlkit.verify.networks.bounds.linear import substitute
 from bnlkit.verify.networks.bounds.outcome import HIGH, LOW
 from bnlkit.verify.networks.grid import grid_of
-from bnlkit.verify.networks.pairing import pair_nodes
-from bnlkit.verify.networks.question import Question
+from bnlkit.verify.networks.pairing import pair_words
+from bnlkit.verify.networks.question import BoxQuestion
 
 FORMATS = [
     "e2m1",
@@ -41,43 +41,46 @@ FORMATS = [
     "F(3,9,2)",
 ]
 PAIRS = [(name, name) for name in FORMATS] + [("e4m3", "fp16"), ("fp32", "Fn(4,2,2)"), ("e3m2", "F(3,1,10)")]
-SEEDS = 5
+SEEDS = 8
 
 
 def bounded(networks, axes, clauses):
     grid = grid_of(*(network.format for network in networks))
-    question = Question.of(networks, grid.box(domain_of(axes), networks[0].input_names), clauses)
+    question = BoxQuestion(networks, grid, grid.box(domain_of(axes), networks[0].input_names), clauses)
     if len(networks) == 2:
         with np.errstate(all="ignore"):
-            pair_nodes(question)
+            pair_words(question)
     ends = grid.enclosure(question.box[0], False), grid.enclosure(question.box[1], True)
-    bounder = Bounder(question.joint, question.goal)
-    return question.joint, bounder, bounder.bound(ends[0][None], ends[1][None]), bounder.bound_nodes(*ends)
+    bounder = Bounder.for_goal(question.joint, question.goal)
+    return question, bounder, bounder.bound(question.goal, ends[0][None], ends[1][None]), bounder.bound_words(*ends)
 
 
-def check_nodes(joint, states, axes):
-    values, inner = (np.zeros((len(joint.nodes), np.prod([len(a) for a in axes])), object) for _ in range(2))
-    for network, places in zip(joint.networks, joint.places, strict=True):
-        ordinals = run_all(network, axes)[0]
-        values[places] = as_values(network.format, ordinals)
-        inner[places] = as_values(network.format, inner_values(network, ordinals))
-    for v, (node, record) in enumerate(zip(joint.nodes, states, strict=True)):
+def in_some_arithmetic(network, rng):
+    return computing(network, rng.choice(["paper", "sequential", "onnxruntime", "xnnpack"]))
+
+
+def check_words(question, states, axes):
+    joint = question.joint
+    values = np.zeros((len(joint.words), np.prod([len(a) for a in axes])), object)
+    for network, places in zip(question.networks, joint.places, strict=True):
+        own = as_values(network.format, run_all(network, axes)[0])
+        values[places[-len(own) :]], values[: joint.inputs] = own, own[: joint.inputs]
+    for v, (word, record) in enumerate(zip(joint.words, states, strict=True)):
         state = {name: Fraction(record[name].item()) for name in states.dtype.names}
         assert state["low"] <= values[v].min() and values[v].max() <= state["high"]
         assert np.array_equal(values[v], values[record["same"]])
-        if v < joint.inputs or record["same"] != v:
-            continue
-        assert state["inner_low"] <= inner[v].min() and inner[v].max() <= state["inner_high"]
-        edges, slack = joint.edges(v), state["size"] / 2**50  # float64's share, which `substitute` adds
-        exact = Fraction(node["bias"]) + sum(
-            values[u] * Fraction(w) for u, w in zip(joint.sources[edges], joint.weights[edges], strict=True)
-        )
-        assert np.all(abs(inner[v] - exact) <= state["error"])
-        assert np.all(values[v] <= inner[v] * state["upper_slope"] + state["upper_offset"] + slack)
-        assert np.all(values[v] >= inner[v] * state["lower_slope"] + state["lower_offset"] - slack)
+        operands, slack = joint.operands[joint.span(v)], state["reach"] / 2**50  # float64's share; `substitute` adds it
         if record["paired"]:
-            gap = inner[v] - inner[node["partner"]]
+            gap = values[operands[0]] - values[joint.operands[joint.span(word["partner"])][0]]
             assert state["gap_low"] <= gap.min() and gap.max() <= state["gap_high"]
+        if v < joint.inputs or record["same"] != v or record["flat"]:
+            continue
+        if word["operator"] == Operator.DOT:
+            terms = (values[u] * Fraction(w) for u, w in zip(operands, joint.weights[joint.span(v)], strict=True))
+            assert np.all(abs(values[v] - Fraction(word["bias"]) - sum(terms)) <= state["error"])
+        else:
+            assert np.all(values[v] <= values[operands[0]] * state["upper_slope"] + state["upper_offset"] + slack)
+            assert np.all(values[v] >= values[operands[0]] * state["lower_slope"] + state["lower_offset"] - slack)
 
 
 def check_outcome(bounds, bad):
@@ -99,31 +102,32 @@ def test_bounds_on_two_networks_hold_for_every_input(names, seeds=range(SEEDS)):
         rng = np.random.default_rng([seed, PAIRS.index(names)])
         rows = random_rows(rng)
         networks = [build(names[0], 2, rows, 2), build(names[1], 2, changed_rows(rng, rows), 2)]
+        networks = [in_some_arithmetic(network, rng) for network in networks]
         axes = random_axes(rng, [network.format for network in networks], most=rng.choice([4, 14]))
         sign = Fraction(int(rng.choice([-1, 1])))
         gaps = [sign * (y[0] - z[0]) for y, z in zip(*(outputs_on(network, axes) for network in networks), strict=True)]
         widest = Comparison(((("Y", 0), sign), (("Z", 0), -sign)), -max(gaps), False)
-        joint, bounder, bounds, known = bounded(networks, axes, [(widest,)])
+        question, bounder, bounds, known = bounded(networks, axes, [(widest,)])
         check_outcome(bounds, [x for x, gap in zip(product(*axes), gaps, strict=True) if gap == max(gaps)])
         assert known or names[0] == "F(3,9,2)"
         if known:
-            check_nodes(joint, bounder.states, axes)
+            check_words(question, bounder.states, axes)
 
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_bounds_keep_every_input_that_is_bad_or_overflows(name, seeds=range(SEEDS)):
     for seed in seeds:
         rng = np.random.default_rng([seed, FORMATS.index(name), 1])
-        network = build(name, 2, random_rows(rng), 2)
+        network = in_some_arithmetic(build(name, 2, random_rows(rng), 2), rng)
         axes = random_axes(rng, [network.format], most=rng.choice([4, 14]))
         outputs = outputs_on(network, axes)
         stated = random_property(rng, axes, outputs)
         bad = [x for x, y in zip(product(*axes), outputs, strict=True) if stated.is_reached(x, y)]
         check_outcome(bounded([network], axes, stated.clauses)[2], bad)
-        joint, bounder, bounds, known = bounded([network], axes, None)
+        question, bounder, bounds, known = bounded([network], axes, None)
         assert bounds.excess[0] >= 0 or not run_all(network, axes)[1].any()
         if known:
-            check_nodes(joint, bounder.states, axes)
+            check_words(question, bounder.states, axes)
 
 
 def test_linear_bounds_see_what_intervals_miss():
@@ -153,7 +157,8 @@ def test_paired_relus_are_bounded_soundly_and_sharply(sign, shift):
 def test_a_linear_bound_allows_for_its_own_float64_rounding():
     """A lone ReLU rounds nothing, and its upper line meets it at the end: only float64's error could undercut that."""
     network = build("fp32", 1, [("relu", 0, {0: 1})])
-    joint, bounder, _, _ = bounded([network], [[Fraction(0)]], None)
+    _, bounder, _, _ = bounded([network], [[Fraction(0)]], None)
     for low, high in np.random.default_rng(0).random((200, 2), np.float32).astype(float):
-        bounder.bound_nodes(np.array([-low]), np.array([high]))
-        assert substitute(joint.graph, bounder.states, 1, np.array([0.0, 1.0]), np.zeros(2), np.zeros(2))[1] >= high
+        bounder.bound_words(np.array([-low]), np.array([high]))
+        slope, constant = map(Fraction, bounder.lines(np.array([2]))[0, 0])
+        assert slope * Fraction(high) + constant >= high and constant - slope * Fraction(low) >= 0

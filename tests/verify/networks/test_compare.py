@@ -14,8 +14,8 @@ from bnlkit.verify.networks.agreement import Agreement
 from bnlkit.verify.networks.circuits.solving import Solver
 from bnlkit.verify.networks.compare import compare_networks
 from bnlkit.verify.networks.grid import grid_of
-from bnlkit.verify.networks.pairing import mark_suspects, pair_nodes
-from bnlkit.verify.networks.question import Found, Question
+from bnlkit.verify.networks.pairing import mark_suspects, pair_words
+from bnlkit.verify.networks.question import BadInput, BoxQuestion, Found
 from bnlkit.verify.spreading import on_cores, spreading_with
 
 
@@ -36,10 +36,10 @@ def dense_rows(*widths):
 
 def as_question(left, right, low, high):
     grid = grid_of(left.format, right.format)
-    question = Question.of(
-        [left, right], (grid.near(np.array(low)), grid.near(np.array(high))), Agreement.of("exact").violations(1)
+    question = BoxQuestion(
+        [left, right], grid, (grid.near(np.array(low)), grid.near(np.array(high))), Agreement.of("exact").violations(1)
     )
-    pair_nodes(question)
+    pair_words(question)
     return question
 
 
@@ -110,7 +110,7 @@ def test_sat_finds_the_input_on_which_the_first_nodes_differ():
     question = as_question(left, right, [-1.0], [1.0])
     with pytest.raises(Found) as found:
         list(Solver(question, question.box, "auto", True).merge_partners(Budget()))
-    assert found.value.point[0] % 2 == 1 and abs(found.value.point[0]) < 2**24
+    assert found.value.bad.point[0] % 2 == 1 and abs(found.value.bad.point[0]) < 2**24
 
 
 def test_what_bounds_leave_goes_to_sat_through_the_spreader(monkeypatch):
@@ -157,14 +157,19 @@ def test_suspects_are_the_nodes_whose_readers_changed():
     pruned = [*rows[:-1], (*rows[-1][:2], rows[-1][2] | {5: 0})]
     question = as_question(build("fp16", 3, rows), build("fp16", 3, pruned), [-1.0] * 3, [1.0] * 3)
     mark_suspects(question)
-    assert np.flatnonzero(question.joint.nodes["suspect"]).tolist() == [5]
+    (suspect,) = question.joint.words[question.joint.words["suspect"]]
+    assert (suspect["side"], suspect["is_relu"], question.networks[0].graph.words["node"][suspect["origin"]]) == (
+        0,
+        1,
+        5,
+    )
 
 
 def test_a_counterexample_that_does_not_replay_is_our_fault(monkeypatch):
     def wrong(question, points):
-        raise Found(points[0])
+        raise Found(BadInput(points[0], ("paper", "paper")))
 
-    monkeypatch.setattr(Question, "try_points", wrong)
+    monkeypatch.setattr(BoxQuestion, "try_points", wrong)
     network = build("fp16", 1, [("relu", 0, {0: 1})])
     with pytest.raises(InternalError, match="does not replay"):
         compare(network, network)
@@ -172,9 +177,9 @@ def test_a_counterexample_that_does_not_replay_is_our_fault(monkeypatch):
 
 def test_a_counterexample_outside_the_domain_is_our_fault(monkeypatch):
     def wrong(question, points):
-        raise Found(-points[0])
+        raise Found(BadInput(-points[0], ("paper", "paper")))
 
-    monkeypatch.setattr(Question, "try_points", wrong)
+    monkeypatch.setattr(BoxQuestion, "try_points", wrong)
     with pytest.raises(InternalError, match="does not replay"):
         compare(build("fp16", 1, [("relu", 0, {0: 1})]), build("fp16", 1, [("identity", 0, {0: 1})]), "1:2")
 

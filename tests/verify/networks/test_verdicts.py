@@ -13,9 +13,9 @@ from bnlkit.model.numbers.values import show_value
 from bnlkit.verify.networks import deciding
 from bnlkit.verify.networks.circuits.solving import Solver
 from bnlkit.verify.networks.compare import compare_networks
-from bnlkit.verify.networks.pairing import pair_nodes
+from bnlkit.verify.networks.pairing import pair_words
 from bnlkit.verify.networks.properties import check_network
-from bnlkit.verify.networks.question import Question
+from bnlkit.verify.networks.question import BoxQuestion
 
 SMALL = ["e2m3", "Fn(3,2,2)", "F(2,1,3)", "e3m2"]
 FORMATS = [*SMALL, "e4m3", "fp16", "Fn(2,1,10)", "F(3,9,2)"]
@@ -27,14 +27,14 @@ SEEDS = {"auto": 22, "split": 11, "sat": 7, "pruned sat": 7, "bdd": 4}
 def way(request, monkeypatch):
     """`split` leaves enumeration only single inputs. `pruned sat` is SAT as `auto` uses it, after bounds."""
     if request.param == "split":
-        monkeypatch.setattr(Question, "affordable", lambda *_: 1)
+        monkeypatch.setattr(BoxQuestion, "affordable", lambda *_: 1)
         monkeypatch.setattr(deciding, "_ALONE_SECONDS", 60)
     if request.param == "pruned sat":
         plain = Solver.__init__
 
         def bounded(solver, question, box, engine, _):
-            if len(question.joint.networks) == 2:
-                pair_nodes(question)
+            if len(question.networks) == 2:
+                pair_words(question)
             plain(solver, question, box, engine, True)
             list(solver.merge_partners(Budget()))
 
@@ -65,9 +65,13 @@ def test_comparisons_agree_with_enumeration(way, seeds=None):
         )
         gaps = {x: max(abs(a - b) for a, b in zip(y, z, strict=True)) for x, (y, z) in results.items()}
         widest = max(gaps.values())
+        leads = {x: abs(y[0] - y[1]) for x, (y, z) in results.items() if y.index(max(y)) != z.index(max(z))}
+        lead = max(leads.values(), default=0)
         for compare, bad in {
             "exact": [x for x in gaps if gaps[x]],
-            "argmax": [x for x, (y, z) in results.items() if y.index(max(y)) != z.index(max(z))],
+            "argmax": list(leads),
+            f"argmax:{show_value(lead)}": [x for x in leads if leads[x] == lead],
+            f"argmax:{show_value(lead + Fraction(1, 2**70))}": [],
             f"within:{show_value(widest)}": [],
             f"within:{show_value(widest * (1 - Fraction(1, 2**70)))}": [x for x in gaps if gaps[x] == widest > 0],
         }.items():

@@ -1,8 +1,13 @@
 """The compact arithmetic behind the `Operators` interface."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
+from ....model.networks.dataflow import Kind
+from ....model.networks.graph import entry
 from ....model.numbers.encodings import Encoding
 from ..blocks import Block, Operator
-from .netlist import HIGH, LOW, Netlist
+from .netlist import HIGH, LOW, Bus, Netlist
 from .rules import Stencil
 from .unit import FloatUnit
 
@@ -14,13 +19,15 @@ _FOLDED_VALUES = 2**16
 class CompactOperators:
     def __init__(self, encoding: Encoding) -> None:
         self.encoding = encoding
-        self._stencils: dict[tuple[str, tuple[int, ...]], Stencil] = {}
+        self._stencils: dict[Operator, Stencil] = {}
 
     def folds(self, operator: Operator) -> bool:
+        if operator.kind == "fuse":  # two words are too many to try, so each weight would need a solver
+            return self.encoding.format.count**2 <= _FOLDED_VALUES
         return operator.kind in ("select", "at_least") or self.encoding.format.count <= _FOLDED_VALUES
 
     def block(self, operator: Operator) -> Block:
-        key = (operator.kind, operator.bounds)
+        key = replace(operator, operands=(None,) * len(operator.operands))
         if key not in self._stencils:
             self._stencils[key] = self._stencil(operator)
         ties: list[int | None] = []
@@ -31,14 +38,34 @@ class CompactOperators:
     def _stencil(self, operator: Operator) -> Stencil:
         width = self.encoding.width
         net = Netlist(width * len(operator.operands))
-        unit = FloatUnit(net, self.encoding)
         words = [net.inputs[start : start + width] for start in range(0, len(net.inputs), width)]
-        x = unit.codec.read(words[0])
-        if operator.kind == "select":
-            past = [HIGH, *(unit.greater(x, unit.codec.read(self.encoding.encode(b))) for b in operator.bounds), LOW]
-            rows = [net.gated(net.both(past[k], 1 ^ past[k + 1]), word) for k, word in enumerate(words[1:])]
-            return Stencil(net, [net.some(column) for column in zip(*rows, strict=True)])
-        y = unit.codec.read(words[1])
-        if operator.kind == "at_least":
-            return Stencil(net, [1 ^ unit.greater(y, x)])
-        return Stencil(net, unit.codec.write(unit.add(x, y) if operator.kind == "add" else unit.multiply(x, y)))
+        circuit = entry(CIRCUITS, operator.kind, "translation")
+        return Stencil(net, circuit(FloatUnit(net, self.encoding), operator, words))
+
+
+def _select(unit: FloatUnit, operator: Operator, words: list[Bus]) -> Bus:
+    net, codec, x = unit.net, unit.codec, unit.codec.read(words[0])
+    past = [HIGH, *(unit.greater(x, codec.read(codec.encoding.encode(bound))) for bound in operator.bounds), LOW]
+    rows = [net.gated(net.both(past[k], 1 ^ past[k + 1]), word) for k, word in enumerate(words[1:])]
+    return [net.some(column) for column in zip(*rows, strict=True)]
+
+
+def _at_least(unit: FloatUnit, operator: Operator, words: list[Bus]) -> Bus:
+    x, y = map(unit.codec.read, words)
+    return [1 ^ unit.greater(y, x)]
+
+
+def _convert(unit: FloatUnit, operator: Operator, words: list[Bus]) -> Bus:
+    assert operator.target is not None
+    target = FloatUnit(unit.net, Encoding(operator.target, unit.codec.encoding.name))
+    return target.codec.write(target.convert(unit.codec.read(words[0]), unit.format))
+
+
+CIRCUITS: dict[Kind, Callable[[FloatUnit, Operator, list[Bus]], Bus]] = {
+    "add": lambda unit, _, words: unit.codec.write(unit.add(*map(unit.codec.read, words))),
+    "multiply": lambda unit, _, words: unit.codec.write(unit.multiply(*map(unit.codec.read, words))),
+    "fuse": lambda unit, _, words: unit.codec.write(unit.fuse(*map(unit.codec.read, words))),
+    "convert": _convert,
+    "select": _select,
+    "at_least": _at_least,
+}

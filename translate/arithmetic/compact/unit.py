@@ -1,9 +1,11 @@
-"""A floating-point unit: addition, multiplication and comparison."""
+"""A floating-point unit: addition, multiplication, the two fused, conversion and comparison."""
 
+from ....model.errors import InputError
 from ....model.numbers.encodings import Encoding
+from ....model.numbers.floats import FloatFormat
 from .codec import Codec, Float
-from .netlist import HIGH, LOW, Netlist, fixed
-from .significands import Significands, wires
+from .netlist import HIGH, LOW, Bus, Netlist, fixed
+from .significands import Significand, Significands, wires
 
 
 class FloatUnit:
@@ -12,8 +14,37 @@ class FloatUnit:
         self.codec, self.digits = Codec(net, encoding), Significands(net, encoding.format.base)
 
     def add(self, x: Float, y: Float) -> Float:
-        """The smaller operand is aligned with a guard, a round and a sticky digit."""
-        net, digits, bits = self.net, self.digits, self.codec.scale_bits
+        return self._round(self._sum(x, y))
+
+    def multiply(self, x: Float, y: Float) -> Float:
+        return self._round(self._product(x, y, self.format.precision + 2))
+
+    def fuse(self, x: Float, y: Float, addend: Float) -> Float:
+        """x × y + addend. The product keeps all its digits, unless they lie below those of the least value."""
+        precision = self.format.precision
+        product = self._product(x, y, 2 * precision + 2)
+        nonzero = self.net.some(product.digits[0])  # or subnormal, and then of scale 0 already
+        product = product._replace(scale=self.net.gated(nonzero, product.scale))
+        addend = addend._replace(digits=addend.digits + self.digits.fixed(0, precision + 2))
+        return self._round(self._sum(product, addend))
+
+    def convert(self, x: Float, source: FloatFormat) -> Float:
+        """A number of another format."""
+        if source.base != self.format.base:
+            raise InputError(f"no circuit converts {source} to {self.format}, whose base differs")
+        offset = source.min_exponent - self.format.min_exponent
+        width = max(source.max_exponent - self.format.min_exponent, abs(offset)).bit_length() + 1
+        scale = self.net.sum(x.scale, fixed(offset, width), width)
+        return self._round(self._in_range(x.minus, scale, x.digits, self.format.precision + 2))
+
+    def greater(self, x: Float, y: Float) -> int:
+        net = self.net
+        as_positive = net.either(y.minus, self._larger(x, y))
+        return net.switch(x.minus, [net.both(y.minus, self._larger(y, x))], [as_positive])[0]
+
+    def _sum(self, x: Float, y: Float) -> Float:
+        """Unrounded. The smaller operand is aligned with a guard, a round and a sticky digit."""
+        net, digits, bits = self.net, self.digits, max(len(x.scale), len(y.scale))
         swap = self._larger(y, x)
         big, small = self._switch(swap, y, x), self._switch(swap, x, y)
         gap = net.sum(big.scale, [1 ^ wire for wire in small.scale], bits, HIGH)
@@ -22,21 +53,21 @@ class FloatUnit:
         carry, total = digits.sum(big.digits + digits.fixed(0, 3), digits.complement_if(subtract, aligned), subtract)
         overflow = [net.both(carry, 1 ^ subtract), *[LOW] * (digits.bits - 1)]
         total, scale = digits.shifted_left([overflow, *total], net.sum(big.scale, [], bits + 1, HIGH))
-        return self._round(Float(big.minus, scale, total))
+        return Float(big.minus, scale, total)
 
-    def multiply(self, x: Float, y: Float) -> Float:
-        net, digits, fmt = self.net, self.digits, self.format
-        width = max(2 * self.codec.span + fmt.min_exponent, -fmt.min_exponent).bit_length() + 1
-        *scale, tiny = net.sum(x.scale, net.sum(y.scale, fixed(fmt.min_exponent, width), width), width)
-        product, room = digits.shifted_left(digits.product(x.digits, y.digits), net.gated(1 ^ tiny, scale))
+    def _product(self, x: Float, y: Float, length: int) -> Float:
+        net, least = self.net, self.format.min_exponent
+        width = max(2 * self.codec.span + least, -least).bit_length() + 1
+        scale = net.sum(x.scale, net.sum(y.scale, fixed(least, width), width), width)
+        return self._in_range(net.parity(x.minus, y.minus), scale, self.digits.product(x.digits, y.digits), length)
+
+    def _in_range(self, minus: int, signed_scale: Bus, significand: Significand, length: int) -> Float:
+        """Normalised or subnormal, with `length` digits of which the last is sticky."""
+        net, digits = self.net, self.digits
+        *scale, tiny = signed_scale
+        significand, room = digits.shifted_left(significand, net.gated(1 ^ tiny, scale))
         deficit = net.gated(tiny, net.negated_if(HIGH, scale))
-        product = digits.shifted_right(digits.shortened(product, fmt.precision + 2), deficit)
-        return self._round(Float(net.parity(x.minus, y.minus), room, product))
-
-    def greater(self, x: Float, y: Float) -> int:
-        net = self.net
-        as_positive = net.either(y.minus, self._larger(x, y))
-        return net.switch(x.minus, [net.both(y.minus, self._larger(y, x))], [as_positive])[0]
+        return Float(minus, room, digits.shifted_right(digits.shortened(significand, length), deficit))
 
     def _larger(self, x: Float, y: Float) -> int:
         return self.net.exceeds(wires(x.digits) + x.scale, wires(y.digits) + y.scale)

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ....model.aig import FALSE, TRUE, Builder
-from ....model.errors import InputError, quote
+from ....model.errors import InputError
 from ....model.kernels import Array
 from ....model.numbers.encodings import Encoding
-from ....model.numbers.values import Values, parse_value
+from ....model.numbers.values import Values
+from ...networks.agreement import Agreement
+from ...networks.circuits.comparisons import exceeds
 from ...reference import naturals
 from ...reference.arithmetic import Reference
 from ...reference.layout import unpack
@@ -20,19 +22,16 @@ class Relation:
     pairing: Pairing
     argmax: bool
     tolerance: Fraction
+    margin: Fraction
 
     @staticmethod
     def of(pairing: Pairing, compare: str) -> "Relation":
-        name, _, bound = compare.strip().partition(":")
-        if (name, bool(bound)) not in (("exact", False), ("argmax", False), ("within", True)):
-            raise InputError(f"unknown comparison {quote(compare)}; use exact, argmax or within:EPS")
+        agreement, name = Agreement.of(compare), compare.partition(":")[0].strip().lower()
         if name != "exact" and not (pairing.left.words and pairing.right.words):
             raise InputError(f"--compare {name} needs two networks; a program or circuit is compared bit for bit")
         if name == "argmax" and len(pairing.left.model.output_names) < 2:
             raise InputError("argmax compares 2 or more outputs, but there is 1; use exact or within:EPS")
-        if (tolerance := parse_value(bound or 0)) < 0:
-            raise InputError(f"the tolerance {quote(bound)} is negative; give 0 or more")
-        return Relation(pairing, name == "argmax", tolerance)
+        return Relation(pairing, name == "argmax", agreement.tolerance or Fraction(0), agreement.margin)
 
     def differ(self, left: Values, right: Values) -> bool:
         """For what the two models printed."""
@@ -40,7 +39,7 @@ class Relation:
         if ours is None or theirs is None:
             return True
         if self.argmax:
-            return ours.index(max(ours)) != theirs.index(max(theirs))
+            return ours.index(max(ours)) != theirs.index(max(theirs)) and max(ours) - sorted(ours)[-2] >= self.margin
         if self.tolerance:
             return any(abs(a - b) > self.tolerance for a, b in zip(ours, theirs, strict=True))
         words = self.pairing.left.words, self.pairing.right.words
@@ -58,7 +57,8 @@ class Relation:
             return builder.or_(meaningless, builder.differ(left[:-1], right[:-1]))
         xs, ys = left[:-1].reshape(-1, ours.width).tolist(), right[:-1].reshape(-1, theirs.width).tolist()
         if self.argmax:
-            return builder.differ(_winner(builder, ours, xs), _winner(builder, theirs, ys))
+            unlike = builder.differ(_winner(builder, ours, xs), _winner(builder, theirs, ys))
+            return builder.and_(unlike, _has_lead(builder, ours, xs, self.margin) if self.margin else TRUE)
         scale = math.lcm(_unit(ours).denominator, _unit(theirs).denominator)
         allowed, faults = naturals.constant(math.floor(self.tolerance * scale)), []
         for x, y in zip(xs, ys, strict=True):
@@ -77,6 +77,17 @@ def _winner(builder: Builder, encoding: Encoding, words: list[list[int]]) -> lis
         best = naturals.choose(builder, stays, best, word)
         wins = [*(builder.and_(win, stays) for win in wins), stays ^ 1]
     return wins
+
+
+def _has_lead(builder: Builder, encoding: Encoding, words: list[list[int]], margin: Fraction) -> int:
+    """Whether one word is greater than each other by at least the margin."""
+
+    def leads(i: int, j: int) -> int:
+        terms = [(encoding, words[i], Fraction(1)), (encoding, words[j], Fraction(-1))]
+        return exceeds(builder, terms, -margin, strict=False)
+
+    places = range(len(words))
+    return builder.any_(builder.all_(leads(i, j) for j in places if j != i) for i in places)
 
 
 def _unit(encoding: Encoding) -> Fraction:

@@ -8,10 +8,10 @@ from ....model import limits
 from ....model.kernels import Array
 from ..goals import Goal
 from ..joint import Joint
-from .nodes import bound_nodes
-from .outcome import HIGH, LOW, bound_outcome, bound_overflow
-from .state import STATE
+from .outcome import HIGH, LOW, bound_outcome, bound_overflow, enclosing_lines
+from .state import STATE, Work
 from .sums import ENTRY, STAMP_STEP, TERM
+from .words import bound_words
 
 
 @dataclass(frozen=True)
@@ -21,54 +21,61 @@ class Bounds:
     excess: Array  # negative where the box is proved safe
     gain: Array  # by how much splitting could lower the excess; rounding error makes up the rest
     advice: Array
-    zero: Array  # for each node of the joint graph, whether it is zero all over the box
+    zero: Array  # for each word of the joint graph, whether it is zero all over the box
 
 
 class Bounder:
-    """A goal of None asks whether any operation overflows."""
+    """`numbered` finds the words that are equal all over a box. `thorough` tightens every sum by linear bounds."""
 
-    def __init__(self, joint: Joint, goal: Goal | None) -> None:
-        self.joint, self.goal = joint, goal
-        nodes, inputs = len(joint.nodes), joint.inputs
-        degree = int((joint.nodes["end"] - joint.nodes["start"]).max())
-        numbered = goal is not None and (joint.may_share or goal.has_ties)
-        slots = 1 << (3 * len(joint.sources) + 10 * nodes).bit_length() if numbered else 1
-        self.states = np.zeros(nodes, STATE)
-        self._spans = np.zeros((nodes, inputs))
-        self._multipliers = np.zeros((5, nodes))
-        self._lines = np.zeros((len(goal.comparisons) if goal else 0, inputs + 2))
-        self._scratch = (
-            np.zeros(degree + 2 * limits.POLYNOMIAL_ORDER + 4, TERM),
-            self._multipliers,
-            np.zeros(limits.POLYNOMIAL_ORDER + 2),
-            np.zeros(slots, ENTRY),
-            np.zeros(1, ENTRY),
+    def __init__(self, joint: Joint, numbered: bool = False, thorough: bool = False) -> None:
+        self.joint, self.thorough = joint, thorough
+        words, inputs = len(joint.words), joint.inputs
+        slots = 1 << (3 * len(joint.operands) + 6 * words).bit_length() if numbered else 1
+        self.states = np.zeros(words, STATE)
+        self._work = Work(
+            self.states,
+            multipliers=np.zeros(words),
+            costs=np.zeros(words),
+            spans=np.zeros((words, inputs)),
+            terms=np.zeros(joint.registers + 2 * limits.POLYNOMIAL_ORDER + 4, TERM),
+            coefficients=np.zeros(limits.POLYNOMIAL_ORDER + 2),
+            table=np.zeros(slots, ENTRY),
+            no_table=np.zeros(1, ENTRY),
         )
         self._stamp = 0
 
-    def bound_nodes(self, low: Array, high: Array) -> bool:
+    @staticmethod
+    def for_goal(joint: Joint, goal: Goal | None) -> "Bounder":
+        """A goal of None asks whether any operation overflows."""
+        return Bounder(joint, goal is not None and (joint.may_share or goal.has_ties), goal is None)
+
+    def bound_words(self, low: Array, high: Array) -> bool:
         """Fill `states` for one box of float64 ends. False if the numbers are too large or small to bound."""
         joint = self.joint
         self._stamp += STAMP_STEP
-        return joint.boundable and bound_nodes(
-            *(joint.graph, joint.keys, joint.rules, joint.curves, low, high, self.goal is None),
-            *(self.states, self._spans, self._scratch, self._stamp),
+        return joint.boundable and bound_words(
+            joint.wiring, joint.curves, self._work, low, high, self.thorough, self._stamp
         )
 
-    def bound(self, lows: Array, highs: Array) -> Bounds:
+    def lines(self, words: Array) -> Array:
+        """After `bound_words`: for each word and its negation, the slopes and the constant of a line above it."""
+        lines = np.zeros((len(words), 2, self.joint.inputs + 1))
+        enclosing_lines(self.joint.wiring, self._work, words, lines)
+        return lines
+
+    def bound(self, goal: Goal | None, lows: Array, highs: Array) -> Bounds:
         """Bound boxes, given as rows of float64 ends."""
-        count, graph = len(lows), self.joint.graph
-        advice = np.zeros((count, 4, self.joint.inputs))
+        count, inputs, wiring = len(lows), self.joint.inputs, self.joint.wiring
+        advice, box = np.zeros((count, 4, inputs)), np.zeros((2, inputs))
         advice[:, LOW], advice[:, HIGH] = lows, highs
-        scores, sizes = np.tile([1e300, 2e300], (count, 1)), np.ones((count, len(self.states)), bool)
-        least, most = self.states["low"], self.states["high"]
-        shared = self.states, self._spans, self._multipliers
+        lines = np.empty((len(goal.comparisons) if goal else 0, inputs + 2))
+        scores, sizes = np.tile([1e300, 2e300], (count, 1)), np.ones((count, len(self.states)))
         for k in range(count):
-            if not self.bound_nodes(lows[k], highs[k]):
+            if not self.bound_words(lows[k], highs[k]):
                 continue
-            if self.goal is None:
-                scores[k] = bound_overflow(graph, self.joint.rules, *shared, advice[k])
+            if goal is None:
+                scores[k] = bound_overflow(wiring, self._work, box, advice[k])
             else:
-                scores[k] = bound_outcome(graph, self.goal.arrays, *shared, self._lines, advice[k])
-                np.logical_or(least, most, out=sizes[k])
-        return Bounds(scores[:, 0], scores[:, 1], advice, ~sizes)
+                scores[k] = bound_outcome(wiring, goal.arrays, self._work, lines, box, advice[k])
+                sizes[k] = self.states["size"]
+        return Bounds(scores[:, 0], scores[:, 1], advice, sizes == 0)

@@ -1,18 +1,34 @@
 """Bounds on any piecewise polynomial activation, monotone or not, as the format computes it."""
 
 from ....model.kernels import Array, helper
-from ....model.lanes import Shapes
+from ....model.networks.lanes import Shapes
 from .rounding import WIDENING, Record, lowered, value_above
-from .sums import round_term, sum_terms
+from .state import Work
+from .sums import add_terms, round_term
 
 _SLICES = 4  # of each curved piece
 
 
 @helper
-def _evaluate(c: Array, low: float, high: float, rule: Record, terms: Array, work: Array, table: Array) -> Record:
+def _sum_pairwise(terms: Array, count: int, rule: Record, table: Array) -> tuple[float, float]:
+    """SUM into the first term. Returns the total error, and the greatest size of an exact result."""
+    error = peak = 0.0
+    stride = 1
+    while stride < count:
+        i = 0
+        while i + stride < count:
+            step, size = add_terms(terms[i], terms[i + stride], rule, table, count, count)  # the table is off
+            error, peak = error + step, max(peak, size)
+            i += 2 * stride
+        stride *= 2
+    return error, peak
+
+
+@helper
+def _evaluate(c: Array, low: float, high: float, rule: Record, work: Work) -> tuple[float, float]:
     """The rounded polynomial's interval, into the first term. Returns its distance from the exact one, and a peak."""
-    order = len(c) - 1
-    powers, drift = terms[order + 1 :], work
+    order, terms = len(c) - 1, work.terms
+    powers, drift = terms[order + 1 :], work.coefficients
     error, peak, half = abs(c[0]) * WIDENING, 0.0, 1
     powers[1]["low"], powers[1]["high"], drift[1] = low, high, 0.0
     for i in range(1, order + 1):
@@ -29,7 +45,7 @@ def _evaluate(c: Array, low: float, high: float, rule: Record, terms: Array, wor
         error += round_term(terms[order - i], min(first, second), max(first, second), rule) + abs(c[i]) * drift[i]
         peak = max(peak, max(abs(first), abs(second)))
     terms[order]["low"], terms[order]["high"] = -value_above(-c[0], rule), value_above(c[0], rule)
-    summed, size = sum_terms(terms, order + 1, rule, table, order, order)  # the table is off, so its stamp is moot
+    summed, size = _sum_pairwise(terms, order + 1, rule, work.no_table)
     return (error + summed) * (1 + 64 * WIDENING), max(peak, size)
 
 
@@ -52,23 +68,21 @@ def _expand(c: Array, centre: float, radius: float, work: Array) -> tuple[float,
 @helper
 def polynomial_at(shapes: Shapes, shape: int, x: float) -> tuple[float, float]:
     """An activation's value and slope, unrounded."""
-    _, first_piece, bounds, first_coefficient, coefficients = shapes
-    piece = first_piece[shape]
-    while x > bounds[piece]:
+    piece = shapes.first_piece[shape]
+    while x > shapes.bounds[piece]:
         piece += 1
     value = slope = 0.0
-    for at in range(first_coefficient[piece + 1] - 1, first_coefficient[piece] - 1, -1):
-        value, slope = value * x + coefficients[at], slope * x + value
+    for at in range(shapes.first_coefficient[piece + 1] - 1, shapes.first_coefficient[piece] - 1, -1):
+        value, slope = value * x + shapes.coefficients[at], slope * x + value
     return value, slope
 
 
 @helper
 def relax_pieces(
-    node: Record, shapes: Shapes, shape: int, rule: Record, terms: Array, work: Array, table: Array
-) -> None:
-    """Set a node's interval, and two parallel lines around its activation, from its inner interval."""
-    _, first_piece, bounds, first_coefficient, coefficients = shapes
-    start, end = node["inner_low"], node["inner_high"]
+    state: Record, start: float, end: float, shapes: Shapes, shape: int, rule: Record, work: Work
+) -> tuple[float, float, float]:
+    """Set a word's interval and peak from its operand's. Returns the slope and offsets of two lines around it."""
+    first_piece, bounds, first_coefficient = shapes.first_piece, shapes.bounds, shapes.first_coefficient
     rise = polynomial_at(shapes, shape, end)[0] - polynomial_at(shapes, shape, start)[0]
     slope = rise / (end - start) if end > start else 0.0
     low = under = 1e308
@@ -84,17 +98,17 @@ def relax_pieces(
             b = min(b, value_above(bounds[piece], rule))
         if a > b:
             continue
-        c = coefficients[first_coefficient[piece] : first_coefficient[piece + 1]]
-        error, peak = _evaluate(c, a, b, rule, terms, work, table)
-        node["peak"] = max(node["peak"], peak)
+        c = shapes.coefficients[first_coefficient[piece] : first_coefficient[piece + 1]]
+        error, peak = _evaluate(c, a, b, rule, work)
+        state["peak"] = max(state["peak"], peak)
         slices = _SLICES if len(c) > 2 else 1
         radius = (b - a) / (2 * slices) + max(-a, b) * WIDENING
         for k in range(slices):
             centre = a + (b - a) * (k + 0.5) / slices
-            value, tangent, rest = _expand(c, centre, radius, work)
+            value, tangent, rest = _expand(c, centre, radius, work.coefficients)
             spread = (abs(tangent) * radius + rest + error) * (1 + 64 * WIDENING)
-            high = max(high, lowered(terms[0]["high"], value + spread, rule))
-            low = min(low, -lowered(-terms[0]["low"], spread - value, rule))
+            high = max(high, lowered(work.terms[0]["high"], value + spread, rule, False))
+            low = min(low, -lowered(-work.terms[0]["low"], spread - value, rule, False))
             spread = abs(tangent - slope) * radius + rest + error
             spread += (spread + abs(slope) * (abs(centre) + radius)) * 64 * WIDENING
             middle = value - slope * centre
@@ -103,5 +117,5 @@ def relax_pieces(
             under, over = min(under, middle - spread), max(over, middle + spread)
     if not over - under < high - low:
         slope, under, over = 0.0, low, high
-    node["low"], node["high"], node["looseness"] = low, high, over - under
-    node["lower_slope"], node["lower_offset"], node["upper_slope"], node["upper_offset"] = slope, under, slope, over
+    state["low"], state["high"] = low, high
+    return slope, under, over

@@ -36,12 +36,21 @@ RULE = np.dtype(
 
 
 def rule_of(fmt: FloatFormat) -> tuple[Any, ...]:
-    relative = float(Fraction(1, 2 * fmt.lead))
     if fits_double(fmt):
         *rule, largest = rounding(fmt)
-        return True, False, *rule, largest, largest, relative, 0.0
+        return True, False, *rule, largest, largest, float(Fraction(1, 2 * fmt.lead)), 0.0
+    return _padding_rule(fmt, 1)
+
+
+def loose_rule_of(fmt: FloatFormat) -> tuple[Any, ...]:
+    """For a result that may stay unrounded, or be rounded twice. The third half gap covers the error of the error."""
+    return _padding_rule(fmt, 3)
+
+
+def _padding_rule(fmt: FloatFormat, half_gaps: int) -> tuple[Any, ...]:
+    relative = float(Fraction(half_gaps, 2 * fmt.lead))
     largest = min(to_double(fmt.largest), HUGE)
-    absolute = max(to_double(fmt.value(1) / (2 if fmt.subnormals else 1)), TINY) * (1 + WIDENING)
+    absolute = max(to_double(half_gaps * fmt.value(1) / (2 if fmt.subnormals else 1)), TINY) * (1 + WIDENING)
     bounds = largest * (1 - WIDENING), largest * (1 + WIDENING)
     return False, largest == HUGE, 0.0, 0.0, 0.0, *bounds, relative + 4 * WIDENING, absolute
 
@@ -71,22 +80,47 @@ def result_above(x: float, rule: Record) -> float:
 
 
 @helper
-def lowered(high: float, bound: float, rule: Record) -> float:
-    """The better of an upper end and a bound on the same value, which may be any float64, even NaN."""
+def value_at_least(x: float, rule: Record) -> float:
+    """An upper end for anything up to x, rounded or not: neither this format nor a wider one rounds past its values."""
+    if not rule["exact"]:
+        return result_above(x, rule)
+    x = min(max(x, -rule["largest"]), rule["largest"])
+    nearest = round_unsaturated(x, rule["normal"], rule["factor"], 0.0)
+    if nearest < x:
+        nearest += 2 * binade_start(x, rule["normal"]) * rule["relative"]
+    if abs(nearest) < rule["flushed"]:
+        nearest = rule["flushed"] if nearest > 0 else 0.0
+    return float(nearest)
+
+
+@helper
+def lowered(high: float, bound: float, rule: Record, unrounded: bool) -> float:
+    """The better of an upper end and a bound on the same value, which may be any float64, even NaN.
+
+    A value of the format that is at most the bound is also at most the bound's rounding. An `unrounded` one is not.
+    """
     if not -rule["ceiling"] <= bound < high:
         return high
-    return result_above(bound, rule) if rule["exact"] else _snapped_up(bound)
+    if not rule["exact"]:
+        return _snapped_up(bound)
+    return value_at_least(bound, rule) if unrounded else result_above(bound, rule)
+
+
+@helper
+def gap(size: float, rule: Record) -> float:
+    """How far rounding or flushing can move a number up to this size, in the format or in a wider one."""
+    if rule["exact"]:
+        return float(max(binade_start(size, rule["normal"]) * rule["relative"], rule["flushed"]))
+    return float(size * rule["relative"] + rule["absolute"])
 
 
 @helper
 def rounding_error(low: float, high: float, rule: Record) -> float:
     """How far rounding, flushing or saturation can move a number between the ends."""
     size = max(-low, high)
-    if rule["exact"]:
+    if rule["exact"] and (low >= rule["flushed"] or high <= -rule["flushed"]):
         error = binade_start(size, rule["normal"]) * rule["relative"]
-        if low < rule["flushed"] and high > -rule["flushed"]:
-            error = max(error, rule["flushed"])
     else:
-        error = size * rule["relative"] + rule["absolute"]
+        error = gap(size, rule)
     outer = size * (1 + WIDENING)
     return float(min(max(error, outer - rule["largest"]), outer))  # zero is never further away than the size

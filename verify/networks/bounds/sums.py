@@ -1,17 +1,19 @@
-"""Products and SUM on intervals, with value numbering: terms that have one number are equal all over the box."""
+"""Single operations on intervals, with value numbering: terms that have one number are equal all over the box."""
 
 import numpy as np
 
 from ....model.kernels import Array, helper
-from ....model.numbers.doubles import binade_start
-from .rounding import Record, result_above, rounding_error
+from ....model.numbers.doubles import binade_start, sum_to_odd
+from .rounding import WIDENING, Record, result_above, rounding_error
 
 TERM = np.dtype([("low", np.float64), ("high", np.float64), ("number", np.int64)])
-ENTRY = np.dtype([("stamp", np.int64), ("left", np.int64), ("right", np.int64), ("node", np.int64)])
-"""A slot of the table of operations. Its index is the result's number; `node` is the first that has it, or -1."""
+ENTRY = np.dtype([("stamp", np.int64), ("left", np.int64), ("right", np.int64), ("word", np.int64)])
+"""A slot of the table of operations. Its index is the result's number; `word` is the first that has it, or -1."""
 
-POINT, INPUT, BIAS, PRODUCT, ACTIVATION, SUM = range(6)  # SUM + 1 is the sum in a second format
-STAMP_STEP = 8  # a stamp is the operation plus a multiple of this that is new for each box
+POINT, OWN, BIAS, PRODUCT, ACTIVATION, CONVERSION, SUM, FUSED_SUM = range(8)
+"""What a number stands for. OWN is a word that equals no other; a PRODUCT is known by its operand and its weight."""
+_PER_TYPE = 8  # the last two come once for each type
+STAMP_STEP = 2**16  # a stamp is the operation plus a multiple of this that is new for each box
 
 
 @helper
@@ -27,7 +29,7 @@ def number_of(table: Array, stamp: int, operation: int, left: int, right: int) -
             return slot
         slot = (slot + 1) & (len(table) - 1)
     entry = table[slot]
-    entry["stamp"], entry["left"], entry["right"], entry["node"] = stamp + operation, left, right, -1
+    entry["stamp"], entry["left"], entry["right"], entry["word"] = stamp + operation, left, right, -1
     return slot
 
 
@@ -53,7 +55,7 @@ def _absorbs(large: Record, small: Record, rule: Record) -> bool:
 
 
 @helper
-def add_terms(left: Record, right: Record, rule: Record, table: Array, stamp: int, side: int) -> tuple[float, float]:
+def add_terms(left: Record, right: Record, rule: Record, table: Array, stamp: int, kind: int) -> tuple[float, float]:
     """Add `right` into `left`. Returns the error, and the size of the exact result."""
     low, high = left["low"] + right["low"], left["high"] + right["high"]
     error = min(max(-left["low"], left["high"]), max(-right["low"], right["high"]))  # either operand is a candidate
@@ -65,20 +67,21 @@ def add_terms(left: Record, right: Record, rule: Record, table: Array, stamp: in
         if left["low"] == left["high"]:
             left["number"] = number_of_point(table, stamp, left["low"])
         else:
-            left["number"] = number_of(table, stamp, SUM + side, first, second)
+            left["number"] = number_of(table, stamp, SUM + _PER_TYPE * kind, first, second)
     return error, max(-low, high) if error else 0.0
 
 
 @helper
-def sum_terms(terms: Array, count: int, rule: Record, table: Array, stamp: int, side: int) -> tuple[float, float]:
-    """SUM into the first term. Returns the total error, and the greatest size of an exact result."""
-    error = peak = 0.0
-    stride = 1
-    while stride < count:
-        i = 0
-        while i + stride < count:
-            step, size = add_terms(terms[i], terms[i + stride], rule, table, stamp, side)
-            error, peak = error + step, max(peak, size)
-            i += 2 * stride
-        stride *= 2
-    return error, peak
+def fuse_term(total: Record, product: Record, rule: Record, table: Array, stamp: int, kind: int) -> tuple[float, float]:
+    """As `add_terms`, for a product that is not rounded, and so is no candidate for the result."""
+    error = max(-product["low"], product["high"])
+    low, high = sum_to_odd(product["low"], total["low"]), sum_to_odd(product["high"], total["high"])
+    if _absorbs(total, product, rule):
+        return error, 0.0
+    doubt = 0.0 if rule["exact"] else error * WIDENING  # float64 may lack the product, and the sum may cancel
+    error = min(error, round_term(total, low - doubt, high + doubt, rule)) + doubt
+    if total["low"] == total["high"]:
+        total["number"] = number_of_point(table, stamp, total["low"])
+    else:
+        total["number"] = number_of(table, stamp, FUSED_SUM + _PER_TYPE * kind, total["number"], product["number"])
+    return error, max(-low, high) + doubt

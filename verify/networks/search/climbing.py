@@ -1,111 +1,112 @@
-"""Gradient ascent on the unrounded networks: towards a clause of the goal, or to make a chosen node fire."""
+"""Gradient ascent on the unrounded networks: towards a clause of the goal, or to make a chosen sum large."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ....model.kernels import Array, helper, kernel
-from ....model.lanes import POLYNOMIAL, RELU, Shapes
+from ....model.networks.graph import Operator
+from ....model.networks.lanes import Shapes
 from ..bounds.pieces import polynomial_at
-from ..bounds.rounding import Record
-from ..goals import ATOM, TERM
-from ..question import Question
+from ..bounds.state import Wiring
+from ..goals import ATOM, TERM, Clauses
+from ..question import BoxQuestion
 from .sampling import spread_points
 
 _STEPS = 48
 _SHRINK = 0.82
 _LEAK = 0.02  # a ReLU that is off still points the way
-_NO_GOAL = np.zeros(0, ATOM), np.zeros(0, TERM), np.zeros(0, np.int64), np.zeros(1, np.int64)
+_NO_GOAL = Clauses(np.zeros(0, ATOM), np.zeros(0, TERM), np.zeros(0, np.int64), np.zeros(1, np.int64))
 
 
-def climbed_points(question: Question, random: np.random.Generator) -> Array:
+class _Aims(NamedTuple):
+    """For each ascent: its clause; or where that is -1, the word whose value times the sign is to grow."""
+
+    clauses: Array
+    words: Array
+    signs: Array
+
+
+def climbed_points(question: BoxQuestion, random: np.random.Generator) -> Array:
     """Where some ascents from random starts ended."""
     joint, grid, (low, high) = question.joint, question.grid, question.box
-    count = max(1, min(64, 1_000_000 // (len(joint.sources) + 1)))
+    count = max(1, min(64, 1_000_000 // (len(joint.operands) + 1)))
     clauses, signs = np.full(count, -1), np.ones(count)
-    nodes = np.flatnonzero(joint.nodes["suspect"][joint.inputs :]) + joint.inputs
+    words = np.flatnonzero(joint.words["suspect"][joint.inputs :]) + joint.inputs
     if question.goal is None:
-        nodes, signs = np.arange(len(joint.nodes)), random.choice([-1.0, 1.0], count)
-    elif not len(nodes):
-        clauses, nodes = random.integers(0, len(question.goal.clauses), count), np.zeros(1, np.int64)
+        words, signs = np.arange(len(joint.words)), random.choice([-1.0, 1.0], count)
+    elif not len(words):
+        clauses, words = random.integers(0, len(question.goal.clauses), count), np.zeros(1, np.int64)
+    aims = _Aims(clauses, np.resize(random.permutation(joint.sums_of(words)), count), signs)
     points = grid.doubles(spread_points(grid, low, high, count, random))
     goal = question.goal.arrays if question.goal else _NO_GOAL
-    ends = grid.enclosure(low, False), grid.enclosure(high, True)
-    _climb(joint.graph, joint.shapes, goal, clauses, np.resize(random.permutation(nodes), count), signs, *ends, points)
+    _climb(joint.wiring, joint.shapes, goal, aims, grid.enclosure(low, False), grid.enclosure(high, True), points)
     climbed: Array = np.clip(grid.near(points), low, high)
     return climbed
 
 
 @helper
-def _forward(graph: Record, shapes: Shapes, values: Array, sums: Array, slopes: Array) -> None:
-    nodes, sources, weights, inputs, _ = graph
-    for v in range(inputs, len(nodes)):
-        total = nodes[v]["bias"]
-        for edge in range(nodes[v]["start"], nodes[v]["end"]):
-            total += weights[edge] * values[sources[edge]]
-        sums[v], values[v], slopes[v] = total, total, 1.0
-        if nodes[v]["kind"] == RELU and total < 0:
-            values[v], slopes[v] = 0.0, _LEAK
-        elif nodes[v]["kind"] == POLYNOMIAL:
-            values[v], slopes[v] = polynomial_at(shapes, nodes[v]["shape"], total)
+def _forward(wiring: Wiring, shapes: Shapes, values: Array, slopes: Array) -> None:
+    """Unrounded, a conversion is a sum of its one operand; an activation is applied to that."""
+    for v in range(wiring.inputs, len(wiring.words)):
+        word = wiring.words[v]
+        total = word["bias"]
+        for edge in range(word["start"], word["end"]):
+            total += wiring.weights[edge] * values[wiring.operands[edge]]
+        values[v], slopes[v] = total, 1.0
+        if word["is_relu"]:
+            if total < 0:
+                values[v], slopes[v] = 0.0, _LEAK
+        elif word["operator"] == Operator.PIECEWISE:
+            values[v], slopes[v] = polynomial_at(shapes, word["shape"], total)
 
 
 @kernel
-def unrounded(graph: Record, shapes: Shapes, points: Array) -> Array:
-    """What each node sums up at each point, in float64."""
-    sums, work = np.zeros((len(points), len(graph[0]))), np.zeros((2, len(graph[0])))
+def unrounded(wiring: Wiring, shapes: Shapes, points: Array) -> Array:
+    """Each word's value at each point, in float64."""
+    values, slopes = np.zeros((len(points), len(wiring.words))), np.zeros(len(wiring.words))
     for k in range(len(points)):
-        for i in range(graph[3]):
-            work[0, i] = points[k, i]
-        _forward(graph, shapes, work[0], sums[k], work[1])
-    return sums
+        for i in range(wiring.inputs):
+            values[k, i] = points[k, i]
+        _forward(wiring, shapes, values[k], slopes)
+    return values
 
 
 @helper
-def _seed_weakest(goal: Record, clause: int, values: Array, pulls: Array) -> float:
-    atoms, terms, members, starts = goal
+def _seed_weakest(goal: Clauses, clause: int, values: Array, pulls: Array) -> float:
     least, weakest = np.inf, -1
-    for at in range(starts[clause], starts[clause + 1]):
-        total = atoms[members[at]]["constant"]
-        for k in range(atoms[members[at]]["start"], atoms[members[at]]["end"]):
-            total += terms[k]["coefficient"] * values[terms[k]["node"]]
+    for atom in goal.members[goal.starts[clause] : goal.starts[clause + 1]]:
+        total = goal.atoms[atom]["constant"]
+        for term in goal.terms[goal.atoms[atom]["start"] : goal.atoms[atom]["end"]]:
+            total += term["coefficient"] * values[term["word"]]
         if total < least:
-            least, weakest = total, members[at]
+            least, weakest = total, atom
     if weakest >= 0:
-        for k in range(atoms[weakest]["start"], atoms[weakest]["end"]):
-            pulls[terms[k]["node"]] += terms[k]["coefficient"]
+        for term in goal.terms[goal.atoms[weakest]["start"] : goal.atoms[weakest]["end"]]:
+            pulls[term["word"]] += term["coefficient"]
     return float(least)
 
 
 @kernel
-def _climb(
-    graph: Record,
-    shapes: Shapes,
-    goal: Record,
-    clauses: Array,
-    targets: Array,
-    signs: Array,
-    low: Array,
-    high: Array,
-    points: Array,
-) -> None:
-    """Move each point to the best place seen: for its clause, or if that is -1 for sign × its target's sum."""
-    nodes, sources, weights, inputs, _ = graph
-    work = np.zeros((4, len(nodes)))
-    values, sums, slopes, pulls = work[0], work[1], work[2], work[3]
+def _climb(wiring: Wiring, shapes: Shapes, goal: Clauses, aims: _Aims, low: Array, high: Array, points: Array) -> None:
+    """Move each point to the best place seen for its aim."""
+    words, inputs = wiring.words, wiring.inputs
+    values, slopes, pulls = np.zeros(len(words)), np.zeros(len(words)), np.zeros(len(words))
     for k in range(len(points)):
         best, step = -np.inf, 0.3
         for i in range(inputs):
             values[i] = points[k, i]
         for _ in range(_STEPS):
-            _forward(graph, shapes, values, sums, slopes)
-            if clauses[k] >= 0:
-                score = _seed_weakest(goal, clauses[k], values, pulls)
+            _forward(wiring, shapes, values, slopes)
+            if aims.clauses[k] >= 0:
+                score = _seed_weakest(goal, aims.clauses[k], values, pulls)
             else:
-                score, pulls[targets[k]], slopes[targets[k]] = signs[k] * sums[targets[k]], signs[k], 1.0
-            for v in range(len(nodes) - 1, inputs - 1, -1):
+                score, pulls[aims.words[k]] = aims.signs[k] * values[aims.words[k]], aims.signs[k]
+            for v in range(len(words) - 1, inputs - 1, -1):
                 pull, pulls[v] = pulls[v] * slopes[v], 0.0
                 if pull != 0:
-                    for edge in range(nodes[v]["start"], nodes[v]["end"]):
-                        pulls[sources[edge]] += pull * weights[edge]
+                    for edge in range(words[v]["start"], words[v]["end"]):
+                        pulls[wiring.operands[edge]] += pull * wiring.weights[edge]
             for i in range(inputs):
                 if score > best:
                     points[k, i] = values[i]

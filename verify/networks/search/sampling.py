@@ -5,7 +5,7 @@ import numpy as np
 from ....model.budget import Budget
 from ....model.kernels import Array
 from ..grid import Grid
-from ..question import Question
+from ..question import BoxQuestion
 
 _KEPT = 16
 
@@ -17,7 +17,7 @@ def spread_points(grid: Grid, low: Array, high: Array, count: int, random: np.ra
     return points
 
 
-def mixed_points(question: Question, count: int, random: np.random.Generator) -> Array:
+def mixed_points(question: BoxQuestion, count: int, random: np.random.Generator) -> Array:
     """A quarter each: even by value; even by rank, or near 1 in size; corners; and mixtures with boundary values."""
     grid, (low, high) = question.grid, question.box
     shape = (count, len(low))
@@ -35,7 +35,7 @@ def mixed_points(question: Question, count: int, random: np.random.Generator) ->
     return np.clip(points, low, high)
 
 
-def evolve(question: Question, start: Array, random: np.random.Generator, budget: Budget) -> None:
+def evolve(question: BoxQuestion, start: Array, random: np.random.Generator, budget: Budget) -> None:
     """Mutate the best inputs, by steps of every scale, until time is up. This climbs rounding noise too."""
     grid, (low, high) = question.grid, question.box
     count = question.affordable(2e7, 1024)

@@ -8,6 +8,7 @@ import numpy as np
 from .... import limits
 from ....errors import InputError
 from ....kernels import Array
+from ....numbers.doubles import to_double
 from ..layers import Wires
 from ..weights import exact, finite
 from .call import Call, Table
@@ -68,7 +69,9 @@ def _batch_normalization(call: Call) -> Wires:
         raise ValueError(f"the statistics have shape {scale.shape}, but the operand has {nodes.shape}")
     shape = scale.shape + (1,) * (nodes.ndim - axis - scale.ndim)
     biases = shift - mean * weights
-    return Wires(call.layers.scaled(nodes, call.rounded(weights.reshape(shape)), call.rounded(biases.reshape(shape))))
+    made = call.layers.scaled(nodes, call.rounded(weights.reshape(shape)), call.rounded(biases.reshape(shape)))
+    call.layers.nodes["folded"][made] = np.vectorize(to_double)(abs(shift) + abs(mean * weights)).reshape(shape)
+    return Wires(made)
 
 
 def channel_axis(shape: tuple[int, ...], statistics: tuple[int, ...]) -> int:

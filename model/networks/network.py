@@ -1,25 +1,30 @@
-"""Neural networks, recurrent and feedforward, and their exact simulator."""
+"""Neural networks, recurrent and feedforward, as their files give them: nodes, weights and activations."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from enum import IntEnum
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .base import Machine, Model
-from .errors import InputError, quote
-from .formulas import offsets
-from .graphs import layering
-from .kernels import Array
-from .numbers.encodings import Encoding
-from .numbers.floats import FloatFormat
-from .numbers.polynomials import Activation, pairwise_sum
-from .numbers.values import Values
-from .rounds import EVERY_ROUND, Rounds
-from .tensors import Tensor
+from ..base import Machine, Model
+from ..errors import InputError, quote
+from ..formulas import offsets
+from ..graphs import wide_layering
+from ..kernels import Array
+from ..numbers.encodings import Encoding
+from ..numbers.floats import FloatFormat
+from ..numbers.polynomials import Activation
+from ..numbers.values import Values
+from ..rounds import EVERY_ROUND, Rounds
+from ..tensors import Tensor
+from .arithmetics import ARITHMETICS, PAPER, Arithmetic, applies
+from .batch import Batch
+from .exact import Evaluator
+from .graph import Graph
+from .machine import NetworkMachine, node_value
+from .sums import SumKind
 
 
 @dataclass(frozen=True)
@@ -35,29 +40,6 @@ class Node:
     stream: bool = False
     output: bool = False
     threshold: int | None = None
-
-
-class SumKind(IntEnum):
-    """What a network's file says of how a runtime computes a node's sum, which is all before its activation.
-
-    What is said of onnxruntime is about its CPU kernels for float32. There a *block* is 256 consecutive terms in
-    `term_order`, summed from 0 by fused multiply-adds. A recurrent node may have a last term that the file lacks, which
-    is 0 from the node's first step on, and until then cancels the bias.
-    """
-
-    DENSE = 0
-    """A Gemm of the file's own weights. onnxruntime gives ((bias + block₀) + block₁) + …, optimised or not."""
-    MATMUL_ADD = 1
-    """A MatMul and the Add of its bias, if any. onnxruntime gives ((block₀ + block₁) + …) + bias, optimised or not."""
-    MATMUL_ADD_FUSABLE = 2
-    """The same steps, which onnxruntime sums as DENSE with its default optimisations and as MATMUL_ADD with none."""
-    ELEMENTWISE = 3
-    """At most one operation rounds: a constant, a copy, x × w, ±x + b or ±x ± y. Every order gives the same result."""
-    UNORDERED = 4
-    """The terms and the bias are the file's own, but a runtime may order, group and fuse them in any way."""
-    INEXACT = 5
-    """Right over the reals, but for rounded weights. A runtime may use other weights or operations, or may compute this
-    node as one with its INEXACT neighbours, so that the value between them never exists."""
 
 
 class SoftmaxGroup(NamedTuple):
@@ -98,6 +80,8 @@ class Network(Model):
     softmax: tuple[SoftmaxGroup, ...] = ()  # disjoint, and in the order of their first outputs
     term_order: Array | None = None  # in each node's span, its edges in the file's order of summing; None if ascending
     sum_kinds: Array | None = None  # an int8 `SumKind` for each node; None if all are DENSE
+    folded: Array | None = None  # for each node, the sizes of the numbers that a reader made its bias of, added up
+    arithmetic: Arithmetic = PAPER
 
     @staticmethod
     def of(
@@ -134,6 +118,10 @@ class Network(Model):
         return self.format
 
     @property
+    def saturates(self) -> bool:
+        return not self.arithmetic.is_runtime
+
+    @property
     def input_names(self) -> Sequence[str]:
         return [self.names[v] for v in self.inputs]
 
@@ -158,7 +146,7 @@ class Network(Model):
     @cached_property
     def layers(self) -> tuple[Array, Array]:
         """A feedforward network's nodes in topological order, and the height of each."""
-        order, heights, on_cycle = layering(self.sources, self.starts)
+        order, heights, on_cycle = wide_layering(self.sources, self.starts)
         if on_cycle >= 0:
             raise InputError(
                 f"node {quote(self.names[on_cycle])}: the network is feedforward, but this node depends on itself; "
@@ -184,12 +172,34 @@ class Network(Model):
     def activation(self, node: int) -> Activation:
         return self.activations[int(self.activation_of[node])]
 
-    def next_value(self, node: int, state: Sequence[Fraction]) -> Fraction:
-        """activation(bias + SUM(value × weight)), rounding after every operation."""
-        fmt = self.format
-        products = [fmt.multiply(state[source], fmt.value(weight)) for source, weight in self.edges(node)]
-        total = pairwise_sum(products, fmt.add) if products else Fraction(0)
-        return self.activation(node)(fmt.add(fmt.value(self.biases[node]), total))
+    @cached_property
+    def kinds(self) -> Array:
+        """The `SumKind` of each node."""
+        return np.full(len(self.names), SumKind.DENSE, np.int8) if self.sum_kinds is None else self.sum_kinds
+
+    @cached_property
+    def graph(self) -> Graph:
+        """What the network means under its arithmetic."""
+        return self.arithmetic.graph(self)
+
+    @cached_property
+    def members(self) -> tuple["Network", ...]:
+        """The network itself; or under `any`, in each of the single arithmetics that a witness may name."""
+        named = (ARITHMETICS[name] for name in self.arithmetic.members)
+        return tuple(replace(self, arithmetic=one) for one in named if applies(one, self.format)) or (self,)
+
+    @cached_property
+    def batch(self) -> Batch:
+        return Batch(self.graph)
+
+    def next_value(self, node: int, state: Sequence[Fraction] | Mapping[int, Fraction]) -> Fraction:
+        """A computed node's exact value, from those of its in-neighbours."""
+        return node_value(Evaluator(self.graph), node, state)
+
+    def next_states(self, states: Array) -> Array:
+        """From ordinals[samples, nodes], those after one round, or after the whole run of a feedforward network."""
+        graph = self.graph
+        return self.batch.run(np.asarray(states, np.int64).T[graph.words["node"][: graph.inputs]], graph.results)[0].T
 
     def start(self, input: Values) -> Machine:
         return NetworkMachine(self, input)
@@ -197,6 +207,7 @@ class Network(Model):
     def measures(self) -> dict[str, int | str | float]:
         measures: dict[str, int | str | float] = {
             "format": self.format.name,
+            "arithmetic": self.arithmetic.name,
             "nodes": len(self.names),
             "edges": len(self.sources),
             "parameters": len(self.sources) + len(self.computed),
@@ -209,59 +220,3 @@ class Network(Model):
         if errors := [activation.error for activation in self.activations if activation.error is not None]:
             measures["activation_error"] = max(errors)
         return measures
-
-
-class NetworkMachine(Machine):
-    """Runs a network in exact fractions. A node is computed again only when an in-neighbour changed."""
-
-    def __init__(self, network: Network, input: Values) -> None:
-        self.network = network
-        value = cache(network.format.value)
-        self.values = [value(ordinal) for ordinal in network.initial.tolist()]
-        for node, given in zip(network.inputs, input, strict=True):
-            self.values[node] = given
-        self.targets = np.repeat(np.arange(len(network.names)), np.diff(network.starts))
-        self.stale = np.ones(len(network.names), bool)
-        self.known: dict[Hashable, Fraction] = {}
-        if network.feedforward:
-            for node in network.computed:
-                self.values[node] = self._next_value(node)
-
-    def feed(self, values: Values) -> None:
-        self._assign(dict(zip(self.network.stream.tolist(), values, strict=True)))
-
-    def advance(self, rounds: int) -> None:
-        for _ in range(0 if self.network.feedforward else rounds):
-            self.stale[self.network.stream] = False
-            nodes = np.flatnonzero(self.stale).tolist()
-            self.stale[:] = False
-            self._assign({node: self._next_value(node) for node in nodes})
-
-    def attends(self) -> bool:
-        value = self.network.format.value
-        return any(self.values[node] >= value(threshold) for node, threshold in self.network.thresholds.items())
-
-    def printed(self) -> Values:
-        return tuple(self.values[node] for node in self.network.outputs)
-
-    def state(self) -> Hashable:
-        return tuple(self.values)
-
-    def _next_value(self, node: int) -> Fraction:
-        network = self.network
-        if network.starts[node + 1] - network.starts[node] > 2:
-            return network.next_value(node, self.values)
-        # A network made from a program asks the same few questions thousands of times.
-        operands = tuple((self.values[source], weight) for source, weight in network.edges(node))
-        key = (int(network.activation_of[node]), int(network.biases[node]), operands)
-        if key not in self.known:
-            if len(self.known) > 100_000:
-                self.known.clear()
-            self.known[key] = network.next_value(node, self.values)
-        return self.known[key]
-
-    def _assign(self, values: Mapping[int, Fraction]) -> None:
-        changed = np.zeros(len(self.values), bool)
-        for node, value in values.items():
-            changed[node], self.values[node] = self.values[node] != value, value
-        self.stale[self.targets[changed[self.network.sources]]] = True

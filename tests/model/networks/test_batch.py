@@ -1,10 +1,11 @@
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
-from bnlkit.model.batch import Batch, simulate_batch
 from bnlkit.model.networks import Network, Node
+from bnlkit.model.networks.arithmetics import ARITHMETICS
 from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.doubles import to_doubles
 from bnlkit.model.numbers.floats import NAMED, parse_format
@@ -37,7 +38,7 @@ def network_and_states(fmt, feedforward, samples):
 def test_a_batch_agrees_with_the_exact_simulator(name, feedforward):
     fmt = parse_format(name)
     network, states = network_and_states(fmt, feedforward, 7)
-    for state, result in zip(states.tolist(), simulate_batch(network, states).tolist(), strict=True):
+    for state, result in zip(states.tolist(), network.next_states(states).tolist(), strict=True):
         before = [fmt.value(ordinal) for ordinal in state]
         after = list(before)
         for node in network.computed:
@@ -45,13 +46,14 @@ def test_a_batch_agrees_with_the_exact_simulator(name, feedforward):
         assert [fmt.value(ordinal) for ordinal in result] == after
 
 
+@pytest.mark.parametrize("arithmetic", ["paper", "sequential", "onnxruntime", "xnnpack"])
 @pytest.mark.parametrize("name", ["e4m3", "fp16", "Fn(3,2,2)"])
-def test_both_routes_agree_on_values_and_overflows(name):
+def test_both_routes_agree_on_values_and_overflows(name, arithmetic):
     fmt = parse_format(name)
     network, states = network_and_states(fmt, True, 300)
-    batch = Batch(network)
-    ordinals, overflowed = batch.on_ordinals(states.T)
-    values, peaks = batch.on_doubles(network.inputs, to_doubles(fmt, states.T[:2]), network.outputs)
-    assert np.array_equal(values, to_doubles(fmt, ordinals[network.outputs]))
-    assert np.array_equal(peaks > fmt.largest, overflowed)
+    network = replace(network, arithmetic=ARITHMETICS[arithmetic])
+    ordinals, overflowed = network.batch.on_ordinals(states.T[:2], network.graph.printed)
+    values, peaks = network.batch.on_doubles(to_doubles(fmt, states.T[:2]), network.graph.printed)
+    assert np.array_equal(values, to_doubles(fmt, ordinals))
+    assert np.array_equal(peaks > 1, overflowed)
     assert 0 < overflowed.sum() < len(overflowed)

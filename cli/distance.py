@@ -1,0 +1,63 @@
+"""`bnl distance`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from .evidence_options import domain_option, scores_option
+from .options import (
+    arithmetic_option,
+    format_option,
+    json_option,
+    right_arithmetic_option,
+    right_format_option,
+    timeout_option,
+)
+from .terminal import EXIT_CODES, say_json
+
+if TYPE_CHECKING:
+    from ..model.base import Model
+
+
+@click.command("distance")
+@click.argument("left")
+@click.argument("right")
+@format_option
+@right_format_option
+@arithmetic_option
+@right_arithmetic_option
+@domain_option
+@click.option("--gap", default="0.1", metavar="G", help="Stop once upper ≤ (1 + G) × lower. [default: 0.1]")
+@scores_option
+@timeout_option
+@json_option
+def command(
+    left: str,
+    right: str,
+    number_format: str | None,
+    right_format: str | None,
+    arithmetic: str | None,
+    right_arithmetic: str | None,
+    domain: str | None,
+    gap: str,
+    scores: bool,
+    timeout: float | None,
+    as_json: bool,
+) -> int:
+    """Bound how far the outputs of two networks can differ: an input attains the lower bound, and the upper is proved.
+
+    The inputs are all of LEFT's values in the domain, and RIGHT rounds them into its format.
+    """
+    from ..model.budget import Budget
+    from ..model.io import load
+    from ..model.networks.choosing import both_under
+    from ..verify.distance import distance_of_loaded
+    from .verdicts import say_distance
+
+    def models() -> "tuple[Model, Model]":
+        loaded = load(left, format=number_format), load(right, format=right_format or number_format)
+        return both_under(*loaded, arithmetic, right_arithmetic)
+
+    result = distance_of_loaded(models, domain, gap, scores, Budget.of(timeout), interruptible=True)
+    (say_json if as_json else say_distance)(result)
+    return EXIT_CODES[result.verdict]

@@ -1,0 +1,35 @@
+"""onnxruntime's CPU kernels: fused multiply-adds in blocks of 256 terms, whose totals are added up in order."""
+
+from functools import partial
+
+from ..plans import Move, Plan, Step
+from ..sums import SumKind
+from .rules import Arithmetic, Sum
+
+_BLOCK = 256
+
+
+def _plan(of: Sum, optimised: bool) -> Plan:
+    """Gemm starts from its bias. A MatMul's Add comes after all the blocks, unless the optimiser fuses the two."""
+    blocks = -(-of.terms // _BLOCK)
+    terms = sorted(range(of.terms), key=lambda k: k % _BLOCK)  # the blocks side by side
+    products = [Step(Move.FUSE if k % _BLOCK else Move.PRODUCT, k // _BLOCK, k) for k in terms]
+    sums, bias = [Step(Move.ADD, 0, block) for block in range(1, blocks)], [Step(Move.ADD_BIAS, 0)] * of.biased
+    bias_last = of.kind == SumKind.MATMUL_ADD or (of.kind == SumKind.MATMUL_ADD_FUSABLE and not optimised)
+    return Plan((*products, *sums, *bias) if bias_last else (*products, *bias, *sums))
+
+
+ONNXRUNTIME = Arithmetic(
+    "onnxruntime",
+    "fused multiply-adds in blocks of 256, as with its default optimisations",
+    partial(_plan, optimised=True),
+    fuses=True,
+    runs_in="fp32",
+)
+UNFUSED = Arithmetic(
+    "onnxruntime-unfused",
+    "fused multiply-adds in blocks of 256, as with its graph optimisations off",
+    partial(_plan, optimised=False),
+    fuses=True,
+    runs_in="fp32",
+)

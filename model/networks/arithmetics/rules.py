@@ -1,0 +1,133 @@
+"""What an arithmetic has to say, and how that turns a network's layers into an operator graph."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...formulas import offsets
+from ...kernels import Array
+from ...numbers.doubles import to_double
+from ...numbers.polynomials import Activation
+from ..graph import FOLDED_ROUNDINGS, WORD, Graph, Leeway, Operator
+from ..plans import BIAS_ALONE, Plan
+from ..sums import SumKind
+
+if TYPE_CHECKING:
+    from ..network import Network
+
+LIBRARY_ERROR = 2.0**-20
+"""How far a runtime's own sigmoid, tanh or Gaussian is taken to be from the true function, besides its rounding."""
+
+
+class Sum(NamedTuple):
+    """All that the order of a neuron's sum may depend on."""
+
+    terms: int  # at least one
+    biased: bool
+    kind: SumKind
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    name: str
+    summary: str
+    plan: Callable[[Sum], Plan]
+    is_runtime: bool = True  # it sums in the file's order, overflows, and has its own smooth functions
+    fuses: bool = False  # it may leave a product unrounded, which is defined for binary formats only
+    runs_in: str | None = None  # the one format in which the runtime of this name computes so
+    members: tuple[str, ...] = ()  # if it stands for many arithmetics: those in which a witness is looked for
+
+    def graph(self, network: "Network") -> Graph:
+        """An INPUT for each given node. Then for each computed one a DOT, and a PIECEWISE unless that does nothing."""
+        given = network.inputs if network.feedforward else np.arange(len(network.names))
+        nodes = np.array(network.computed, np.int64)
+        shapes = network.activation_of[nodes]
+        activated = ~np.array([activation.is_identity for activation in network.activations], bool)[shapes]
+        dots = len(given) + offsets(1 + activated)[:-1]
+        pieces = dots[activated] + 1
+        words = np.zeros(len(given) + len(dots) + len(pieces), WORD)
+        words["node"] = np.concatenate([given, np.repeat(nodes, 1 + activated)])
+        words["operator"][dots], words["operator"][pieces] = Operator.DOT, Operator.PIECEWISE
+        words["bias"][dots], words["detail"][pieces] = network.biases[nodes], shapes[activated]
+        plans, words["detail"][dots] = self._plans(network, nodes)
+        words["leeway"][dots], words["slack"][dots] = self._leeway_of_sums(network, nodes)
+        leeway = np.array([self._leeway_of(activation) for activation in network.activations]).reshape(-1, 2)
+        words["leeway"][pieces], words["slack"][pieces] = leeway[shapes[activated]].T
+
+        results = np.zeros(len(network.names), np.int64)
+        results[given] = np.arange(len(given))
+        results[nodes] = dots + activated
+        read = results if network.feedforward else given
+        degrees = np.zeros(len(words), np.int64)
+        degrees[dots], degrees[pieces] = np.diff(network.starts)[nodes], 1
+        starts = offsets(degrees)
+        operands, weights = np.zeros(starts[-1], np.int32), np.zeros(starts[-1], np.int64)
+        places, edges = _spans(starts[dots], degrees[dots]), _spans(network.starts[nodes], degrees[dots])
+        if self.is_runtime and network.term_order is not None:
+            edges = network.term_order[edges]
+        operands[places], weights[places] = read[network.sources[edges]], network.weights[edges]
+        operands[starts[pieces]] = pieces - 1
+        return Graph(
+            words,
+            starts,
+            operands,
+            weights,
+            types=(network.format,),
+            plans=plans,
+            activations=network.activations,
+            inputs=len(given),
+            results=results,
+            printed=read[network.outputs],
+            thresholds={int(read[node]): threshold for node, threshold in network.thresholds.items()},
+        )
+
+    def _plans(self, network: "Network", nodes: Array) -> tuple[tuple[Plan, ...], Array]:
+        """The distinct plans, and each node's."""
+        keys = (np.diff(network.starts)[nodes] * 2 + (network.biases[nodes] != 0)) * len(SumKind) + network.kinds[nodes]
+        distinct, which = np.unique(keys, return_inverse=True)
+        index: dict[Plan, int] = {}
+        numbers = []
+        for key in distinct.tolist():
+            terms, biased = divmod(key // len(SumKind), 2)
+            plan = _planned(self.plan, Sum(terms, bool(biased), SumKind(key % len(SumKind)))) if terms else BIAS_ALONE
+            numbers.append(index.setdefault(plan, len(index)))
+        return tuple(index), np.array(numbers, np.int32)[which]
+
+    def _leeway_of_sums(self, network: "Network", nodes: Array) -> tuple[Array, Array]:
+        kinds = network.kinds[nodes]
+        leeway, slack = np.zeros(len(nodes), np.int8), np.zeros(len(nodes))
+        if self.is_runtime:
+            leeway[(kinds == SumKind.UNORDERED) | bool(self.members)] = Leeway.REORDERED
+            leeway[kinds == SumKind.INEXACT] = Leeway.REWRITTEN
+            if network.folded is not None:  # they may cancel, so their roundings are no share of the bias
+                slack = network.folded[nodes] * FOLDED_ROUNDINGS / (2 * network.format.lead)
+        return leeway, slack
+
+    def _leeway_of(self, activation: Activation) -> tuple[Leeway, float]:
+        """A piece that rounds at most once is the same everywhere; `any` may leave even that rounding out."""
+        fmt = activation.format
+        unit = to_double(Fraction(1, fmt.lead))
+        if self.is_runtime and activation.error is not None:
+            # The polynomial's own error is measured on samples in wide formats, so it is doubled.
+            return Leeway.REWRITTEN, 2 * activation.error + LIBRARY_ERROR + 2 * unit
+        compound = [p for p in activation.pieces if p.order > 1 or (p.order and p.coefficients[0])]
+        if compound and self.fuses:
+            # A runtime clips the polynomial's value, where we compare its operand with a rounded bound.
+            return Leeway.REWRITTEN, 4 * unit * max(to_double(abs(p.coefficients[0])) for p in activation.pieces)
+        return (Leeway.REORDERED if self.members else Leeway.NONE), 0.0
+
+
+@cache
+def _planned(plan: Callable[[Sum], Plan], of: Sum) -> Plan:
+    return plan(of)
+
+
+def _spans(firsts: Array, lengths: Array) -> Array:
+    """The runs of consecutive numbers that start at `firsts`, one after another."""
+    ends = offsets(lengths)
+    spans: Array = np.arange(ends[-1]) + np.repeat(firsts - ends[:-1], lengths)
+    return spans

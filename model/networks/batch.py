@@ -1,0 +1,163 @@
+"""The vectorised twin of the exact values: a graph on many samples at once."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InternalError
+from ..kernels import Array
+from ..numbers.doubles import fits_double, rounding, to_doubles, to_ordinals
+from ..numbers.vector import arithmetic
+from .graph import Graph, Operator, entry
+from .lanes import Layout, run_lanes, shapes_of
+from .plans import Move, steps_of
+
+_ELEMENTS = 2**16  # operations in one array operation: enough to hide Python, few enough for the cache
+_COMPILED_FROM = 2_000_000  # products; fewer are done with NumPy sooner than Numba has loaded
+
+
+class Batch:
+    """A graph laid out for repeated runs. Its arrays have a row for each word and a column for each sample."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.fits_double = all(map(fits_double, graph.types))
+
+    def run(self, given: Array, read: Array) -> tuple[Array, Array]:
+        """From the ordinals of the INPUT words, those of the words `read`, and whether each sample overflowed."""
+        graph = self.graph
+        if not self.fits_double or len(graph.operands) * given.shape[1] < _COMPILED_FROM:
+            return self.on_ordinals(given, read)
+        values, peaks = self.on_doubles(self._by_type(to_doubles, np.arange(graph.inputs), given, np.float64), read)
+        return self.ordinals(read, values), peaks > 1
+
+    def on_doubles(self, given: Array, read: Array, zero: Array | None = None) -> tuple[Array, Array]:
+        """The values of the words `read`, and each sample's largest result as a share of its type's largest value.
+
+        Every type must fit float64. `zero` marks words known to be zero on these samples, which are then skipped
+        together with what only they read.
+        """
+        graph = self.graph
+        order = np.arange(graph.inputs, len(graph))
+        if zero is None:
+            zero = np.zeros(len(graph), bool)
+        else:
+            unread = np.bincount(graph.operands, ~zero[self._readers], len(graph)) == 0
+            unread[read] = False
+            order = order[~(zero | unread)[order]]
+        values, peaks = run_lanes(self._layout, order, zero, np.ascontiguousarray(given), read.astype(np.int64))
+        return values, (peaks / self._layout.roundings[:, -1:]).max(axis=0)
+
+    def on_ordinals(self, given: Array, read: Array) -> tuple[Array, Array]:
+        """As `run`, in any type, on integer significands."""
+        graph, count = self.graph, given.shape[1]
+        results, overflowed = np.empty((len(read), count), np.int64), np.zeros(count, bool)
+        step = max(1, _ELEMENTS // max((edges.size + len(words) for words, edges in self._groups), default=1))
+        for first in range(0, count, step):
+            span = slice(first, first + step)
+            state = np.zeros((len(graph), len(overflowed[span])), np.int64)
+            state[: graph.inputs] = given[:, span]
+            for words, edges in self._groups:
+                compute = entry(VALUES, graph.operator(words[0]), "vectorised value")
+                flags = np.zeros((len(words), state.shape[1]), bool)
+                state[words] = compute(graph, words, edges, state[graph.operands[edges]], flags)
+                overflowed[span] |= flags.any(axis=0)
+            results[:, span] = state[read]
+        return results, overflowed
+
+    def ordinals(self, words: Array, values: Array) -> Array:
+        """Rows of float64 values as ordinals of their words' types."""
+        return self._by_type(to_ordinals, words, values, np.int64)
+
+    def doubles(self, words: Array, ordinals: Array) -> Array:
+        return self._by_type(to_doubles, words, ordinals, np.float64)
+
+    @cached_property
+    def array_operations(self) -> int:
+        """How many roundings of whole arrays one run of `on_ordinals` takes."""
+        graph, firsts = self.graph, [words[0] for words, _ in self._groups]
+        return sum(len(graph.plan(word).stages) if graph.operator(word) == Operator.DOT else 1 for word in firsts)
+
+    def _by_type(self, convert: Callable[..., Array], words: Array, rows: Array, dtype: type) -> Array:
+        types = self.graph.words["type"][words]
+        converted: Array = np.empty(rows.shape, dtype)
+        for index, fmt in enumerate(self.graph.types):
+            converted[types == index] = convert(fmt, rows[types == index])
+        return converted
+
+    @cached_property
+    def _readers(self) -> Array:
+        """Beside each operand, the word that reads it."""
+        return np.repeat(np.arange(len(self.graph)), np.diff(self.graph.starts))
+
+    @cached_property
+    def _layout(self) -> Layout:
+        graph = self.graph
+        return Layout(
+            graph.words,
+            graph.starts.astype(np.int64),
+            graph.operands.astype(np.int64),
+            self.doubles(self._readers, graph.weights),
+            self.doubles(np.arange(len(graph)), graph.words["bias"]),
+            *steps_of(graph.plans),
+            max((plan.registers for plan in graph.plans), default=1),
+            np.array([rounding(fmt) for fmt in graph.types]),
+            shapes_of(graph.activations),
+        )
+
+    @cached_property
+    def _groups(self) -> list[tuple[Array, Array]]:
+        """Words that are computed alike and at one height, each group with its edges[position, word]."""
+        graph = self.graph
+        kinds = [graph.words[name] for name in ("operator", "type", "detail")]
+        columns = [graph.heights, np.diff(graph.starts), *kinds]
+        keys = np.stack(columns, axis=1)[graph.inputs :]
+        order = np.lexsort(keys.T[::-1])
+        groups = np.split(order, 1 + np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1))) if len(order) else []
+        return [
+            (members + graph.inputs, graph.starts[members + graph.inputs] + np.arange(keys[members[0], 1])[:, None])
+            for members in groups
+        ]
+
+
+def _dot(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
+    twin, plan = arithmetic(graph.type(words[0])), graph.plan(words[0])
+    weights, bias = graph.weights[edges][..., None], graph.words["bias"][words][:, None]
+    registers = np.zeros((plan.registers, *overflowed.shape), np.int64)
+    for move, targets, others in plan.stages:
+        if move == Move.PRODUCT:
+            results = twin.unsaturated_product(operands[others], weights[others])
+        elif move == Move.FUSE:
+            results = twin.unsaturated_fused(operands[others], weights[others], registers[targets])
+        elif move == Move.ADD:
+            results = twin.unsaturated_sum(registers[targets], registers[others])
+        elif move == Move.LOAD_BIAS:
+            results = bias[None]
+        elif move == Move.ADD_BIAS:
+            results = twin.unsaturated_sum(registers[targets], bias)
+        else:
+            raise InternalError(f"the move {move!r} has no vectorised value")
+        overflowed |= (np.abs(results) > twin.format.top).any(axis=0)
+        registers[targets] = twin.saturate(results)
+    total: Array = registers[0]
+    return total
+
+
+def _piecewise(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
+    return arithmetic(graph.type(words[0])).activate(graph.activation(words[0]), operands[0], overflowed)
+
+
+def _convert(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
+    twin = arithmetic(graph.type(words[0]))
+    results = twin.unsaturated_conversion(graph.type(graph.operands[edges[0, 0]]), operands[0])
+    overflowed |= np.abs(results) > twin.format.top
+    return twin.saturate(results)
+
+
+VALUES: dict[Operator, Callable[[Graph, Array, Array, Array, Array], Array]] = {
+    Operator.DOT: _dot,
+    Operator.PIECEWISE: _piecewise,
+    Operator.CONVERT: _convert,
+}
+"""From a group's words, its edges and their operands[position, word, sample]. The last array gets the overflows."""

@@ -1,0 +1,82 @@
+"""Putting a model under the arithmetic that a user names, and what a verdict then has to say about it."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from ..base import Model
+from ..errors import InputError, quote
+from .arithmetics import arithmetic_named, names_for
+from .network import Network
+
+M = TypeVar("M", bound=Model)
+
+SATURATED = {"overflow": "a result that overflows is taken to saturate, where the runtime gives an infinity"}
+"""The caveat of a circuit for a runtime's arithmetic."""
+
+
+def under(model: M, name: str | None) -> M:
+    """The network in the arithmetic of that name. None leaves a model as it is."""
+    if name is None:
+        return model
+    arithmetic = arithmetic_named(name, model.number_format)
+    if not isinstance(model, Network):
+        raise InputError(f"an arithmetic says how a network computes, and none applies to a model of kind {model.kind}")
+    return model if arithmetic is model.arithmetic else replace(model, arithmetic=arithmetic)
+
+
+def both_under(left: Model, right: Model, name: str | None, right_name: str | None) -> tuple[Model, Model]:
+    """`name` is for each side that is a network, unless the right has a name of its own."""
+    right_takes_it = right_name is None and isinstance(right, Network)
+    left_takes_it = isinstance(left, Network) or not right_takes_it
+    return under(left, name if left_takes_it else None), under(right, name if right_takes_it else right_name)
+
+
+def require_single(model: Model, purpose: str) -> None:
+    """Refuse an arithmetic that stands for many, where one result is needed."""
+    if isinstance(model, Network) and model.arithmetic.members:
+        raise InputError(
+            f"the arithmetic {model.arithmetic.name} allows many results, and {purpose} needs one; use "
+            f"{names_for(model.format, single=True)}. It applies to feedforward networks in check, distance, and equiv "
+            "with --compare within:EPS or argmax"
+        )
+
+
+def literally(model: M, name: str | None, purpose: str) -> M:
+    """As `under`, for a question that follows the graph to the letter. What that leaves out joins the caveats."""
+    model = under(model, name)
+    require_single(model, purpose)
+    return (
+        model if model.saturates else replace(model, caveats={**model.caveats, **literal_caveats(model), **SATURATED})
+    )
+
+
+def described(network: Network) -> str:
+    return f"{network.arithmetic.name}: {network.arithmetic.summary}"
+
+
+def format_caveats(network: Network) -> dict[str, str]:
+    name, home = network.arithmetic.name, network.arithmetic.runs_in
+    if home in (None, network.format.name):
+        return {}
+    return {"runtime format": f"the order of {name} is applied in {network.format}, while that runtime sums in {home}"}
+
+
+def unmodelled(network: Network) -> str | None:
+    """The first nodes that a runtime may compute otherwise than the graph spells out, if there are any."""
+    graph = network.graph
+    if not graph.has_leeway:
+        return None
+    nodes = dict.fromkeys(graph.words["node"][graph.words["leeway"] != 0].tolist())
+    more = f" and {len(nodes) - 1:,} more" * (len(nodes) > 1)
+    first = quote(network.names[next(iter(nodes))])
+    return f"no exact recipe of {network.arithmetic.name} is known for the node {first}{more}"
+
+
+def literal_caveats(network: Model) -> dict[str, str]:
+    """For an answer that follows the graph to the letter, and so makes no allowance for its leeway."""
+    if not isinstance(network, Network) or not network.arithmetic.is_runtime:
+        return {}
+    caveats = format_caveats(network)
+    if missing := unmodelled(network):
+        caveats["no recipe"] = f"{missing}, so the runtime's low bits may differ from ours"
+    return caveats

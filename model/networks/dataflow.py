@@ -1,0 +1,145 @@
+"""An operator graph spelled out as single roundings, which is the form that becomes gates."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import Literal, NamedTuple
+
+from ..errors import InternalError
+from ..numbers.floats import FloatFormat
+from ..numbers.polynomials import Piece, pairwise_sum, powers
+from .graph import Graph, Operator, entry
+from .plans import Move
+
+Kind = Literal["free", "constant", "add", "multiply", "fuse", "convert", "select", "at_least", "any", "always"]
+
+
+class Operation(NamedTuple):
+    """Operands are indices of earlier operations. The result is of `type`, or one bit where that is None.
+
+    free:      a value that is given
+    constant:  the ordinal numbers[0]
+    fuse:      operands[0] × operands[1] + operands[2], rounded once
+    convert:   operands[0], which is of another type
+    select:    of operands[1:], the first choice k with operands[0] <= the ordinal numbers[k], or else the last
+    at_least:  whether operands[0] >= operands[1]
+    any:       whether one of the operands, all bits, is set
+    always:    a bit that is set
+    """
+
+    kind: Kind
+    type: FloatFormat | None
+    operands: tuple[int, ...] = ()
+    numbers: tuple[int, ...] = ()
+
+    @property
+    def is_bit(self) -> bool:
+        return self.type is None
+
+
+class Dataflow:
+    """`given` and `results` map nodes to operations: their values before the round, and after it.
+
+    A label is the name under which a translation may keep that operation's result. docs/proofs.md lists them.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.operations: list[Operation] = []
+        self.labels: list[str] = []
+        self.of_word: list[int] = []
+        """For each word of the graph, the operation that gives its value."""
+        self._constants: dict[tuple[FloatFormat, int], int] = {}
+        nodes = graph.words["node"].tolist()
+        for word, node in enumerate(nodes):
+            self.of_word.append(entry(SPELLINGS, graph.operator(word), "spelling")(self, word, f"n{node}"))
+        self.given = dict(zip(nodes[: graph.inputs], self.of_word, strict=False))
+        self.results = {node: self.of_word[word] for node, word in enumerate(graph.results.tolist())}
+        self.printed = [self.of_word[word] for word in graph.printed.tolist()]
+        self.met = [
+            self.emit(f"n{nodes[word]}.met", "at_least", None, self.of_word[word], self.constant(graph.type(word), at))
+            for word, at in graph.thresholds.items()
+        ]
+        self.attention = self.emit("attends", "any" if self.met else "always", None, *self.met)
+
+    def emit(self, label: str, kind: Kind, fmt: FloatFormat | None, *operands: int, numbers: Sequence[int] = ()) -> int:
+        self.operations.append(Operation(kind, fmt, operands, tuple(numbers)))
+        self.labels.append(label)
+        return len(self.operations) - 1
+
+    def constant(self, type: FloatFormat, ordinal: int) -> int:
+        if (type, ordinal) not in self._constants:
+            label = f"k{ordinal}".replace("-", "_")
+            self._constants[type, ordinal] = self.emit(label, "constant", type, numbers=[ordinal])
+        return self._constants[type, ordinal]
+
+    def operands(self, word: int) -> list[int]:
+        return [self.of_word[operand] for operand in self.graph.operands[self.graph.span(word)].tolist()]
+
+
+def _input(flow: Dataflow, word: int, label: str) -> int:
+    return flow.emit(label, "free", flow.graph.type(word))
+
+
+def _convert(flow: Dataflow, word: int, label: str) -> int:
+    return flow.emit(f"{label}.converted", "convert", flow.graph.type(word), *flow.operands(word))
+
+
+def _dot(flow: Dataflow, word: int, label: str) -> int:
+    graph, fmt = flow.graph, flow.graph.type(word)
+    weights = [flow.constant(fmt, weight) for weight in graph.weights[graph.span(word)].tolist()]
+    terms, bias = list(zip(flow.operands(word), weights, strict=True)), int(graph.words["bias"][word])
+    registers, sums = dict[int, int](), count()
+    for move, target, other in graph.plan(word).steps:
+        if move == Move.PRODUCT:
+            registers[target] = flow.emit(f"{label}.mul{other}", "multiply", fmt, *terms[other])
+        elif move == Move.FUSE:
+            registers[target] = flow.emit(f"{label}.fma{other}", "fuse", fmt, *terms[other], registers[target])
+        elif move == Move.ADD:
+            registers[target] = flow.emit(f"{label}.sum{next(sums)}", "add", fmt, registers[target], registers[other])
+        elif move == Move.LOAD_BIAS:
+            registers[target] = flow.constant(fmt, bias)
+        elif move == Move.ADD_BIAS:
+            registers[target] = flow.emit(f"{label}.biased", "add", fmt, registers[target], flow.constant(fmt, bias))
+        else:
+            raise InternalError(f"the move {move!r} has no spelling")
+    return registers[0]
+
+
+def _piecewise(flow: Dataflow, word: int, label: str) -> int:
+    """Where the paper evaluates every piece, this selects the coefficients first: one polynomial for each order."""
+    activation, fmt, (x,) = flow.graph.activation(word), flow.graph.type(word), flow.operands(word)
+
+    def numbered(name: str, kind: Kind, first: int) -> Callable[[int, int], int]:
+        numbers = count(first)
+        return lambda u, v: flow.emit(f"{label}.{name}{next(numbers)}", kind, fmt, u, v)
+
+    def coefficient(piece: Piece, i: int) -> int:
+        return flow.constant(fmt, fmt.ordinal(piece.coefficients[i]))
+
+    def select(name: str, pieces: Sequence[Piece], choices: Sequence[int]) -> int:
+        changes = [k for k in range(len(choices) - 1) if choices[k] != choices[k + 1]]
+        if not changes:
+            return choices[0]
+        bounds = [fmt.ordinal(upto) for k in changes if (upto := pieces[k].upto) is not None]
+        kept = [*(choices[k] for k in changes), choices[-1]]
+        return flow.emit(f"{label}.{name}", "select", fmt, x, *kept, numbers=bounds)
+
+    def polynomial(order: int, pieces: Sequence[Piece]) -> int:
+        factors = [select(f"coef{order}_{i}", pieces, [coefficient(p, i) for p in pieces]) for i in range(order + 1)]
+        falling = range(order, 0, -1)
+        terms = [flow.emit(f"{label}.term{order}_{i}", "multiply", fmt, power[i], factors[i]) for i in falling]
+        return pairwise_sum([*terms, factors[0]], numbered(f"poly{order}_", "add", 0))
+
+    power = powers(x, activation.order, numbered("pow", "multiply", 2))
+    curved = [piece for piece in activation.pieces if piece.order and not piece.is_identity]
+    values = {n: polynomial(n, [p for p in curved if p.order == n]) for n in sorted({p.order for p in curved})}
+    choices = [x if p.is_identity else values[p.order] if p.order else coefficient(p, 0) for p in activation.pieces]
+    return select("act", activation.pieces, choices)
+
+
+SPELLINGS: dict[Operator, Callable[[Dataflow, int, str], int]] = {
+    Operator.INPUT: _input,
+    Operator.DOT: _dot,
+    Operator.PIECEWISE: _piecewise,
+    Operator.CONVERT: _convert,
+}

@@ -1,0 +1,81 @@
+"""The exact value of each operator, in fractions: the definition that every proof and every replay rests on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ..errors import InternalError
+from ..numbers.floats import FloatFormat
+from .graph import Graph, Operator, entry
+from .plans import Move
+
+Round = Callable[[Fraction], Fraction]
+
+
+@dataclass(frozen=True)
+class Overflow:
+    """A result that, rounded as if exponents had no end, is past the largest value of its type."""
+
+    word: int
+    exact: Fraction
+    type: FloatFormat
+
+
+class Evaluator:
+    """Computes words one at a time. They saturate, and `overflow` keeps the first time that one had to."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.overflow: Overflow | None = None
+
+    def value(self, word: int, operands: Sequence[Fraction]) -> Fraction:
+        fmt = self.graph.type(word)
+
+        def round_(exact: Fraction) -> Fraction:
+            if self.overflow is None and fmt.overflows(exact):
+                self.overflow = Overflow(word, exact, fmt)
+            return fmt.round(exact)
+
+        return entry(VALUES, self.graph.operator(word), "exact value")(self.graph, word, operands, round_)
+
+    def values(self, given: Sequence[Fraction]) -> list[Fraction]:
+        """Every word, from the INPUT words."""
+        graph, values = self.graph, list(given)
+        for word in range(graph.inputs, len(graph)):
+            values.append(self.value(word, [values[operand] for operand in graph.operands[graph.span(word)].tolist()]))
+        return values
+
+
+def _dot(graph: Graph, word: int, operands: Sequence[Fraction], round_: Round) -> Fraction:
+    value = graph.type(word).value
+    terms = [x * value(weight) for x, weight in zip(operands, graph.weights[graph.span(word)].tolist(), strict=True)]
+    bias, registers = value(graph.words["bias"][word]), dict[int, Fraction]()
+    for move, target, other in graph.plan(word).steps:
+        if move == Move.PRODUCT:
+            registers[target] = round_(terms[other])
+        elif move == Move.FUSE:
+            registers[target] = round_(registers[target] + terms[other])
+        elif move == Move.ADD:
+            registers[target] = round_(registers[target] + registers.pop(other))
+        elif move == Move.LOAD_BIAS:
+            registers[target] = bias
+        elif move == Move.ADD_BIAS:
+            registers[target] = round_(registers[target] + bias)
+        else:
+            raise InternalError(f"the move {move!r} has no exact value")
+    return registers[0]
+
+
+def _piecewise(graph: Graph, word: int, operands: Sequence[Fraction], round_: Round) -> Fraction:
+    return graph.activation(word).evaluate(operands[0], round_)
+
+
+def _convert(graph: Graph, word: int, operands: Sequence[Fraction], round_: Round) -> Fraction:
+    return round_(operands[0])
+
+
+VALUES: dict[Operator, Callable[[Graph, int, Sequence[Fraction], Round], Fraction]] = {
+    Operator.DOT: _dot,
+    Operator.PIECEWISE: _piecewise,
+    Operator.CONVERT: _convert,
+}

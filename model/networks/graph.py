@@ -1,0 +1,131 @@
+"""The operator graph: what a network means. Running, bounding, lowering and translating all start from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from ..errors import InternalError
+from ..formulas import offsets
+from ..graphs import wide_layering
+from ..kernels import Array
+from ..numbers.floats import FloatFormat
+from ..numbers.polynomials import Activation
+from .plans import Plan
+
+Key = TypeVar("Key")
+Entry = TypeVar("Entry")
+
+
+class Operator(IntEnum):
+    """How a word is computed. Every result is rounded into the word's own type, and saturates."""
+
+    INPUT = 0  # it is given
+    DOT = 1  # bias + Σ weight × operand, in the order of its plan
+    PIECEWISE = 2  # its activation of its one operand
+    CONVERT = 3  # its one operand, which is of another type
+
+
+class Leeway(IntEnum):
+    """How far the real computation of a word may depart from what the graph spells out.
+
+    Runs follow the graph to the letter. Bounds allow for the leeway, and so only bounds may prove where there is any.
+    """
+
+    NONE = 0
+    REORDERED = 1  # any order and grouping, fused or not, with each result rounded to its type or a wider one
+    REWRITTEN = 2  # likewise, and each term may go through FOLDED_ROUNDINGS more roundings, as its weight was computed
+
+
+FOLDED_ROUNDINGS = 8
+_OPERATORS = {int(operator): operator for operator in Operator}
+
+WORD = np.dtype(
+    [
+        ("operator", np.int8),
+        ("leeway", np.int8),
+        ("type", np.int32),  # an index into `types`
+        ("detail", np.int32),  # a DOT's index into `plans`, or a PIECEWISE's into `activations`
+        ("node", np.int32),  # the network's node that the word belongs to, for names
+        ("bias", np.int64),  # of a DOT, as an ordinal
+        ("slack", np.float64),  # with leeway: a further absolute error
+    ],
+    align=True,
+)
+
+
+def entry(table: Mapping[Key, Entry], operator: Key, what: str) -> Entry:
+    """A table's entry for an operator. There is no default, since a wrong guess would become a false proof."""
+    if operator not in table:
+        raise InternalError(f"the operator {operator!r} has no {what}")
+    return table[operator]
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """One round of a network, or the whole run of a feedforward one.
+
+    The INPUT words come first. Word w reads the earlier words `operands[starts[w]:starts[w + 1]]`.
+    """
+
+    words: Array  # of WORD
+    starts: Array
+    operands: Array
+    weights: Array  # beside each operand of a DOT, an ordinal of the DOT's type
+    types: tuple[FloatFormat, ...]
+    plans: tuple[Plan, ...]
+    activations: tuple[Activation, ...]
+    inputs: int  # how many words are given
+    results: Array  # for each node, the word that holds its new value; its INPUT, if it is not computed
+    printed: Array  # words
+    thresholds: Mapping[int, int]  # by word, the ordinal from which the network attends
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    def operator(self, word: int) -> Operator:
+        return entry(_OPERATORS, int(self.words["operator"][word]), "meaning")
+
+    def type(self, word: int) -> FloatFormat:
+        return self.types[int(self.words["type"][word])]
+
+    def plan(self, word: int) -> Plan:
+        return self.plans[int(self.words["detail"][word])]
+
+    def activation(self, word: int) -> Activation:
+        return self.activations[int(self.words["detail"][word])]
+
+    def span(self, word: int) -> slice:
+        """Where a word's operands and weights are."""
+        return slice(self.starts[word], self.starts[word + 1])
+
+    @property
+    def has_leeway(self) -> bool:
+        return bool(self.words["leeway"].any())
+
+    @cached_property
+    def heights(self) -> Array:
+        """For each word, the length of the longest path to it."""
+        return wide_layering(self.operands, self.starts)[1]
+
+    def fed_with(self, given: FloatFormat) -> "Graph":
+        """A feedforward graph that takes inputs of another type, and converts them first."""
+        if all(self.type(word) == given for word in range(self.inputs)):
+            return self
+        shift, types = self.inputs, (*self.types, given)
+        words = np.concatenate([self.words[:shift], self.words])
+        words["type"][:shift], words["operator"][shift : 2 * shift] = len(self.types), Operator.CONVERT
+        degrees = np.concatenate([np.repeat([0, 1], shift), np.diff(self.starts)[shift:]])
+        return replace(
+            self,
+            words=words,
+            starts=offsets(degrees),
+            operands=np.concatenate([np.arange(shift), self.operands + shift]).astype(np.int32),
+            weights=np.concatenate([np.zeros(shift, np.int64), self.weights]),
+            types=types,
+            results=self.results + shift,
+            printed=self.printed + shift,
+        )

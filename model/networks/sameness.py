@@ -1,0 +1,45 @@
+"""Whether two networks are the same operations. They then agree even where a runtime overflows, or has leeway."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from .graph import Graph, Operator, entry
+from .network import Network
+
+_DETAILS = {Operator.DOT: Graph.plan, Operator.PIECEWISE: Graph.activation, Operator.CONVERT: Graph.type}
+
+
+def same_operations(left: Network, right: Network) -> bool:
+    """Nothing is simplified but plain copies: after an overflow, even a weight of zero makes a difference."""
+    if left.feedforward != right.feedforward or left.saturates != right.saturates or left.format != right.format:
+        return False
+    if (left.graph.has_leeway or right.graph.has_leeway) and (
+        left.arithmetic != right.arithmetic or left.arithmetic.members
+    ):
+        return False
+    known: dict[Hashable, int] = {}
+    ours, theirs = _numbered(left.graph, known), _numbered(right.graph, known)
+    if not np.array_equal(ours[left.graph.printed], theirs[right.graph.printed]):
+        return False
+    return left.feedforward or (
+        np.array_equal(ours[left.graph.results], theirs[right.graph.results])
+        and all(np.array_equal(getattr(left, name), getattr(right, name)) for name in ("initial", "inputs", "stream"))
+        and (left.thresholds, left.rounds, left.reads) == (right.thresholds, right.rounds, right.reads)
+    )
+
+
+def _numbered(graph: Graph, known: dict[Hashable, int]) -> np.ndarray:
+    """A number for each word, which it shares with just the words that are computed alike from the same inputs."""
+    numbers = -1 - np.arange(len(graph))
+    for word in range(graph.inputs, len(graph)):
+        about, operator, fmt = graph.words[word], graph.operator(word), graph.type(word)
+        operands, weights = numbers[graph.operands[graph.span(word)]], graph.weights[graph.span(word)]
+        is_plain = operator == Operator.DOT and not about["bias"] and not about["leeway"]
+        if is_plain and len(weights) == 1 and fmt.value(weights[0]) == 1:
+            numbers[word] = operands[0]
+            continue
+        detail = entry(_DETAILS, operator, "identity")(graph, word)
+        key = (operator, fmt, detail, *about[["bias", "leeway", "slack"]].item(), operands.tobytes(), weights.tobytes())
+        numbers[word] = known.setdefault(key, len(known))
+    return numbers

@@ -1,0 +1,105 @@
+"""Overflow where two networks were compared as circuits, whose words saturate. A runtime's do not."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.aig import mapped, source_literals
+from ...model.budget import Budget
+from ...model.domains import EVERYWHERE, Domain
+from ...model.errors import InternalError
+from ...model.networks import Network
+from ...model.networks.choosing import SATURATED
+from ...model.networks.sameness import same_operations
+from ...model.numbers.encodings import Encoding
+from ...model.numbers.values import Values
+from ...model.sequential import SequentialBuilder
+from ..engines.portfolio import decide
+from ..engines.problems import Problem
+from ..lowering.network import lower_network
+from ..networks.coverage import cover
+from ..networks.overflow import past_the_format
+from ..networks.ranges import stays_in_range
+from ..results import Counterexample, Equivalence, with_caveats
+from .ports.legal_inputs import LegalInputs
+from .ports.pairing import Pairing
+
+_SIDES = ("left", "right")
+
+
+def with_overflow_settled(
+    result: Equivalence, pairing: Pairing, domain: Domain | None, engine: str, budget: Budget
+) -> Equivalence:
+    """A proof stands once no side can overflow in any round. A counterexample says so if one does on the way."""
+    left, right = pairing.left.model, pairing.right.model
+    if result.verdict == "unknown":
+        return result
+    if not (pairing.left.words and pairing.right.words):
+        return with_caveats(result, SATURATED)
+    assert isinstance(left, Network) and isinstance(right, Network)
+    if (found := result.counterexample) is not None:
+        rounds = max((row.left_round or 0 for row in found.trace), default=0)
+        seen = _first_overflow(left, right, found.input, found.stream or (), rounds)
+        return replace(result, counterexample=replace(found, overflow=seen))
+    if same_operations(left, right):
+        return result
+    coverage = cover(domain or EVERYWHERE, (left.format, right.format), [*left.input_names, *left.stream_names])
+    if (row := past_the_format((left, right), coverage)) is not None:
+        count = len(left.inputs)
+        return _refuted(left, right, row[:count], (row[count:],) * bool(left.stream_names), 0, "bounds")
+    for network, side, legal in zip((left, right), (pairing.left, pairing.right), pairing.legal_inputs(), strict=True):
+        low, high = (coverage.grid.ordinals(coverage.grid.formats.index(network.format), end) for end in coverage.box)
+        if network.saturates or stays_in_range(network, (low, high), budget):
+            continue
+        outcome = decide(_problem(network, *legal), engine, budget)
+        if (trace := outcome.trace) is not None:
+            input = side.values(legal[0].of(trace.input))
+            stream = tuple(side.values(legal[1].of(row)) for row in trace.stream) if network.stream_names else ()
+            return _refuted(left, right, input, stream, len(trace), outcome.engine)
+        if outcome.verdict != "proved":
+            reason = f"the outputs agree unless an operation overflows, which was not ruled out: {outcome.method}"
+            return Equivalence("unknown", outcome.engine, reason=reason)
+    return replace(result, method=f"{result.method}; and no operation overflows")
+
+
+def _refuted(
+    left: Network, right: Network, input: Values, stream: tuple[Values, ...], rounds: int, engine: str
+) -> Equivalence:
+    if (seen := _first_overflow(left, right, input, stream, rounds)) is None:
+        raise InternalError(f"an overflow from the {engine} engine does not replay on the models")
+    found = Counterexample(input, 0, None, None, stream or None, input_names=tuple(left.input_names), overflow=seen)
+    return Equivalence("refuted", engine, counterexample=found)
+
+
+def _problem(network: Network, inputs: LegalInputs, streams: LegalInputs) -> Problem:
+    system = lower_network(network, Encoding(network.format, "binary"), watch_overflow=True)
+    free = inputs.aig.sources + streams.aig.sources
+    builder = SequentialBuilder(free, system.latches)
+    state = builder.latches(np.zeros(system.latches, np.int32))
+    bits = np.split(source_literals(0, free), [inputs.aig.sources])
+    image = builder.embed(system.aig, np.concatenate((inputs(builder, bits[0]), streams(builder, bits[1]), state)))
+    builder.initial[: system.latches] = mapped(image, system.initial)
+    builder.connect(state, mapped(image, system.next))
+    return Problem.built(builder, inputs.aig.sources, int(mapped(image, [system.now])[0]))
+
+
+def _first_overflow(
+    left: Network, right: Network, input: Values, stream: tuple[Values, ...], rounds: int
+) -> str | None:
+    """Within so many rounds, on a side that does not saturate."""
+    for name, network in zip(_SIDES, (left, right), strict=True):
+        if network.saturates:
+            continue
+        if any(network.format.overflows(x) for row in (input, *stream) for x in row):
+            return f"on the {name}, an input overflows {network.format}"
+        machine = network.start(tuple(map(network.format.round, input)))
+        for round_ in range(min(rounds, len(stream)) if stream else rounds):
+            if machine.overflow is None:
+                if stream:
+                    machine.feed(tuple(map(network.format.round, stream[round_])))
+                machine.advance(1)
+                if machine.overflow is not None:
+                    return f"on the {name}, after round {round_}, {machine.overflow}"
+        if machine.overflow is not None:
+            return f"on the {name}, {machine.overflow}"
+    return None
