@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from .model.base import Model
-from .model.budget import Budget, progress
 from .model.errors import InputError, OutOfBudget, quote, suggestion
+from .model.execution.budget import Budget, progress
 from .model.numbers.floats import FloatFormat
 from .model.numbers.polynomials import Activation
 from .translate.routes import KINDS, source_and_circuits, translate_model

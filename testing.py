@@ -21,8 +21,8 @@ from .gate.suite.keys import OPTIONS
 from .gate.suite.references import Reference, parse_reference
 from .gate.suite.snapshots import Snapshots
 from .model.base import Model
-from .model.budget import Budget
 from .model.errors import InputError, OutOfBudget, located, quote, suggestion
+from .model.execution.budget import Budget
 from .model.io.outputs import files_read
 from .model.results import to_json
 from .report.blocks import printable

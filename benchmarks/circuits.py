@@ -13,7 +13,7 @@ from pathlib import Path
 from harness import BNL, measure, save_results, target
 
 import bnlkit
-from bnlkit.model.aig import Aig
+from bnlkit.model.logic.aig import Aig
 
 ABC = "berkeley-abc"
 ALLOWED_RATIO = 10

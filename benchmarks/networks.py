@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from harness import BNL, measure, save_results, target
 
-from bnlkit.model.budget import Budget
+from bnlkit.model.execution.budget import Budget
 from bnlkit.model.io import load
 from bnlkit.model.numbers.doubles import to_doubles, to_ordinals
 from bnlkit.verify.networks.properties import check_network

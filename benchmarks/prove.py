@@ -13,8 +13,8 @@ import numpy as np
 from harness import BNL, measure, save_results, target
 
 import bnlkit
-from bnlkit.model.aig import Builder, mapped, source_literals
-from bnlkit.model.hardware import Hardware
+from bnlkit.model.logic.aig import Builder, mapped, source_literals
+from bnlkit.model.logic.hardware import Hardware
 from bnlkit.model.numbers.encodings import Encoding
 from bnlkit.verify.engines.export import as_dimacs
 from bnlkit.verify.lowering.boolean import lower_boolean

@@ -45,7 +45,7 @@ def command(
     """Find the fixed points and cycles of a model under synchronous update."""
 
     def solve(ask: Callable[["Model", float | None], T]) -> T:
-        from ..model.budget import Budget
+        from ..model.execution.budget import Budget
         from ..model.io import load
         from ..verify.workers import isolated
 

@@ -44,13 +44,13 @@ def command(
     """
     from pathlib import Path
 
-    from ..model.budget import Budget
+    from ..model.execution.budget import Budget
     from ..model.io import load
     from ..model.io.domains import parse_domain
     from ..model.io.files import write_file
     from ..model.io.vnnlib import load_property
     from ..model.networks.choosing import under
-    from ..model.properties import Property
+    from ..model.questions.properties import Property
     from ..verify.checking import Question, answer
     from ..verify.evidence import Destinations, Evidence, answered
     from ..verify.networks.competition import result_file

@@ -48,7 +48,7 @@ def command(
 
     The inputs are all of LEFT's values in the domain, and RIGHT rounds them into its format.
     """
-    from ..model.budget import Budget
+    from ..model.execution.budget import Budget
     from ..model.io import load
     from ..model.networks.choosing import both_under
     from ..verify.distance import distance_of_loaded

@@ -57,8 +57,8 @@ def command(
     **files: str | None,
 ) -> int:
     """Prove or refute that LEFT and RIGHT print the same output sequence on every input."""
-    from ..model.budget import Budget
     from ..model.errors import InputError
+    from ..model.execution.budget import Budget
     from ..model.io import load
     from ..model.networks.choosing import both_under
     from ..verify.equivalence.dispatch import answer

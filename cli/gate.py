@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..model.budget import notice
 from ..model.errors import InputError
+from ..model.execution.budget import notice
 from .options import json_option
 from .terminal import EXIT_CODES, EXIT_FAULT, EXIT_INPUT, EXIT_UNKNOWN, say, say_json, say_table
 

@@ -31,7 +31,7 @@ def command(
     **options: Any,
 ) -> int:
     """Translate MODEL, and prove each translation equivalent to it for all inputs and all rounds."""
-    from ..model.budget import Budget
+    from ..model.execution.budget import Budget
     from ..model.io import load
     from ..prove import prove_loaded
     from .verdicts import say_proof

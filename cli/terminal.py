@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from ..model.budget import LOG
+from ..model.execution.budget import LOG
 from ..model.results import to_json
 
 EXIT_INPUT, EXIT_UNKNOWN, EXIT_FAULT = 2, 3, 4

@@ -46,7 +46,7 @@ def command(
 
     Output round n of MODEL is round delay × n + precomputation of the translation.
     """
-    from ..model.budget import Budget, progress
+    from ..model.execution.budget import Budget, progress
     from ..model.io import kind_written_by, load, save
     from ..model.io.outputs import require_outputs
     from ..model.numbers.values import show_value

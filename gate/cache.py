@@ -14,8 +14,8 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from ..model.budget import notice
 from ..model.errors import InputError
+from ..model.execution.budget import notice
 from ..model.io.files import write_file
 from ..report.blocks import Data
 from .running.jobs import Answer, CheckInputs, build

@@ -6,8 +6,8 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from ..model.budget import progress
 from ..model.errors import InputError, OutOfBudget, located
+from ..model.execution.budget import progress
 from ..report.suites.results import GateResult
 from .cache import Cache
 from .judging import Judge

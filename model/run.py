@@ -7,8 +7,8 @@ from itertools import count, islice
 from typing import TYPE_CHECKING, Any, overload
 
 from .base import Machine, Model
-from .budget import UNLIMITED, Budget, notice
 from .errors import InputError, OutOfBudget
+from .execution.budget import UNLIMITED, Budget, notice
 from .numbers.rounder import Rounder
 from .numbers.values import BITS, Number, Values, parse_value, show_value
 from .rounds import Rounds

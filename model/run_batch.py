@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 
 from .base import Model
-from .budget import Budget
 from .errors import InputError, OutOfBudget, located, quote
+from .execution.budget import Budget
+from .execution.kernels import Array
 from .io.batches import Rows
-from .kernels import Array
 from .networks import Network
 from .numbers.doubles import to_double
 from .numbers.floats import FloatFormat

@@ -11,8 +11,8 @@ import pytest
 from feedforward import CURVES, build
 from planes import evaluate, evaluate_block
 
-from bnlkit.model.aig import Builder, source_literals
 from bnlkit.model.errors import InternalError
+from bnlkit.model.logic.aig import Builder, source_literals
 from bnlkit.model.networks.arithmetics import ARITHMETICS, applies
 from bnlkit.model.networks.batch import Batch
 from bnlkit.model.networks.dataflow import Dataflow, Kind, Operation

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..model import limits
 from ..model.errors import InputError
-from ..model.formulas import AND, FALSE, NOT, TRUE, Formulas, offsets
-from ..model.kernels import Array
-from ..model.names import numbered
+from ..model.execution.kernels import Array
+from ..model.logic.formulas import AND, FALSE, NOT, TRUE, Formulas, offsets
+from ..model.logic.names import numbered
+from ..model.logic.programs import Program
 from ..model.networks import Network
 from ..model.numbers.polynomials import Activation
-from ..model.programs import Program
 from .arithmetic.blocks import Operator, Operators
 from .axiom import Regularity, regularity
 from .feedforward.fully_open import fully_open_feedforward

@@ -5,17 +5,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..model.base import Model
-from ..model.boolean import BooleanModel
-from ..model.budget import progress
-from ..model.circuits import Circuit
 from ..model.errors import InputError, quote, suggestion
-from ..model.hardware import Hardware
+from ..model.execution.budget import progress
+from ..model.logic.boolean import BooleanModel
+from ..model.logic.circuits import Circuit
+from ..model.logic.hardware import Hardware
+from ..model.logic.programs import Program, SCProgram
 from ..model.networks import Network
 from ..model.networks.choosing import require_single, under
 from ..model.numbers.encodings import Encoding
 from ..model.numbers.floats import FloatFormat, parse_format
 from ..model.numbers.polynomials import Activation
-from ..model.programs import Program, SCProgram
 from .arithmetic.blocks import OperatorsFactory
 from .arithmetic.compact.operators import CompactOperators
 from .axiom import activation_in, regularity

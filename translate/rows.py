@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..model.formulas import AND, NOT, OR, Formulas, offsets
-from ..model.kernels import Array, linear_kernel
-from ..model.names import Names
+from ..model.execution.kernels import Array, linear_kernel
+from ..model.logic.formulas import AND, NOT, OR, Formulas, offsets
+from ..model.logic.names import Names
 
 Column = Formulas | Array | int
 """For each row a formula, or for each row a token, or one token for all rows."""

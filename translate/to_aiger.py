@@ -9,15 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.aig import TRUE, Aig, Builder, conjoin, mapped, source_literals
-from ..model.boolean import BooleanModel
-from ..model.circuits import Circuit
-from ..model.formulas import NOT, OR
-from ..model.hardware import READY, VALID, Hardware, in_order
-from ..model.kernels import Array, linear_kernel
-from ..model.programs import Program, SCProgram
+from ..model.execution.kernels import Array, linear_kernel
+from ..model.logic.aig import TRUE, Aig, Builder, conjoin, mapped, source_literals
+from ..model.logic.boolean import BooleanModel
+from ..model.logic.circuits import Circuit
+from ..model.logic.formulas import NOT, OR
+from ..model.logic.hardware import READY, VALID, Hardware, in_order
+from ..model.logic.programs import Program, SCProgram
+from ..model.logic.sequential import COUNTER_BITS, SequentialBuilder
 from ..model.rounds import EVERY_ROUND
-from ..model.sequential import COUNTER_BITS, SequentialBuilder
 from .logic.circuits import bnl_to_sfc
 from .logic.sc import sc_to_bnl
 from .translation import Translation

@@ -6,8 +6,8 @@ from fractions import Fraction
 from typing import Generic, TypeVar
 
 from ..model.base import Model
-from ..model.boolean import BooleanModel
 from ..model.errors import InputError
+from ..model.logic.boolean import BooleanModel
 from ..model.networks import Network
 from ..model.numbers.encodings import Encoding
 from ..model.numbers.values import BITS, Number, Values, parse_value, show_value

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..model.base import Model
-from ..model.boolean import BooleanModel
 from ..model.errors import InputError, located, quote, suggestion
-from ..model.formulas import Formulas
-from ..model.genes import names_by_id
-from ..model.hardware import Hardware
 from ..model.io.rules.formula import parse_formula
-from ..model.programs import SCProgram
+from ..model.logic.boolean import BooleanModel
+from ..model.logic.formulas import Formulas
+from ..model.logic.genes import names_by_id
+from ..model.logic.hardware import Hardware
+from ..model.logic.programs import SCProgram
 from .equivalence.strong import exposed
 
 _SUGGEST_AMONG = 5000

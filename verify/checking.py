@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ..model.base import Model
-from ..model.budget import Budget
-from ..model.domains import Domain
 from ..model.errors import InputError, OutOfBudget
+from ..model.execution.budget import Budget
 from ..model.io.domains import DomainLike, parse_domain
 from ..model.networks import Network
 from ..model.networks.choosing import under
+from ..model.questions.domains import Domain
 from .arithmetics import with_arithmetics
 from .engines.names import BACK_ENDS, require_engine
 from .evidence import Destinations, Evidence, answered
@@ -18,7 +18,7 @@ from .networks.fitting import require_domain_fit, with_domain_file
 from .results import Check, Claim, with_caveats
 
 if TYPE_CHECKING:
-    from ..model.properties import Property
+    from ..model.questions.properties import Property
 
 
 @dataclass(frozen=True)

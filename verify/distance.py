@@ -5,8 +5,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ..model.base import Model
-from ..model.budget import Budget
 from ..model.errors import InputError, OutOfBudget, located, quote
+from ..model.execution.budget import Budget
 from ..model.io.domains import DomainLike, parse_domain
 from ..model.networks import Network
 from ..model.networks.choosing import both_under

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from ..model.aig import Aig
-from ..model.budget import Budget, notice
 from ..model.errors import InputError, OutOfBudget
+from ..model.execution.budget import Budget, notice
 from ..model.io.files import Where, require_distinct, write_file
 from ..model.io.outputs import files_read, require_outputs
+from ..model.logic.aig import Aig
 from .results import Check, Equivalence
 from .workers import isolated, limited
 

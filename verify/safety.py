@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.aig import FALSE, Builder, mapped, source_literals
 from ..model.base import Model
-from ..model.boolean import Ports
-from ..model.budget import Budget, notice
-from ..model.domains import Domain
 from ..model.errors import InternalError
-from ..model.formulas import Formulas
-from ..model.hardware import Hardware
+from ..model.execution.budget import Budget, notice
+from ..model.execution.kernels import Array
 from ..model.io import aiger
 from ..model.io.vcd import waveform
-from ..model.kernels import Array
-from ..model.names import Names, numbered
+from ..model.logic.aig import FALSE, Builder, mapped, source_literals
+from ..model.logic.boolean import Ports
+from ..model.logic.formulas import Formulas
+from ..model.logic.hardware import Hardware
+from ..model.logic.names import Names, numbered
+from ..model.logic.programs import SCProgram
+from ..model.logic.sequential import SequentialBuilder
 from ..model.numbers.values import Values
-from ..model.programs import SCProgram
-from ..model.sequential import SequentialBuilder
+from ..model.questions.domains import Domain
 from .bad_states import bad_states
 from .engines.combinational import satisfy
 from .engines.portfolio import decide

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
-from ..model.budget import Budget
+from ..model.execution.budget import Budget
 from .workers import Report, cores, running
 
 Part = TypeVar("Part")

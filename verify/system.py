@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..model.aig import Aig, source_literals
-from ..model.kernels import Array
+from ..model.execution.kernels import Array
+from ..model.logic.aig import Aig, source_literals
 from ..model.rounds import EVERY_ROUND, Rounds
 
 

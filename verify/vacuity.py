@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.aig import FALSE, mapped, source_literals
-from ..model.budget import Budget, progress
 from ..model.errors import OutOfBudget
-from ..model.hardware import Hardware
+from ..model.execution.budget import Budget, progress
+from ..model.logic.aig import FALSE, mapped, source_literals
+from ..model.logic.hardware import Hardware
+from ..model.logic.sequential import COUNTER_BITS, SequentialBuilder
 from ..model.networks import Network
 from ..model.rounds import Rounds
-from ..model.sequential import COUNTER_BITS, SequentialBuilder
 from .engines.portfolio import decide
 from .engines.problems import Problem
 from .equivalence.ports.legal_inputs import LegalInputs

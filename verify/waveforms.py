@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.base import Model
-from ..model.hardware import Hardware
 from ..model.io.vcd import Probe
+from ..model.logic.hardware import Hardware
 from ..model.numbers.values import Values
 from .equivalence.ports.wiring import Wired
 

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Generator, Sequence
 from functools import partial
 
-from ...model.budget import UNLIMITED, progress
+from ...model.execution.budget import UNLIMITED, progress
 from ...verify.workers import Report, cores, running, using_cores
 from .jobs import Answer, Job
 from .performing import perform

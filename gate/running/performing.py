@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 
-from ...model.budget import LOG, Budget
 from ...model.errors import BnlError
+from ...model.execution.budget import LOG, Budget
 from ...model.results import to_json
 from ...report.blocks import Data
 from ...verify.workers import Report, isolated

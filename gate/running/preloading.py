@@ -4,7 +4,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from importlib import import_module
 
-from ...model.kernels import kernel
+from ...model.execution.kernels import kernel
 
 MODULES = {
     "distance": ("verify.distance", "verify.networks.distance.answer"),

@@ -6,8 +6,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ...model.base import Model
-from ...model.budget import Budget, notice
 from ...model.errors import InputError, located
+from ...model.execution.budget import Budget, notice
 from ...model.io.domains import parse_domain
 from ...model.io.files import as_utf8
 from ...model.io.vnnlib import parse_property, read_property

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ...model.base import Model
-from ...model.budget import LOG, Budget
-from ...model.domains import EVERYWHERE, Domain, Interval
 from ...model.errors import InputError, OutOfBudget
+from ...model.execution.budget import LOG, Budget
 from ...model.io.domains import parse_domain
 from ...model.networks import Network
 from ...model.numbers.values import Values, parse_value
+from ...model.questions.domains import EVERYWHERE, Domain, Interval
 from ...report.blocks import Data
 from ...verify.results import Check, Equivalence, with_caveats
 from .questions import Options, ask, check_question, equiv_question, under_their_arithmetic

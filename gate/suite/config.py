@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...model.budget import notice
 from ...model.errors import InputError, located, quote, suggestion
+from ...model.execution.budget import notice
 from ...model.io.files import extension
 from ...model.io.outputs import files_read
 from . import keys

@@ -9,8 +9,8 @@ from importlib import import_module
 from pathlib import Path
 
 from ..base import Model
-from ..budget import notice
 from ..errors import InputError, located, quote
+from ..execution.budget import notice
 from ..numbers.floats import FloatFormat, parse_format
 from .files import extension, read_bytes, write_file
 

@@ -3,7 +3,7 @@
 import re
 
 from ..errors import InputError, quote
-from ..genes import GeneNetwork
+from ..logic.genes import GeneNetwork
 from . import Source
 from .gene_rules import Rule, check_name, content_lines, network_of
 

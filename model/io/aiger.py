@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..aig import source_literals
-from ..hardware import Hardware
+from ..logic.aig import source_literals
+from ..logic.hardware import Hardware
 from .aiger_reader import read
 from .aiger_sections import DIFFERENCE_BYTES, opening, symbol_table
 

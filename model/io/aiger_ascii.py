@@ -1,7 +1,7 @@
 """ASCII AIGER 1.9 (`.aag`)."""
 
-from ..aig import source_literals
-from ..hardware import Hardware
+from ..logic.aig import source_literals
+from ..logic.hardware import Hardware
 from .aiger_reader import read
 from .aiger_sections import number_lines, opening, symbol_table
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..aig import Aig, mapped, source_literals
 from ..errors import InputError
-from ..hardware import COMPUTED, Hardware, in_order
-from ..kernels import Array
+from ..execution.kernels import Array
+from ..logic.aig import Aig, mapped, source_literals
+from ..logic.hardware import COMPUTED, Hardware, in_order
 from . import Source
 from .aiger_sections import DIFFERENCE_BYTES, Header, Reader, reset_kinds
 from .files import as_utf8

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError, located, quote
-from ..kernels import Array
+from ..execution.kernels import Array
 from ..numbers.values import Number, parse_value
 from .files import as_utf8, extension, read_bytes
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..boolean import INPUT
-from ..budget import notice
 from ..errors import InputError, quote
-from ..formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas
-from ..genes import GeneNetwork
-from ..names import Names
-from ..programs import Program
+from ..execution.budget import notice
+from ..logic.boolean import INPUT
+from ..logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas
+from ..logic.genes import GeneNetwork
+from ..logic.names import Names
+from ..logic.programs import Program
 from ..rounds import EVERY_ROUND
 from . import Source
 from .gene_rules import NAME, Rule, content_lines, network_of

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..circuits import Circuit
 from ..errors import InputError, quote
-from ..formulas import AND, FALSE, NOT, OR, TRUE, Formulas, offsets
-from ..graphs import layering
-from ..kernels import Array, linear_kernel
-from ..names import numbered
+from ..execution.kernels import Array, linear_kernel
+from ..logic.circuits import Circuit
+from ..logic.formulas import AND, FALSE, NOT, OR, TRUE, Formulas, offsets
+from ..logic.graphs import layering
+from ..logic.names import numbered
 from . import Source
 from .rules.base_rules import initial_values
 from .rules.directives import Directives, port_lines

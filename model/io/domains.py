@@ -4,9 +4,9 @@ import math
 import os
 from fractions import Fraction
 
-from ..domains import Domain, Interval
 from ..errors import InputError, located, quote
 from ..numbers.values import parse_value
+from ..questions.domains import Domain, Interval
 from .files import extension
 from .vnnlib import load_property
 

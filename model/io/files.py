@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .. import limits
-from ..budget import notice
 from ..errors import InputError, placed
+from ..execution.budget import notice
 
 Where = str | os.PathLike[str] | None
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from .. import limits
 from ..errors import InputError, quote
-from ..formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR
-from ..genes import GeneNetwork
+from ..logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR
+from ..logic.genes import GeneNetwork
 from .files import as_utf8
 
 NAME = re.compile(r"[\w.]+(?:[-‐‑–/:]+[\w.]+)*['+]*")

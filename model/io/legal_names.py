@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..budget import notice
 from ..errors import quote
+from ..execution.budget import notice
 
 _NOTICES = 10
 

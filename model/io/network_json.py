@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from .. import limits
-from ..budget import notice
 from ..errors import InputError, listed, located, quote, suggestion
+from ..execution.budget import notice
 from ..networks import Network, Node
 from ..numbers.activations import BUILT_IN, built_in
 from ..numbers.encodings import Encoding

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import InputError, quote
-from ..formulas import FALSE, Formulas
-from ..graphs import layering
-from ..kernels import Array
-from ..names import Names
-from ..programs import Program, SCProgram
+from ..execution.kernels import Array
+from ..logic.formulas import FALSE, Formulas
+from ..logic.graphs import layering
+from ..logic.names import Names
+from ..logic.programs import Program, SCProgram
 from . import Source
 from .rules.base_rules import base_rules, initial_values
 from .rules.directives import Directives, listing, port_lines

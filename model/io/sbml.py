@@ -9,9 +9,9 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import ParseError, fromstring
 
 from ..errors import InputError, listed, located, quote
-from ..formulas import AND, FALSE, NOT, OR, TRUE
-from ..genes import GeneNetwork
-from ..satisfiable import satisfiable
+from ..logic.formulas import AND, FALSE, NOT, OR, TRUE
+from ..logic.genes import GeneNetwork
+from ..logic.satisfiable import satisfiable
 from . import Source
 from .files import as_utf8
 from .mathml import Conditions, Input, Species, local

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from ..boolean import INPUT
-from ..hardware import CLOCK, Hardware
+from ..logic.boolean import INPUT
+from ..logic.hardware import CLOCK, Hardware
 from .legal_names import report_renamed
 from .verilog_words import RESERVED
 

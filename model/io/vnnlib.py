@@ -11,7 +11,7 @@ from fractions import Fraction
 from .. import limits
 from ..errors import InputError, located, quote, suggestion
 from ..numbers.values import parse_value
-from ..properties import Property
+from ..questions.properties import Property
 from .files import as_utf8, read_text
 from .vnnlib_declarations import Declarations
 from .vnnlib_terms import (

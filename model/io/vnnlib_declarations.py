@@ -5,9 +5,9 @@ import re
 
 from .. import limits
 from ..errors import InputError, quote
+from ..networks.tensors import Tensor
 from ..numbers.floats import NAMED, FloatFormat
-from ..properties import Variable
-from ..tensors import Tensor
+from ..questions.properties import Variable
 
 ELEMENT_TYPES: dict[str, FloatFormat | None] = {
     "real": None,

@@ -12,7 +12,7 @@ from itertools import chain, combinations, pairwise, product
 from .. import limits
 from ..errors import InputError
 from ..numbers.floats import FloatFormat
-from ..properties import Clause, Comparison, Variable
+from ..questions.properties import Clause, Comparison, Variable
 
 ARITHMETIC = ("+", "-", "*", "/")
 RELATIONS = ("<=", "<", ">=", ">", "=", "==", "!=", "distinct")

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InternalError
-from ..kernels import Array
+from ..execution.kernels import Array
 from ..numbers.doubles import fits_double, rounding, to_doubles, to_ordinals
 from ..numbers.vector import arithmetic
 from .graph import Graph, Operator, entry

@@ -9,9 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from ..errors import InternalError
-from ..formulas import offsets
-from ..graphs import wide_layering
-from ..kernels import Array
+from ..execution.kernels import Array
+from ..logic.formulas import offsets
+from ..logic.graphs import wide_layering
 from ..numbers.floats import FloatFormat
 from ..numbers.polynomials import Activation
 from .plans import Plan

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels import Array, helper, kernel
+from ..execution.kernels import Array, helper, kernel
 from ..numbers.activations import built_in
 from ..numbers.doubles import Rounding, round_unsaturated, sum_to_odd, to_double
 from ..numbers.polynomials import Activation

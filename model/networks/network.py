@@ -10,21 +10,21 @@ import numpy as np
 
 from ..base import Machine, Model
 from ..errors import InputError, quote
-from ..formulas import offsets
-from ..graphs import wide_layering
-from ..kernels import Array
+from ..execution.kernels import Array
+from ..logic.formulas import offsets
+from ..logic.graphs import wide_layering
 from ..numbers.encodings import Encoding
 from ..numbers.floats import FloatFormat
 from ..numbers.polynomials import Activation
 from ..numbers.values import Values
 from ..rounds import EVERY_ROUND, Rounds
-from ..tensors import Tensor
 from .arithmetics import ARITHMETICS, PAPER, Arithmetic, applies
 from .batch import Batch
 from .exact import Evaluator
 from .graph import Graph
 from .machine import NetworkMachine, node_value
 from .sums import SumKind
+from .tensors import Tensor
 
 
 @dataclass(frozen=True)

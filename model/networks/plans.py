@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import Array
+from ..execution.kernels import Array
 
 
 class Move(IntEnum):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import Array, helper
+from ..execution.kernels import Array, helper
 from .floats import FloatFormat
 from .vector import arithmetic
 

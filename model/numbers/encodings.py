@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, quote
-from ..kernels import Array
+from ..execution.kernels import Array
 from .floats import FloatFormat
 from .integers import IntegerFormat, from_digits, to_digits
 from .values import Values

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..budget import notice
-from ..kernels import Array
+from ..execution.budget import notice
+from ..execution.kernels import Array
 from .doubles import fits_double
 from .floats import FloatFormat
 

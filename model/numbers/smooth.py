@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..kernels import Array
+from ..execution.kernels import Array
 from .doubles import to_doubles
 from .floats import FloatFormat
 from .polynomials import Activation, Piece, piecewise

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ..kernels import Array
+from ..execution.kernels import Array
 from .floats import FloatFormat
 from .polynomials import Activation, pairwise_sum, powers
 

@@ -7,13 +7,13 @@ import networkx
 import numpy as np
 
 from ...model.base import Model
-from ...model.circuits import Circuit
 from ...model.errors import InputError
-from ...model.formulas import AND, NOT, OR
-from ...model.genes import GeneNetwork
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
+from ...model.logic.circuits import Circuit
+from ...model.logic.formulas import AND, NOT, OR
+from ...model.logic.genes import GeneNetwork
+from ...model.logic.programs import Program, SCProgram
 from ...model.networks import Network
-from ...model.programs import Program, SCProgram
 from .canvas import ACCENT, INK, PAPER, WARM, label, new_figure, picture_kind, save_figure
 
 if TYPE_CHECKING:

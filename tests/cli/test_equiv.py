@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import bnlkit
-from bnlkit.model.aig import Builder, source_literals
-from bnlkit.model.hardware import Hardware
+from bnlkit.model.logic.aig import Builder, source_literals
+from bnlkit.model.logic.hardware import Hardware
 from bnlkit.verify.reference import naturals
 
 FILES = {

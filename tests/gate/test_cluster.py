@@ -36,7 +36,7 @@ from bnlkit.gate.running.cluster import attempts, roster
 from bnlkit.gate.running.cluster import client as gate_client
 from bnlkit.gate.running.cluster.parts import spreading_on_cluster
 from bnlkit.gate.running.cluster.tasks import relay
-from bnlkit.model.budget import Budget
+from bnlkit.model.execution.budget import Budget
 from bnlkit.verify.spreading import spread
 
 distributed = pytest.importorskip("distributed")

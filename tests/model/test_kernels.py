@@ -8,7 +8,7 @@ import pytest
 from numba.core import caching, config, event
 
 SOURCE = """
-from bnlkit.model.kernels import kernel
+from bnlkit.model.execution.kernels import kernel
 
 @kernel
 def scaled(x):

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnlkit.model.aig import Aig
-from bnlkit.model.boolean import INPUT
-from bnlkit.model.formulas import AND, FALSE, NOT, OR, TRUE, XOR, Formulas
-from bnlkit.model.hardware import Hardware
 from bnlkit.model.io import Source, parse
+from bnlkit.model.logic.aig import Aig
+from bnlkit.model.logic.boolean import INPUT
+from bnlkit.model.logic.formulas import AND, FALSE, NOT, OR, TRUE, XOR, Formulas
+from bnlkit.model.logic.hardware import Hardware
 from bnlkit.model.numbers.values import BITS
 from bnlkit.model.run import output_sequence
 

@@ -7,13 +7,13 @@ from itertools import product
 
 import numpy as np
 
-from bnlkit.model.domains import Domain, Interval
 from bnlkit.model.networks import Network, Node
 from bnlkit.model.networks.arithmetics import ARITHMETICS, applies
 from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.polynomials import Piece, piecewise
-from bnlkit.model.properties import Comparison, Property
+from bnlkit.model.questions.domains import Domain, Interval
+from bnlkit.model.questions.properties import Comparison, Property
 
 F = Fraction
 CURVES = {

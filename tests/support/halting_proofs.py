@@ -3,8 +3,8 @@
 import numpy as np
 from planes import evaluate
 
-from bnlkit.model.aig import FALSE, TRUE, Builder, mapped, source_literals
-from bnlkit.model.budget import UNLIMITED
+from bnlkit.model.execution.budget import UNLIMITED
+from bnlkit.model.logic.aig import FALSE, TRUE, Builder, mapped, source_literals
 from bnlkit.verify.engines.combinational import satisfy
 from bnlkit.verify.lowering.boolean import lower_boolean
 

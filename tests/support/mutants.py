@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnlkit.model.boolean import INPUT
-from bnlkit.model.formulas import AND, FALSE, NOT, OR, TRUE, XOR, Formulas
-from bnlkit.model.names import Names
+from bnlkit.model.logic.boolean import INPUT
+from bnlkit.model.logic.formulas import AND, FALSE, NOT, OR, TRUE, XOR, Formulas
+from bnlkit.model.logic.names import Names
 
 _LONGEST_RUN = 20_000
 

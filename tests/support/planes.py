@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bnlkit.model.aig import Builder, literal_values, source_literals
-from bnlkit.model.formulas import Formulas
+from bnlkit.model.logic.aig import Builder, literal_values, source_literals
+from bnlkit.model.logic.formulas import Formulas
 from bnlkit.verify.lowering.boolean import _lower_formulas
 
 

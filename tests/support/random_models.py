@@ -5,14 +5,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from bnlkit.model.boolean import INPUT, Ports
-from bnlkit.model.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas
-from bnlkit.model.names import Names
+from bnlkit.model.logic.boolean import INPUT, Ports
+from bnlkit.model.logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas
+from bnlkit.model.logic.names import Names
+from bnlkit.model.logic.programs import Program
 from bnlkit.model.networks import Network, Node
 from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.polynomials import Piece, piecewise
-from bnlkit.model.programs import Program
 from bnlkit.model.rounds import EVERY_ROUND, Rounds
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from planes import evaluate, evaluate_block, operand_pairs
 
-from bnlkit.model.aig import Builder, source_literals
+from bnlkit.model.logic.aig import Builder, source_literals
 from bnlkit.model.networks.dataflow import Operation
 from bnlkit.model.numbers.encodings import ENCODINGS, Encoding
 from bnlkit.model.numbers.floats import NAMED, parse_format

@@ -9,8 +9,8 @@ import pytest
 from explicit_search import bit_rows, hardware_step, model, random_hardware
 
 import bnlkit
-from bnlkit.model.boolean import INPUT
-from bnlkit.model.hardware import COMPUTED
+from bnlkit.model.logic.boolean import INPUT
+from bnlkit.model.logic.hardware import COMPUTED
 
 
 def with_reset_functions(seed):

@@ -10,9 +10,9 @@ import pytest
 from random_models import dense_network, random_network
 
 import bnlkit
-from bnlkit.model.budget import UNLIMITED
-from bnlkit.model.formulas import AND, NOT, OR, XOR
-from bnlkit.model.names import numbered
+from bnlkit.model.execution.budget import UNLIMITED
+from bnlkit.model.logic.formulas import AND, NOT, OR, XOR
+from bnlkit.model.logic.names import numbered
 from bnlkit.model.networks import Network, Node
 from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.encodings import Encoding

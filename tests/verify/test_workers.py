@@ -13,8 +13,8 @@ from dataclasses import replace
 import pytest
 
 import bnlkit
-from bnlkit.model.budget import Budget, notice
 from bnlkit.model.errors import OutOfBudget
+from bnlkit.model.execution.budget import Budget, notice
 from bnlkit.model.numbers.floats import NAMED, FloatFormat
 from bnlkit.verify.workers import isolated
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from ...model.formulas import Formulas
+from ...model.logic.formulas import Formulas
 from ...model.networks.dataflow import Kind
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.floats import FloatFormat

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...model.formulas import TRUE, Formulas
-from ...model.names import numbered
-from ...model.programs import Program
+from ...model.logic.formulas import TRUE, Formulas
+from ...model.logic.names import numbered
+from ...model.logic.programs import Program
 from ..estimates import require_room
 from ..logic.schemata import Schemata
 from ..translation import Translation

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...model.errors import InputError
-from ...model.formulas import FALSE, TRUE, Formulas
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
+from ...model.logic.formulas import FALSE, TRUE, Formulas
+from ...model.logic.programs import Program
 from ...model.networks import Network
-from ...model.programs import Program
 from ..logic.schemata import DEPTH, LEFT, RIGHT, Schemata
 from ..translation import Translation
 

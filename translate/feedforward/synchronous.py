@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.formulas import Formulas, offsets
-from ...model.programs import Program
+from ...model.logic.formulas import Formulas, offsets
+from ...model.logic.programs import Program
 from ..estimates import require_room
 from ..rows import copies
 from ..translation import Translation

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...model.errors import InputError, located
-from ...model.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR
+from ...model.logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR
+from ...model.logic.programs import Program
 from ...model.numbers.integers import IntegerFormat
-from ...model.programs import Program
 from ...model.run import run
 from .integers import IntegerArithmetic
 from .rules import NO, YES, Bit, Rules, and_, any_, differ, not_, or_

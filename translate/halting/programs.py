@@ -5,11 +5,11 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from ...model.errors import InputError, quote
+from ...model.logic.programs import Program
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.floats import FloatFormat, parse_format
 from ...model.numbers.integers import IntegerFormat
 from ...model.numbers.polynomials import Activation, pairwise_sum
-from ...model.programs import Program
 from ..axiom import activation_in
 from ..estimates import require_room
 from .floats import FloatUnit

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...model.boolean import INPUT, Ports
-from ...model.formulas import AND, FALSE, NOT, OR, TRUE, Formulas
-from ...model.names import Names
+from ...model.logic.boolean import INPUT, Ports
+from ...model.logic.formulas import AND, FALSE, NOT, OR, TRUE, Formulas
+from ...model.logic.names import Names
+from ...model.logic.programs import Program
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.polynomials import pairwise_sum
-from ...model.programs import Program
 from ..arithmetic.blocks import Block
 from ..logic.timing import clock
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...model.circuits import Circuit
-from ...model.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas, offsets
-from ...model.kernels import Array, helper, linear_kernel
-from ...model.names import numbered
-from ...model.programs import Program
+from ...model.execution.kernels import Array, helper, linear_kernel
+from ...model.logic.circuits import Circuit
+from ...model.logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas, offsets
+from ...model.logic.names import numbered
+from ...model.logic.programs import Program
 from ..estimates import require_room
 from ..rows import conditional_rules, spliced
 from ..translation import Translation

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...model.formulas import AND, FALSE, NOT, TRUE, Formulas
-from ...model.names import numbered
-from ...model.programs import Program
+from ...model.logic.formulas import AND, FALSE, NOT, TRUE, Formulas
+from ...model.logic.names import numbered
+from ...model.logic.programs import Program
 from ..estimates import require_room
 from ..rows import spliced
 from ..translation import Translation

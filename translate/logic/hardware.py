@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...model.aig import source_literals
-from ...model.aig_circuits import circuit_of
-from ...model.boolean import Ports
-from ...model.circuits import Circuit
-from ...model.hardware import Hardware
-from ...model.names import Names
+from ...model.logic.aig import source_literals
+from ...model.logic.aig_circuits import circuit_of
+from ...model.logic.boolean import Ports
+from ...model.logic.circuits import Circuit
+from ...model.logic.hardware import Hardware
+from ...model.logic.names import Names
 from ...model.rounds import Rounds
 from ..translation import Translation
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...model.boolean import INPUT, Ports
-from ...model.circuits import Circuit
 from ...model.errors import InputError
-from ...model.formulas import AND, NOT, OR, offsets
-from ...model.names import Names
+from ...model.logic.boolean import INPUT, Ports
+from ...model.logic.circuits import Circuit
+from ...model.logic.formulas import AND, NOT, OR, offsets
+from ...model.logic.names import Names
 from ..estimates import require_room
 
 

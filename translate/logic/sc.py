@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.boolean import INPUT
-from ...model.formulas import FALSE, TRUE, Formulas
-from ...model.names import Names
-from ...model.programs import Program, SCProgram
+from ...model.logic.boolean import INPUT
+from ...model.logic.formulas import FALSE, TRUE, Formulas
+from ...model.logic.names import Names
+from ...model.logic.programs import Program, SCProgram
 from ..estimates import require_room
 from ..rows import conditional_rules
 from ..translation import Translation

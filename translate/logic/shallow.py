@@ -11,9 +11,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from ...model.circuits import Circuit
-from ...model.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas, offsets
-from ...model.programs import Program
+from ...model.logic.circuits import Circuit
+from ...model.logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas, offsets
+from ...model.logic.programs import Program
 from ..translation import Translation
 from .circuits import bnl_to_sfc
 

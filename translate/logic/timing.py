@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...model.boolean import BooleanModel, Ports
 from ...model.errors import InputError, quote
-from ...model.formulas import FALSE, OR, Formulas
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
+from ...model.logic.boolean import BooleanModel, Ports
+from ...model.logic.formulas import FALSE, OR, Formulas
 
 
 def clock(first: int, states: int, stops: bool = False) -> tuple[Array, Formulas]:

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.boolean import Ports
 from ...model.errors import InputError, quote, suggestion
-from ...model.formulas import Formulas
+from ...model.execution.kernels import Array
 from ...model.io import Source, parse
 from ...model.io.rules.document import NAME
-from ...model.kernels import Array
-from ...model.names import Names, numbered
-from ...model.programs import Program
+from ...model.logic.boolean import Ports
+from ...model.logic.formulas import Formulas
+from ...model.logic.names import Names, numbered
+from ...model.logic.programs import Program
 from ..estimates import require_room
 from ..rows import conditional_rules
 from .timing import clock

@@ -1,8 +1,8 @@
 """The paper's theorems "from NN to BNL", recurrent and feedforward."""
 
+from ...model.logic.programs import Program
 from ...model.networks import Network
 from ...model.numbers.encodings import Encoding
-from ...model.programs import Program
 from ..arithmetic.blocks import OperatorsFactory
 from ..arithmetic.compact.operators import CompactOperators
 from ..translation import Translation

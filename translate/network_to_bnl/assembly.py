@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.budget import progress
-from ...model.formulas import FALSE, TRUE, Formulas, offsets
-from ...model.kernels import Array
-from ...model.names import Names, numbered
+from ...model.execution.budget import progress
+from ...model.execution.kernels import Array
+from ...model.logic.formulas import FALSE, TRUE, Formulas, offsets
+from ...model.logic.names import Names, numbered
 from ...model.networks.dataflow import Kind
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.floats import FloatFormat

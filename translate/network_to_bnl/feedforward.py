@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...model.boolean import INPUT, Ports
-from ...model.formulas import TRUE, Formulas
+from ...model.logic.boolean import INPUT, Ports
+from ...model.logic.formulas import TRUE, Formulas
+from ...model.logic.programs import Program
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
-from ...model.programs import Program
 from ...model.rounds import single_output_timing
 from ..translation import Translation
 from .assembly import Assembly, bits_of

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ...model.budget import progress
+from ...model.execution.budget import progress
 from ...model.networks.dataflow import Dataflow
 from .assembly import Assembly, Constant, Value
 

@@ -6,13 +6,13 @@ in which a one-hot counter loads all the words at once.
 
 import numpy as np
 
-from ...model.boolean import INPUT, Ports
-from ...model.formulas import AND, OR, Formulas
-from ...model.graphs import layering
-from ...model.names import Names, numbered
+from ...model.logic.boolean import INPUT, Ports
+from ...model.logic.formulas import AND, OR, Formulas
+from ...model.logic.graphs import layering
+from ...model.logic.names import Names, numbered
+from ...model.logic.programs import Program
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
-from ...model.programs import Program
 from ..rows import conditional_rules
 from ..translation import Translation
 from .assembly import Assembly, bits_of

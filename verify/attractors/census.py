@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from math import gcd
 
 from ...model import limits
-from ...model.budget import Budget
 from ...model.errors import OutOfBudget
+from ...model.execution.budget import Budget
 from .logic import Logic, State
 
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from ...model.aig import TRUE, Builder, source_literals
 from ...model.base import Model
-from ...model.boolean import BooleanModel
+from ...model.logic.aig import TRUE, Builder, source_literals
+from ...model.logic.boolean import BooleanModel
 from ...model.networks import Network
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import show_value

@@ -10,12 +10,12 @@ from itertools import count
 
 import numpy as np
 
-from ...model.aig import FALSE, TRUE, Builder, mapped, source_literals
 from ...model.base import Model
-from ...model.budget import Budget, progress
 from ...model.errors import InputError, InternalError, OutOfBudget, quote, suggestion
-from ...model.genes import names_by_id
-from ...model.kernels import Array
+from ...model.execution.budget import Budget, progress
+from ...model.execution.kernels import Array
+from ...model.logic.aig import FALSE, TRUE, Builder, mapped, source_literals
+from ...model.logic.genes import names_by_id
 from ...model.networks import Network
 from ...model.networks.choosing import described, literally
 from ...model.numbers.encodings import Encoding

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from ...model.budget import Budget, progress
 from ...model.errors import InternalError, OutOfBudget
+from ...model.execution.budget import Budget, progress
 from .census import Census, CycleSearch, follow
 from .logic import Logic, State, as_rows
 

@@ -6,8 +6,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ...model.aig import FALSE, TRUE, Aig, literal_values
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
+from ...model.logic.aig import FALSE, TRUE, Aig, literal_values
 from ..engines.patterns import packed, unpacked
 
 State = bytes

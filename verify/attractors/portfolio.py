@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
-from ...model.budget import UNLIMITED, Budget
 from ...model.errors import OutOfBudget
+from ...model.execution.budget import UNLIMITED, Budget
 from ..workers import Report, Task, running
 from .census import Census, CycleSearch, best_of, follow, paired_seeds, product
 from .engines import tables

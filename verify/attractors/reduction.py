@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...model.aig import FALSE, TRUE
+from ...model.logic.aig import FALSE, TRUE
 from .logic import Logic, members
 
 _MOST_VARIABLES = 20_000  # supports take memory that is quadratic in this

@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 
-from ...model.aig import Builder, mapped, source_literals
-from ...model.budget import Budget, progress
 from ...model.errors import OutOfBudget
+from ...model.execution.budget import Budget, progress
+from ...model.logic.aig import Builder, mapped, source_literals
 from ..workers import isolated
 from .logic import Logic
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from ...model import limits
 from ...model.base import Model
-from ...model.budget import Budget
 from ...model.errors import InputError, InternalError, OutOfBudget, quote
+from ...model.execution.budget import Budget
 from ...model.networks import Network
 from ...model.networks.choosing import described, literally
 from ...model.numbers.values import Number

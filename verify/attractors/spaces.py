@@ -8,18 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.aig import Builder, mapped, source_literals
 from ...model.base import Model
-from ...model.boolean import INPUT, Ports
-from ...model.budget import notice
-from ...model.circuits import Circuit
 from ...model.errors import InputError, InternalError, quote, suggestion
-from ...model.genes import GeneNetwork, names_by_id
-from ...model.kernels import Array
+from ...model.execution.budget import notice
+from ...model.execution.kernels import Array
+from ...model.logic.aig import Builder, mapped, source_literals
+from ...model.logic.boolean import INPUT, Ports
+from ...model.logic.circuits import Circuit
+from ...model.logic.genes import GeneNetwork, names_by_id
+from ...model.logic.programs import Program, SCProgram
 from ...model.networks import Network
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import BITS, Number, Values, show_value
-from ...model.programs import Program, SCProgram
 from ...model.run import accepted
 from ..lowering.boolean import lower_boolean
 from ..system import System

@@ -2,8 +2,8 @@
 
 import math
 
-from ...model.aig import FALSE
-from ...model.budget import progress
+from ...model.execution.budget import progress
+from ...model.logic.aig import FALSE
 from .combinational import satisfy
 from .problems import Job, Outcome, Problem, Trace, Unrolling
 from .sat.solver import LONG_QUERIES, Solver

@@ -4,10 +4,10 @@ from itertools import count
 
 import numpy as np
 
-from ...model.aig import FALSE, TRUE, Aig, Builder, literal_values, mapped, source_literals
-from ...model.budget import Budget, progress
 from ...model.errors import InternalError, OutOfBudget
-from ...model.kernels import Array
+from ...model.execution.budget import Budget, progress
+from ...model.execution.kernels import Array
+from ...model.logic.aig import FALSE, TRUE, Aig, Builder, literal_values, mapped, source_literals
 from .cones import conjuncts, extracted, trimmed
 from .patterns import ONES, first_lane, lane_bits, neighbours, random_patterns
 from .problems import Record

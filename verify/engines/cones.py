@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.aig import Aig, Builder, mapped, source_literals
-from ...model.kernels import Array, linear_kernel
+from ...model.execution.kernels import Array, linear_kernel
+from ...model.logic.aig import Aig, Builder, mapped, source_literals
 
 
 def trimmed(aig: Aig, literals: "Sequence[int] | Array") -> tuple[Aig, Array]:

@@ -5,9 +5,9 @@ from itertools import count
 
 import numpy as np
 
-from ...model.aig import Aig, Builder, literal_values, mapped, source_literals
-from ...model.budget import progress
-from ...model.kernels import Array
+from ...model.execution.budget import progress
+from ...model.execution.kernels import Array
+from ...model.logic.aig import Aig, Builder, literal_values, mapped, source_literals
 from .cones import dependents
 from .patterns import ONES, neighbours, random_patterns
 from .problems import Job, Problem, Record, Unrolling

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...model.aig import FALSE, TRUE, Aig, Builder
-from ...model.budget import Budget
 from ...model.errors import OutOfBudget
-from ...model.kernels import Array
+from ...model.execution.budget import Budget
+from ...model.execution.kernels import Array
+from ...model.logic.aig import FALSE, TRUE, Aig, Builder
 
 Diagram = Any
 

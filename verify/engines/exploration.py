@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.aig import Builder
-from ...model.budget import progress
 from ...model.errors import OutOfBudget
-from ...model.kernels import Array
+from ...model.execution.budget import progress
+from ...model.execution.kernels import Array
+from ...model.logic.aig import Builder
 from .invariants import record_invariant
 from .patterns import packed, unpacked
 from .problems import Job, Outcome, Problem, Trace

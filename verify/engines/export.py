@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...model.aig import TRUE, Aig
-from ...model.hardware import Hardware
 from ...model.io import aiger
 from ...model.io.aiger_sections import number_lines
+from ...model.logic.aig import TRUE, Aig
+from ...model.logic.hardware import Hardware
 from .problems import Problem, Trace
 from .sat.solver import Cnf
 from .transforms import closed_loop, without_liveness, zero_started

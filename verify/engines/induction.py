@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import combinations, count
 
-from ...model.aig import FALSE
-from ...model.budget import progress
 from ...model.errors import OutOfBudget
+from ...model.execution.budget import progress
+from ...model.logic.aig import FALSE
 from .bounded import shortest_trace
 from .combinational import satisfy
 from .correspondence import merged_signals

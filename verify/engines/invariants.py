@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from ...model.aig import Builder
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
+from ...model.logic.aig import Builder
 from .problems import Problem, Record, Unrolling
 
 Invariant = Callable[[Builder, Array, Array], int]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
 
 ONES = ~np.uint64(0)
 

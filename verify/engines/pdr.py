@@ -12,10 +12,10 @@ from itertools import count
 
 import numpy as np
 
-from ...model.aig import Builder
-from ...model.budget import progress
 from ...model.errors import InternalError
-from ...model.kernels import Array
+from ...model.execution.budget import progress
+from ...model.execution.kernels import Array
+from ...model.logic.aig import Builder
 from .combinational import satisfy
 from .invariants import record_invariant
 from .problems import Job, Outcome, Problem, Trace

@@ -9,9 +9,9 @@ from itertools import count
 
 import numpy as np
 
-from ...model.aig import Aig, Builder, source_literals
-from ...model.budget import Budget
 from ...model.errors import InternalError, OutOfBudget
+from ...model.execution.budget import Budget
+from ...model.logic.aig import Aig, Builder, source_literals
 from ..workers import Report, cores, running
 from .bounded import search_bounded, shortest_trace
 from .combinational import satisfy

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.aig import FALSE, Aig, Builder, mapped, source_literals
-from ...model.budget import Budget
-from ...model.kernels import Array
-from ...model.sequential import SequentialBuilder
+from ...model.execution.budget import Budget
+from ...model.execution.kernels import Array
+from ...model.logic.aig import FALSE, Aig, Builder, mapped, source_literals
+from ...model.logic.sequential import SequentialBuilder
 from ..results import Verdict
 from ..system import System
 from .cones import trimmed

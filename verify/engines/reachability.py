@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from ...model.aig import Builder
-from ...model.budget import Budget, progress
-from ...model.kernels import Array
+from ...model.execution.budget import Budget, progress
+from ...model.execution.kernels import Array
+from ...model.logic.aig import Builder
 from .diagrams import Diagram, as_gates, check_size, diagrams, new_manager, one_path, source_order, within_memory
 from .images import Image
 from .invariants import record_invariant

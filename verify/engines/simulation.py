@@ -6,10 +6,10 @@ from itertools import count
 
 import numpy as np
 
-from ...model.aig import FALSE
-from ...model.budget import Budget, progress
 from ...model.errors import OutOfBudget
-from ...model.kernels import Array, kernel
+from ...model.execution.budget import Budget, progress
+from ...model.execution.kernels import Array, kernel
+from ...model.logic.aig import FALSE
 from .patterns import ONES, counting_patterns, first_lane, lane_bits, random_patterns, repeated
 from .problems import Job, Outcome, Problem, Trace, Unrolling
 from .tapes import SCATTER, WORK_PER_CALL, Tape, play

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...model.aig import Aig
-from ...model.budget import Budget
-from ...model.kernels import Array, helper, kernel
+from ...model.execution.budget import Budget
+from ...model.execution.kernels import Array, helper, kernel
+from ...model.logic.aig import Aig
 from .patterns import counting_patterns, first_lane, lane_bits
 
 WORK_PER_CALL = 50_000_000  # gate-words between looks at the clock

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.aig import FALSE, TRUE, Builder, mapped, source_literals
-from ...model.sequential import SequentialBuilder
+from ...model.logic.aig import FALSE, TRUE, Builder, mapped, source_literals
+from ...model.logic.sequential import SequentialBuilder
 from .cones import influence
 from .problems import Problem, Trace
 from .simulation import first_bad

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ...model.budget import Budget, notice
-from ...model.hardware import Hardware
+from ...model.execution.budget import Budget, notice
+from ...model.logic.hardware import Hardware
 from ..results import Counterexample, Equivalence, with_caveats
 from .ports.pairing import Pairing
 

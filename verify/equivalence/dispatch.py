@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...model.base import Model
-from ...model.budget import Budget
 from ...model.errors import InputError, InternalError, OutOfBudget
+from ...model.execution.budget import Budget
 from ...model.networks import Network
 from ...model.networks.choosing import require_single, under
 from ...model.numbers.values import Values

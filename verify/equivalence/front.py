@@ -3,8 +3,8 @@
 import os
 
 from ...model.base import Model
-from ...model.budget import Budget
 from ...model.errors import InputError, quote
+from ...model.execution.budget import Budget
 from ...model.io.domains import DomainLike, parse_domain
 from ...model.networks.choosing import both_under
 from ...model.numbers.encodings import ENCODINGS

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...model.aig import TRUE
-from ...model.budget import Budget, progress
 from ...model.errors import InternalError
-from ...model.kernels import Array
+from ...model.execution.budget import Budget, progress
+from ...model.execution.kernels import Array
+from ...model.logic.aig import TRUE
 from ...model.rounds import EVERY_ROUND
 from ..engines.portfolio import decide, simulate_briefly
 from ..engines.problems import Outcome, Problem, Record, Trace

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.aig import mapped, source_literals
-from ...model.budget import Budget
-from ...model.domains import EVERYWHERE, Domain
 from ...model.errors import InternalError
+from ...model.execution.budget import Budget
+from ...model.logic.aig import mapped, source_literals
+from ...model.logic.sequential import SequentialBuilder
 from ...model.networks import Network
 from ...model.networks.choosing import SATURATED
 from ...model.networks.sameness import same_operations
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import Values
-from ...model.sequential import SequentialBuilder
+from ...model.questions.domains import EVERYWHERE, Domain
 from ..engines.portfolio import decide
 from ..engines.problems import Problem
 from ..lowering.network import lower_network

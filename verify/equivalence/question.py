@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 from ...model.base import Model
-from ...model.domains import Domain
 from ...model.networks import Network
-from ...model.tensors import axes_differ
+from ...model.networks.tensors import axes_differ
+from ...model.questions.domains import Domain
 from ..arithmetics import with_arithmetics
 from ..networks.agreement import Agreement
 from ..networks.fitting import require_domain_fit, tensor_caveats, with_domain_file

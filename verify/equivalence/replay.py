@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from ...model.base import Model
-from ...model.budget import Budget, progress
+from ...model.execution.budget import Budget, progress
 from ...model.numbers.values import Values
 from ...model.run import Output, output_sequence
 from .ports.pairing import Pairing

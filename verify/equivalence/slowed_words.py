@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from ...model.boolean import BooleanModel
-from ...model.budget import Budget
+from ...model.execution.budget import Budget
+from ...model.logic.boolean import BooleanModel
+from ...model.logic.programs import Program
 from ...model.networks import Network
 from ...model.numbers.encodings import Encoding
-from ...model.programs import Program
 from ..engines.problems import Record
 from ..findings import Finding
 from ..words.lemmas import Lemma

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.base import Model
-from ...model.boolean import BooleanModel, Ports
-from ...model.budget import Budget
-from ...model.hardware import Hardware
+from ...model.execution.budget import Budget
+from ...model.logic.boolean import BooleanModel, Ports
+from ...model.logic.hardware import Hardware
+from ...model.logic.programs import Program
 from ...model.networks import Network
 from ...model.numbers.values import Values
-from ...model.programs import Program
 from ...model.rounds import EVERY_ROUND
 from ..results import Counterexample
 from .ports.names import PortNames, as_order

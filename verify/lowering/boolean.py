@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...model import formulas
-from ...model.aig import FALSE, TRUE, Builder, conjoin, new_gate, source_literals
-from ...model.boolean import INPUT, BooleanModel, InitialisedModel
-from ...model.circuits import Circuit
-from ...model.formulas import AND, IFF, IMPLIES, NOT, OR, XOR, Formulas
-from ...model.kernels import Array, helper, linear_kernel
-from ...model.programs import Program, SCProgram
+from ...model.execution.kernels import Array, helper, linear_kernel
+from ...model.logic import formulas
+from ...model.logic.aig import FALSE, TRUE, Builder, conjoin, new_gate, source_literals
+from ...model.logic.boolean import INPUT, BooleanModel, InitialisedModel
+from ...model.logic.circuits import Circuit
+from ...model.logic.formulas import AND, IFF, IMPLIES, NOT, OR, XOR, Formulas
+from ...model.logic.programs import Program, SCProgram
 from ...model.rounds import EVERY_ROUND
 from ..system import System
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...model.aig import TRUE, Builder, mapped, source_literals
-from ...model.hardware import Hardware
+from ...model.logic.aig import TRUE, Builder, mapped, source_literals
+from ...model.logic.hardware import Hardware
 from ..system import System
 
 

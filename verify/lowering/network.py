@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...model.aig import Builder, source_literals
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
+from ...model.logic.aig import Builder, source_literals
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding

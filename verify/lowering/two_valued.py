@@ -11,14 +11,14 @@ from itertools import product
 
 import numpy as np
 
-from ...model.boolean import INPUT, Ports
-from ...model.budget import Budget
-from ...model.formulas import AND, FALSE, NOT, OR, TRUE, Formulas
-from ...model.graphs import readers
-from ...model.kernels import Array
-from ...model.names import Names
+from ...model.execution.budget import Budget
+from ...model.execution.kernels import Array
+from ...model.logic.boolean import INPUT, Ports
+from ...model.logic.formulas import AND, FALSE, NOT, OR, TRUE, Formulas
+from ...model.logic.graphs import readers
+from ...model.logic.names import Names
+from ...model.logic.programs import Program
 from ...model.networks import Network
-from ...model.programs import Program
 
 _MOST_NEIGHBOURS = 10
 

@@ -7,7 +7,7 @@ from itertools import permutations
 from ...model import limits
 from ...model.errors import InputError, located, quote, suggestion
 from ...model.numbers.values import Values, parse_value, show_value
-from ...model.properties import Clause, Comparison
+from ...model.questions.properties import Clause, Comparison
 
 _ONE = Fraction(1)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
 from .grid import Box
 
 

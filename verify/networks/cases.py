@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...model.budget import Budget
+from ...model.execution.budget import Budget
 from ...model.numbers.values import Values
 from ..results import Verdict
 from .boxes import Boxes

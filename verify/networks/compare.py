@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from ...model.budget import Budget
-from ...model.domains import EVERYWHERE
 from ...model.errors import InputError, InternalError
+from ...model.execution.budget import Budget
 from ...model.io.domains import DomainLike, parse_domain
 from ...model.networks import Network
 from ...model.networks.choosing import under
 from ...model.networks.sameness import same_operations
 from ...model.numbers.values import Values, show_value
+from ...model.questions.domains import EVERYWHERE
 from ..results import Counterexample, Equivalence, TraceRow, with_caveats
 from .agreement import Agreement
 from .boxes import Boxes

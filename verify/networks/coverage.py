@@ -6,11 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...model.budget import notice
-from ...model.domains import Domain, Interval
 from ...model.errors import InternalError, quote
+from ...model.execution.budget import notice
 from ...model.numbers.floats import FloatFormat
 from ...model.numbers.values import Values, show_value
+from ...model.questions.domains import Domain, Interval
 from .grid import Box, Grid, input_grid
 
 NEAREST, PAST = "nearest values", "past the format"  # topics of caveats

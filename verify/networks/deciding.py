@@ -7,8 +7,8 @@ from itertools import count
 
 import numpy as np
 
-from ...model.budget import Budget, progress
 from ...model.errors import InputError, OutOfBudget, quote
+from ...model.execution.budget import Budget, progress
 from ..results import Verdict
 from ..spreading import spread
 from ..workers import Task, cores, running

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ...model.base import Model
-from ...model.budget import notice
-from ...model.domains import Domain
 from ...model.errors import InputError, located
+from ...model.execution.budget import notice
 from ...model.networks import Network
+from ...model.networks.tensors import require_tensors
 from ...model.numbers.floats import NAMED
-from ...model.properties import Property
-from ...model.tensors import require_tensors
+from ...model.questions.domains import Domain
+from ...model.questions.properties import Property
 from ..results import Result, with_caveats
 
 

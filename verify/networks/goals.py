@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.domains import Interval
-from ...model.kernels import Array, kernel
+from ...model.execution.kernels import Array, kernel
 from ...model.numbers.doubles import fits_double, to_double
 from ...model.numbers.floats import FloatFormat
-from ...model.properties import Clause, Comparison
+from ...model.questions.domains import Interval
+from ...model.questions.properties import Clause, Comparison
 from .bounds.rounding import TINY, WIDENING
 from .joint import Joint
 

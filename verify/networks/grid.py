@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.domains import Domain
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
 from ...model.numbers.doubles import fits_double, to_double, to_doubles
 from ...model.numbers.floats import FloatFormat
+from ...model.questions.domains import Domain
 from .bounds.rounding import TINY, WIDENING
 
 Box = tuple[Array, Array]

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ...model.domains import Interval
 from ...model.numbers.floats import FloatFormat
-from ...model.properties import Clause, Comparison, Variable
+from ...model.questions.domains import Interval
+from ...model.questions.properties import Clause, Comparison, Variable
 
 _MOST_WORK = 2_000_000  # terms that are read or made for one clause
 

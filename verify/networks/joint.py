@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...model.errors import InternalError
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
 from ...model.networks.graph import Graph, Operator
 from ...model.networks.lanes import shapes_of
 from ...model.networks.plans import steps_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
 from ...model.networks.graph import Operator
 from .question import BoxQuestion
 from .search.climbing import unrounded

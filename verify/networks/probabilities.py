@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...model.budget import Budget
 from ...model.errors import InputError
-from ...model.kernels import Array
+from ...model.execution.budget import Budget
+from ...model.execution.kernels import Array
 from ...model.networks import Network
 from ...model.numbers.doubles import to_double, to_doubles
 from ...model.numbers.values import Values

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from ...model.budget import Budget
-from ...model.domains import EVERYWHERE, Domain
 from ...model.errors import InputError, InternalError, located
+from ...model.execution.budget import Budget
 from ...model.io.domains import DomainLike, parse_domain
 from ...model.io.vnnlib import PropertyLike, parse_property
 from ...model.networks import Network
 from ...model.networks.choosing import under
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import Values, show_value
-from ...model.properties import Clause, Property
+from ...model.questions.domains import EVERYWHERE, Domain
+from ...model.questions.properties import Clause, Property
 from ..results import Check, Witness, with_caveats
 from . import softmax
 from .boxes import Boxes

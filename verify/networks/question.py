@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
 from ...model.networks import Network
-from ...model.properties import Clause
+from ...model.questions.properties import Clause
 from .goals import Goal
 from .grid import Box, Grid
 from .joint import Joint

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...model.budget import Budget
+from ...model.execution.budget import Budget
 from ...model.networks import Network
 from .bounds.bounder import Bounder
 from .grid import Box, grid_of

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ...model.budget import notice
-from ...model.domains import EVERYWHERE, Domain, Interval
+from ...model.execution.budget import notice
 from ...model.networks import Network
-from ...model.properties import Clause, Property, require_numbers
+from ...model.questions.domains import EVERYWHERE, Domain, Interval
+from ...model.questions.properties import Clause, Property, require_numbers
 from .coverage import Coverage, cover
 from .impossibility import is_impossible
 

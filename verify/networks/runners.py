@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
 from ...model.networks import Network
 from ...model.networks.batch import Batch
 from ...model.numbers.doubles import to_doubles

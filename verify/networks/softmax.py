@@ -11,7 +11,7 @@ from ...model.base import Model
 from ...model.errors import InputError
 from ...model.networks import Network
 from ...model.numbers.polynomials import pairwise_sum
-from ...model.properties import Clause, Comparison, Property
+from ...model.questions.properties import Clause, Comparison, Property
 from .agreement import Agreement
 
 TOPIC = "softmax"

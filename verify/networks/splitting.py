@@ -8,8 +8,8 @@ from itertools import count
 
 import numpy as np
 
-from ...model.budget import Budget
-from ...model.kernels import Array
+from ...model.execution.budget import Budget
+from ...model.execution.kernels import Array
 from .bounds.bounder import Bounder, Bounds
 from .bounds.outcome import BLAME, HIGH, LOW, SLOPES
 from .boxes import Boxes

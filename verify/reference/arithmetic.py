@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ...model.aig import FALSE, TRUE, Builder
 from ...model.errors import InputError
+from ...model.logic.aig import FALSE, TRUE, Builder
 from ...model.numbers.encodings import Encoding
 from . import naturals
 from .digits import DigitArithmetic, Digits, flat

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.aig import TRUE, Aig, Builder, mapped, source_literals
 from ...model.errors import InternalError
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
+from ...model.logic.aig import TRUE, Aig, Builder, mapped, source_literals
 from ...model.networks.dataflow import Dataflow, Kind, Operation
 from ...model.networks.graph import entry
 from ...model.numbers.encodings import Encoding

@@ -1,6 +1,6 @@
 """Schoolbook arithmetic on strings of digits in any base. The least significant digit is first; each is in binary."""
 
-from ...model.aig import FALSE, TRUE, Builder
+from ...model.logic.aig import FALSE, TRUE, Builder
 from ...model.numbers.integers import to_digits
 from . import naturals
 from .naturals import Bits

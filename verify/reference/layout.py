@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...model.aig import Builder
+from ...model.logic.aig import Builder
 from ...model.numbers.encodings import Encoding
 from . import naturals
 from .digits import Digits, flat

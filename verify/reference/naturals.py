@@ -1,6 +1,6 @@
 """Schoolbook arithmetic on natural numbers, as lists of literals with the least significant bit first."""
 
-from ...model.aig import FALSE, TRUE, Builder
+from ...model.logic.aig import FALSE, TRUE, Builder
 
 Bits = list[int]
 

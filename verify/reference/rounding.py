@@ -1,6 +1,6 @@
 """The one rounding: from an exact number to the nearest of a format."""
 
-from ...model.aig import FALSE, TRUE, Builder
+from ...model.logic.aig import FALSE, TRUE, Builder
 from ...model.numbers.floats import FloatFormat
 from . import naturals
 from .digits import DigitArithmetic, flat

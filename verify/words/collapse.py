@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...model.aig import FALSE, TRUE, Aig, source_literals
-from ...model.boolean import BooleanModel
-from ...model.budget import Budget, progress
-from ...model.kernels import Array
+from ...model.execution.budget import Budget, progress
+from ...model.execution.kernels import Array
+from ...model.logic.aig import FALSE, TRUE, Aig, source_literals
+from ...model.logic.boolean import BooleanModel
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding

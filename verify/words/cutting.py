@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.aig import TRUE, source_literals
-from ...model.kernels import Array, kernel
+from ...model.execution.kernels import Array, kernel
+from ...model.logic.aig import TRUE, source_literals
 from ...model.networks.dataflow import Dataflow, Operation
 from ...model.numbers.encodings import Encoding
 from .collapse import Step

@@ -1,7 +1,7 @@
 """Which predicates claim to hold which word. A hint is only a name; nothing that it says is believed."""
 
-from ...model.kernels import Array
-from ...model.names import Names
+from ...model.execution.kernels import Array
+from ...model.logic.names import Names
 from ...model.networks.dataflow import Dataflow
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.aig import Aig, Builder, mapped, source_literals
-from ...model.budget import Budget
+from ...model.execution.budget import Budget
+from ...model.logic.aig import Aig, Builder, mapped, source_literals
 from ...model.networks.dataflow import Operation
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import show_value

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...model.boolean import BooleanModel
-from ...model.budget import Budget, progress
+from ...model.execution.budget import Budget, progress
+from ...model.logic.boolean import BooleanModel
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding

@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 
-from ...model.budget import Budget, progress
 from ...model.errors import OutOfBudget
-from ...model.kernels import Array
+from ...model.execution.budget import Budget, progress
+from ...model.execution.kernels import Array
 from ..engines.problems import Record
 from .cutting import Cutter
 from .lemmas import Lemma

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...model.kernels import Array
+from ...model.execution.kernels import Array
 from ...model.numbers.floats import FloatFormat
 
 

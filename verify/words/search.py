@@ -7,11 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from ...model.aig import literal_values
-from ...model.boolean import BooleanModel
-from ...model.budget import Budget, progress
 from ...model.errors import OutOfBudget
-from ...model.kernels import Array
+from ...model.execution.budget import Budget, progress
+from ...model.execution.kernels import Array
+from ...model.logic.aig import literal_values
+from ...model.logic.boolean import BooleanModel
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding

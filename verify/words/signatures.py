@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...model.aig import literal_values
-from ...model.boolean import BooleanModel
-from ...model.budget import Budget
-from ...model.kernels import Array
+from ...model.execution.budget import Budget
+from ...model.execution.kernels import Array
+from ...model.logic.aig import literal_values
+from ...model.logic.boolean import BooleanModel
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
 from ...model.networks.graph import entry

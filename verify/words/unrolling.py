@@ -6,9 +6,9 @@ its final literal, so any number of rounds costs about one pass over the gates.
 
 import numpy as np
 
-from ...model.aig import FALSE, TRUE, Builder, conjoin, new_gate
-from ...model.graphs import readers
-from ...model.kernels import Array, helper, kernel
+from ...model.execution.kernels import Array, helper, kernel
+from ...model.logic.aig import FALSE, TRUE, Builder, conjoin, new_gate
+from ...model.logic.graphs import readers
 from ..system import System
 
 UNKNOWN = -1

@@ -10,8 +10,8 @@ from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import TypeVar
 
-from ...model.budget import LOG, Budget
 from ...model.errors import BnlError, InternalError, OutOfBudget
+from ...model.execution.budget import LOG, Budget
 from .life import Logged, Message, Report, Task, perform
 from .starting import start
 

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
 
-from ...model.budget import LOG
 from ...model.errors import BnlError, InternalError, OutOfBudget, lack_of_space
+from ...model.execution.budget import LOG
 
 T = TypeVar("T")
 Report = Callable[[Any], None]

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
-from ...model.budget import LOG, Budget
+from ...model.execution.budget import LOG, Budget
 from . import life
 from .life import Task
 from .threads import safe_to_fork, starting_alone

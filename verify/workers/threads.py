@@ -15,7 +15,7 @@ from importlib import _bootstrap
 from types import FrameType
 from typing import Any
 
-from ...model.kernels import compiler_locks
+from ...model.execution.kernels import compiler_locks
 
 # What a worker may import. The user's own modules are left out: one of them may be waiting for this very call.
 _OUR_PACKAGES = sys.stdlib_module_names | {

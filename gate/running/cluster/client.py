@@ -9,8 +9,8 @@ from concurrent.futures import Future, wait
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
-from ....model.budget import progress
 from ....model.errors import InputError, OutOfBudget, quote
+from ....model.execution.budget import progress
 from ..jobs import Answer, Job
 from . import attempts
 from .attempts import OpenCheck

@@ -19,8 +19,8 @@ from multiprocessing.connection import Connection, Pipe
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from ....model.budget import UNLIMITED
 from ....model.errors import OutOfBudget
+from ....model.execution.budget import UNLIMITED
 from ....verify.workers import Report, Task, running, using_cores
 from ..jobs import build
 from ..performing import perform

@@ -13,7 +13,7 @@ from functools import partial
 from multiprocessing.connection import Pipe
 from typing import Any
 
-from ....model.budget import Budget
+from ....model.execution.budget import Budget
 from ....verify.spreading import on_cores, spreading_with
 from ....verify.workers import Report, running, using_cores
 from ..local import shared_number

@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
-from ....model.budget import notice
+from ....model.execution.budget import notice
 from ..jobs import build
 from .tasks import Status, other_code, status
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from ...formulas import offsets
-from ...kernels import Array
+from ...execution.kernels import Array
+from ...logic.formulas import offsets
 from ...networks import Network, SumKind
 from .layers import COPY, ZERO, Layers
 from .operators.call import Reading

@@ -9,7 +9,7 @@ from typing import Any
 
 from ... import limits
 from ...errors import InputError, located, quote
-from ...kernels import Array
+from ...execution.kernels import Array
 from .schema import Message
 from .tensors import FLOAT_TYPES, decode
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError, quote
-from ...formulas import offsets
-from ...kernels import Array
+from ...execution.kernels import Array
+from ...logic.formulas import offsets
 from ...numbers.activations import built_in
 from ...numbers.floats import FloatFormat
 from ...numbers.polynomials import Activation

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels import Array
+from ...execution.kernels import Array
 from ...networks import Network
 from ...numbers.activations import BUILT_IN, built_in
 from ...numbers.polynomials import Activation

@@ -12,7 +12,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from ...kernels import Array
+from ...execution.kernels import Array
 from ...numbers.activations import BUILT_IN, built_in
 from ...numbers.polynomials import Activation, Piece, pairwise_sum, piecewise, powers
 from .graph import Step, step_of

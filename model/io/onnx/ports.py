@@ -7,9 +7,9 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError, located, quote
-from ...kernels import Array
+from ...execution.kernels import Array
 from ...networks import Network
-from ...tensors import AxisPlace, Tensor
+from ...networks.tensors import AxisPlace, Tensor
 from .assembly import alike
 from .axes.sizes import OnlySizeOne, OpenAxis
 from .axes.traced import Traced

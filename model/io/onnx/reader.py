@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ...budget import notice
 from ...errors import located
+from ...execution.budget import notice
 from ...networks import Network
 from ...numbers.encodings import Encoding
 from ...numbers.floats import parse_format

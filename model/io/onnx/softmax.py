@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from ...errors import InputError
-from ...kernels import Array
+from ...execution.kernels import Array
 from ...networks import SoftmaxGroup
 from .operators import SOFTMAX
 from .operators.call import Reading

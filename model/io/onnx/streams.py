@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError, quote
-from ...kernels import Array
+from ...execution.kernels import Array
 from ...networks import Network
 from .assembly import assemble, needed
 from .axes.sizes import OpenAxis

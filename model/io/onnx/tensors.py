@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError, located, quote
-from ...kernels import Array
+from ...execution.kernels import Array
 from ..files import no_lfs_pointer
 from .schema import Message
 

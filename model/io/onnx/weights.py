@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...errors import InputError
-from ...kernels import Array
+from ...execution.kernels import Array
 from ...numbers.rounder import Rounder
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
-from ...budget import notice
 from ...errors import InputError
-from ...kernels import Array
+from ...execution.budget import notice
+from ...execution.kernels import Array
 from ...networks import Network
 from ...numbers.doubles import to_double
 from ...numbers.floats import NAMED

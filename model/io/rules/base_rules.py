@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...boolean import INPUT
 from ...errors import quote
-from ...formulas import Formulas
-from ...kernels import Array
+from ...execution.kernels import Array
+from ...logic.boolean import INPUT
+from ...logic.formulas import Formulas
 from .document import Document
 from .scanner import BASE
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...boolean import Ports
-from ...budget import notice
 from ...errors import InputError, quote, suggestion
-from ...kernels import Array
-from ...names import Names
+from ...execution.budget import notice
+from ...execution.kernels import Array
+from ...logic.boolean import Ports
+from ...logic.names import Names
 from ...numbers.encodings import Encoding
 from ...numbers.floats import parse_format
 from ...rounds import EVERY_ROUND, Rounds

@@ -6,9 +6,9 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError, quote, suggestion
-from ...formulas import Formulas
-from ...kernels import Array
-from ...names import Names, name_table
+from ...execution.kernels import Array
+from ...logic.formulas import Formulas
+from ...logic.names import Names, name_table
 from ..files import as_utf8
 from ..legal_names import RULES
 from . import scanner

@@ -6,8 +6,8 @@ from itertools import count
 import numpy as np
 
 from ...errors import InputError
-from ...formulas import Formulas
-from ...names import Names
+from ...logic.formulas import Formulas
+from ...logic.names import Names
 from .document import NAME, Document
 from .scanner import INDUCTION
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...boolean import INPUT
-from ...formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas
-from ...kernels import Array, helper, linear_kernel
-from ...names import Names
+from ...execution.kernels import Array, helper, linear_kernel
+from ...logic.boolean import INPUT
+from ...logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas
+from ...logic.names import Names
 from ..legal_names import RULES
 
 _CHUNK = 100_000

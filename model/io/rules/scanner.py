@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR
-from ...kernels import Array, helper, linear_kernel
-from ...names import name_slot
+from ...execution.kernels import Array, helper, linear_kernel
+from ...logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR
+from ...logic.names import name_slot
 
 INDUCTION, BASE, GATE, DIRECTIVE = range(4)
 FINE, NO_HEAD, NO_ARROW, NO_OPERAND, NO_OPERATOR, UNKNOWN_NAME, UNOPENED, UNCLOSED, TOO_DEEP = range(9)

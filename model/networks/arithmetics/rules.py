@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...formulas import offsets
-from ...kernels import Array
+from ...execution.kernels import Array
+from ...logic.formulas import offsets
 from ...numbers.doubles import to_double
 from ...numbers.polynomials import Activation
 from ..graph import FOLDED_ROUNDINGS, WORD, Graph, Leeway, Operator

@@ -6,9 +6,9 @@ import pytest
 from explicit_search import bit_rows, model, random_hardware
 
 import bnlkit
-from bnlkit.model.aig import Aig
-from bnlkit.model.hardware import Hardware
 from bnlkit.model.io import Source, aiger, aiger_ascii, parse
+from bnlkit.model.logic.aig import Aig
+from bnlkit.model.logic.hardware import Hardware
 
 FULL = b"aag 6 2 3 1 1 1 1\n2\n4\n6 12\n8 7 1\n10 10 10\n12\n13\n3\n12 6 2\ni0 a b\nl2 caf\xc3\xa9\nb0 oops\nc0 calm\n"
 

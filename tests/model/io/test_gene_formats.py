@@ -7,8 +7,8 @@ from random_models import random_program
 from sbml_files import apply, sbml, species, transition
 
 import bnlkit
-from bnlkit.model.boolean import INPUT
 from bnlkit.model.io import Source, parse
+from bnlkit.model.logic.boolean import INPUT
 
 BNET = "targets, factors\nA, B & !C\nB, A | (In & C)\nC, 1\n"
 AEON = """#position:A:1,2

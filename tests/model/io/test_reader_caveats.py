@@ -12,9 +12,9 @@ from random_models import random_program
 from sbml_files import apply, sbml, species, transition
 
 import bnlkit
-from bnlkit.model.formulas import Formulas
 from bnlkit.model.io import Source, parse
-from bnlkit.model.satisfiable import satisfiable
+from bnlkit.model.logic.formulas import Formulas
+from bnlkit.model.logic.satisfiable import satisfiable
 
 
 def read(text):

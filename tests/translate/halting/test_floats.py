@@ -6,7 +6,7 @@ import pytest
 from halting_proofs import halted, never, outputs_on, time_of
 
 from bnlkit import InputError, paper, run
-from bnlkit.model.aig import Builder, source_literals
+from bnlkit.model.logic.aig import Builder, source_literals
 from bnlkit.model.numbers.encodings import Encoding
 from bnlkit.model.numbers.floats import paper_format, parse_format
 from bnlkit.model.numbers.polynomials import Piece, pairwise_sum, piecewise, powers

@@ -8,7 +8,7 @@ import pytest
 from brute_attractors import assert_matches, bnet, explore_program, random_genes
 
 import bnlkit
-from bnlkit.model.budget import UNLIMITED
+from bnlkit.model.execution.budget import UNLIMITED
 from bnlkit.verify.attractors import portfolio, resynthesis, search, spaces
 from bnlkit.verify.attractors.census import Census
 from bnlkit.verify.attractors.engines import clauses, unrolling

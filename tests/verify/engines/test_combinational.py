@@ -3,9 +3,9 @@ import random
 import numpy as np
 import pytest
 
-from bnlkit.model.aig import FALSE, TRUE, Builder, literal_values, source_literals
-from bnlkit.model.budget import Budget
 from bnlkit.model.errors import OutOfBudget
+from bnlkit.model.execution.budget import Budget
+from bnlkit.model.logic.aig import FALSE, TRUE, Builder, literal_values, source_literals
 from bnlkit.model.numbers.encodings import Encoding
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.verify.engines.combinational import satisfy

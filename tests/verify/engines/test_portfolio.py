@@ -5,7 +5,7 @@ import pytest
 from explicit_search import PROVERS, first_bad_round, hardware_step, model, random_hardware
 
 import bnlkit
-from bnlkit.model.boolean import INPUT
+from bnlkit.model.logic.boolean import INPUT
 from bnlkit.verify.engines import portfolio
 from bnlkit.verify.engines.problems import Outcome, Trace
 

@@ -6,7 +6,7 @@ import pytest
 from explicit_search import model
 
 import bnlkit
-from bnlkit.model.budget import UNLIMITED
+from bnlkit.model.execution.budget import UNLIMITED
 from bnlkit.verify.equivalence.ports.pairing import pair
 
 ECHO = "S :- S; .stream S; .print S"

@@ -12,9 +12,9 @@ from explicit_search import first_differing_output, model, mutated
 from random_models import dense_network, random_network, random_program
 
 import bnlkit
-from bnlkit.model.budget import Budget
-from bnlkit.model.formulas import TRUE, Formulas
-from bnlkit.model.names import numbered
+from bnlkit.model.execution.budget import Budget
+from bnlkit.model.logic.formulas import TRUE, Formulas
+from bnlkit.model.logic.names import numbered
 from bnlkit.verify.equivalence.dispatch import retry
 from bnlkit.verify.equivalence.question import Question
 

@@ -7,8 +7,8 @@ from paper_cases import circuit, model, recurrent_program
 from random_models import dense_network, random_network
 
 from bnlkit import equiv, run, translate_model
-from bnlkit.model.budget import UNLIMITED
-from bnlkit.model.formulas import Formulas
+from bnlkit.model.execution.budget import UNLIMITED
+from bnlkit.model.logic.formulas import Formulas
 from bnlkit.verify.equivalence.timing.rings import faster
 
 

@@ -11,7 +11,7 @@ from explicit_search import PROVERS, bit_rows, model, mutated
 from random_models import random_network, random_program
 
 import bnlkit
-from bnlkit.model.names import numbered
+from bnlkit.model.logic.names import numbered
 from bnlkit.model.numbers.values import BITS
 from bnlkit.model.run import output_sequence
 

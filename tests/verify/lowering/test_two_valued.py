@@ -7,7 +7,7 @@ import pytest
 from paper_cases import feedforward_program, model
 
 from bnlkit import run, translate_model
-from bnlkit.model.budget import UNLIMITED
+from bnlkit.model.execution.budget import UNLIMITED
 from bnlkit.verify.lowering.boolean import lower_boolean
 from bnlkit.verify.lowering.two_valued import two_valued_program
 

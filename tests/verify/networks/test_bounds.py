@@ -19,7 +19,7 @@ from feedforward import (
 )
 
 from bnlkit.model.networks.graph import Operator
-from bnlkit.model.properties import Comparison
+from bnlkit.model.questions.properties import Comparison
 from bnlkit.verify.networks.bounds.bounder import Bounder
 from bnlkit.verify.networks.bounds.outcome import HIGH, LOW
 from bnlkit.verify.networks.grid import grid_of

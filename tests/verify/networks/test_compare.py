@@ -7,8 +7,8 @@ import pytest
 from feedforward import build
 
 import bnlkit
-from bnlkit.model.budget import Budget
 from bnlkit.model.errors import InputError, InternalError
+from bnlkit.model.execution.budget import Budget
 from bnlkit.verify.networks import deciding
 from bnlkit.verify.networks.agreement import Agreement
 from bnlkit.verify.networks.circuits.solving import Solver

@@ -4,8 +4,8 @@ from fractions import Fraction
 import pytest
 from feedforward import build
 
-from bnlkit.model.budget import Budget
 from bnlkit.model.errors import InputError
+from bnlkit.model.execution.budget import Budget
 from bnlkit.verify.networks.competition import result_file
 from bnlkit.verify.networks.properties import check_network
 from bnlkit.verify.results import Check, Witness

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from feedforward import build, changed_rows, domain_of, outputs_on, random_axes, random_property, random_rows, run_all
 
-from bnlkit.model.budget import Budget
+from bnlkit.model.execution.budget import Budget
 from bnlkit.model.numbers.values import show_value
 from bnlkit.verify.networks import deciding
 from bnlkit.verify.networks.circuits.solving import Solver

@@ -23,7 +23,7 @@ from random_models import random_network
 from runtimes import as_onnx, in_onnxruntime, random_layers, saved
 
 import bnlkit
-from bnlkit.model.properties import Comparison, Property
+from bnlkit.model.questions.properties import Comparison, Property
 from bnlkit.translate.arithmetic.compact.unit import FloatUnit
 from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.runners import Runner

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....model.formulas import AND, FALSE, NOT, OR, TRUE, XOR, Formulas
-from ....model.kernels import Array, helper, kernel
+from ....model.execution.kernels import Array, helper, kernel
+from ....model.logic.formulas import AND, FALSE, NOT, OR, TRUE, XOR, Formulas
 from ..blocks import Block
 from .netlist import AND_GATE, HIGH, LOW, XOR_GATE, Netlist
 

@@ -1,6 +1,6 @@
 """Count fixed points with BDDs. Each rule is an equation, and a variable that the others determine is eliminated."""
 
-from ....model.budget import Budget, progress
+from ....model.execution.budget import Budget, progress
 from ...engines.diagrams import Diagram
 from ..census import Census, CycleSearch
 from .symbolic import Symbolic

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from ....model.aig import Builder
-from ....model.budget import Budget
+from ....model.execution.budget import Budget
+from ....model.logic.aig import Builder
 from ...engines.sat.solver import Solver
 from ..logic import Logic, State
 from .clauses import clauses_of

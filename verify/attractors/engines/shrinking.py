@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import isqrt
 
-from ....model.budget import Budget, progress
+from ....model.execution.budget import Budget, progress
 from ...engines.diagrams import Diagram
 from ..census import Census, CycleSearch, Report, follow
 from ..logic import Logic, State, members

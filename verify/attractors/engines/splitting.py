@@ -3,9 +3,9 @@
 from collections import Counter
 from dataclasses import replace
 
-from ....model.aig import FALSE, TRUE
-from ....model.budget import Budget
 from ....model.errors import OutOfBudget
+from ....model.execution.budget import Budget
+from ....model.logic.aig import FALSE, TRUE
 from ..census import Census, CycleSearch, disjoint_sum, product
 from ..logic import Logic, members
 from ..reduction import components, reduced

@@ -5,7 +5,7 @@ from functools import reduce
 from operator import and_
 from typing import Any
 
-from ....model.budget import Budget
+from ....model.execution.budget import Budget
 from ...engines.diagrams import Diagram, and_exists, check_size, diagrams, new_manager, simplified, source_order
 from ...engines.images import Image
 from ..logic import Logic, State

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ....model import limits
-from ....model.budget import Budget, progress
 from ....model.errors import OutOfBudget
-from ....model.kernels import Array
+from ....model.execution.budget import Budget, progress
+from ....model.execution.kernels import Array
 from ..census import Census, CycleSearch
 from ..logic import Logic, State, as_rows, counting_columns, counting_rows, to_rows
 

@@ -4,8 +4,8 @@ A run that ends outside the known cycles is followed by simulation. It leads to 
 to a known one, and then runs must be longer. When no such run is left, every cycle is known.
 """
 
-from ....model.budget import Budget, progress
 from ....model.errors import OutOfBudget
+from ....model.execution.budget import Budget, progress
 from ..census import Census, CycleSearch, follow
 from ..logic import Logic, State
 from .runs import Runs, other_than

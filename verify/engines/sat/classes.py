@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....model.kernels import Array, helper, kernel
+from ....model.execution.kernels import Array, helper, kernel
 
 
 class Classes:

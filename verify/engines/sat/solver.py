@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ....model.aig import FALSE, Aig, Builder
-from ....model.budget import Budget
-from ....model.kernels import Array, helper, linear_kernel
+from ....model.execution.budget import Budget
+from ....model.execution.kernels import Array, helper, linear_kernel
+from ....model.logic.aig import FALSE, Aig, Builder
 
 SHORT_QUERIES, LONG_QUERIES = "Minisat22", "Cadical195"
 

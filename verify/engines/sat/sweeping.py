@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.aig import FALSE, Aig, Builder, conjoin, mapped
-from ....model.budget import Budget, progress
-from ....model.kernels import Array, kernel, linear_kernel
+from ....model.execution.budget import Budget, progress
+from ....model.execution.kernels import Array, kernel, linear_kernel
+from ....model.logic.aig import FALSE, Aig, Builder, conjoin, mapped
 from .classes import Classes
 from .solver import Solver
 from .windows import Window, empty_window, equal_in_window

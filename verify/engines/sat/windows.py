@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.kernels import Array, helper
+from ....model.execution.kernels import Array, helper
 
 _LEAVES = 12  # of a cut whose truth tables are computed
 _FRONTIER = 40  # a cut may grow this wide before it narrows again

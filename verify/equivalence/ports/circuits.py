@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ....model.errors import quote
-from ....model.hardware import SECTIONS, Hardware
+from ....model.logic.hardware import SECTIONS, Hardware
 from .names import PortNames, PortOrders, as_order
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....model.aig import Aig, Builder, mapped, source_literals
 from ....model.errors import InputError
-from ....model.kernels import Array
+from ....model.execution.kernels import Array
+from ....model.logic.aig import Aig, Builder, mapped, source_literals
+from ....model.logic.sequential import SequentialBuilder
 from ....model.numbers.encodings import Encoding
 from ....model.numbers.floats import FloatFormat
-from ....model.sequential import SequentialBuilder
 from ...networks.grid import Grid, input_grid
 from ...reference.arithmetic import Reference
 from ...reference.circuits import any_word

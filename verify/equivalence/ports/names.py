@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from ....model.base import Model
-from ....model.boolean import BooleanModel
 from ....model.errors import InputError, listed, quote
-from ....model.genes import GeneNetwork
-from ....model.hardware import Hardware, aliases
+from ....model.execution.kernels import Array
 from ....model.io.legal_names import BNET, RULES
-from ....model.kernels import Array
+from ....model.logic.boolean import BooleanModel
+from ....model.logic.genes import GeneNetwork
+from ....model.logic.hardware import Hardware, aliases
 from .sides import Side
 from .wiring import Wired
 

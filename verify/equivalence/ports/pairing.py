@@ -6,18 +6,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from ....model.aig import Builder, source_literals
 from ....model.base import Model
-from ....model.boolean import BooleanModel
-from ....model.budget import Budget, notice
-from ....model.domains import EVERYWHERE, Domain
 from ....model.errors import InputError, quote
-from ....model.hardware import Hardware
-from ....model.kernels import Array
+from ....model.execution.budget import Budget, notice
+from ....model.execution.kernels import Array
+from ....model.logic.aig import Builder, source_literals
+from ....model.logic.boolean import BooleanModel
+from ....model.logic.hardware import Hardware
 from ....model.networks import Network
 from ....model.numbers.encodings import ENCODINGS, Encoding
 from ....model.numbers.floats import FloatFormat
 from ....model.numbers.values import Values
+from ....model.questions.domains import EVERYWHERE, Domain
 from ....model.rounds import EVERY_ROUND
 from ...lowering.two_valued import two_valued_program
 from ...networks.coverage import Coverage, cover, notice_nearest

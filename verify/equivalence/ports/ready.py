@@ -5,14 +5,14 @@ from itertools import islice
 
 import numpy as np
 
-from ....model.aig import FALSE, mapped, source_literals
-from ....model.budget import Budget, progress
 from ....model.errors import InputError, OutOfBudget, quote
-from ....model.hardware import Hardware
+from ....model.execution.budget import Budget, progress
+from ....model.logic.aig import FALSE, mapped, source_literals
+from ....model.logic.hardware import Hardware
+from ....model.logic.sequential import COUNTER_BITS, SequentialBuilder
 from ....model.numbers.values import BITS
 from ....model.rounds import Rounds
 from ....model.run import output_sequence
-from ....model.sequential import COUNTER_BITS, SequentialBuilder
 from ...engines.cones import influence, trimmed
 from ...engines.portfolio import decide
 from ...engines.problems import Problem

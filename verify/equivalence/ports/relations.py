@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ....model.aig import FALSE, TRUE, Builder
 from ....model.errors import InputError
-from ....model.kernels import Array
+from ....model.execution.kernels import Array
+from ....model.logic.aig import FALSE, TRUE, Builder
 from ....model.numbers.encodings import Encoding
 from ....model.numbers.values import Values
 from ...networks.agreement import Agreement

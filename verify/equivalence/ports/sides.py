@@ -6,15 +6,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from ....model.aig import TRUE, mapped, source_literals
 from ....model.base import Model
-from ....model.boolean import BooleanModel
-from ....model.hardware import Hardware
-from ....model.kernels import Array
+from ....model.execution.kernels import Array
+from ....model.logic.aig import TRUE, mapped, source_literals
+from ....model.logic.boolean import BooleanModel
+from ....model.logic.hardware import Hardware
+from ....model.logic.sequential import SequentialBuilder
 from ....model.networks import Network
 from ....model.numbers.encodings import Encoding
 from ....model.numbers.values import BITS, Values
-from ....model.sequential import SequentialBuilder
 from ...lowering.boolean import lower_boolean
 from ...lowering.hardware import lower_hardware
 from ...lowering.network import lower_network

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....model.aig import FALSE, TRUE, Builder, mapped, source_literals
 from ....model.base import Machine, Model
-from ....model.hardware import READY, VALID, Hardware
+from ....model.logic.aig import FALSE, TRUE, Builder, mapped, source_literals
+from ....model.logic.hardware import READY, VALID, Hardware
 from ....model.numbers.values import BITS, Values
 from ....model.rounds import EVERY_ROUND, Rounds
 from ...engines.cones import influence

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....model.aig import FALSE, TRUE, Builder, mapped, source_literals
-from ....model.budget import Budget, progress
-from ....model.kernels import Array
+from ....model.execution.budget import Budget, progress
+from ....model.execution.kernels import Array
+from ....model.logic.aig import FALSE, TRUE, Builder, mapped, source_literals
 from ....model.rounds import EVERY_ROUND, Rounds
 from ...system import System
 from .frames import UNKNOWN, Frames, first_state

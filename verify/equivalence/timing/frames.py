@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ....model.aig import Builder, conjoin
-from ....model.kernels import Array, kernel
+from ....model.execution.kernels import Array, kernel
+from ....model.logic.aig import Builder, conjoin
 from ...system import System
 
 UNKNOWN, _NEEDED = 2, 3

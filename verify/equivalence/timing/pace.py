@@ -6,9 +6,9 @@ from itertools import count, islice
 
 import numpy as np
 
-from ....model.aig import TRUE
-from ....model.budget import Budget
-from ....model.kernels import Array
+from ....model.execution.budget import Budget
+from ....model.execution.kernels import Array
+from ....model.logic.aig import TRUE
 from ....model.rounds import Rounds
 from ...engines.cones import trimmed
 from ...engines.patterns import random_patterns, unpacked

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....model.aig import FALSE, TRUE, Builder, mapped, source_literals
-from ....model.kernels import Array
+from ....model.execution.kernels import Array
+from ....model.logic.aig import FALSE, TRUE, Builder, mapped, source_literals
+from ....model.logic.sequential import COUNTER_BITS, SequentialBuilder
 from ....model.rounds import EVERY_ROUND
-from ....model.sequential import COUNTER_BITS, SequentialBuilder
 from ...engines.cones import trimmed
 from ...engines.patterns import lane_bits, repeated
 from ...engines.problems import Problem, Trace

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....model.aig import TRUE
-from ....model.aig_circuits import circuit_of
-from ....model.boolean import INPUT, BooleanModel, Ports
-from ....model.budget import Budget, progress
-from ....model.circuits import Circuit
-from ....model.kernels import Array
-from ....model.names import Names
+from ....model.execution.budget import Budget, progress
+from ....model.execution.kernels import Array
+from ....model.logic.aig import TRUE
+from ....model.logic.aig_circuits import circuit_of
+from ....model.logic.boolean import INPUT, BooleanModel, Ports
+from ....model.logic.circuits import Circuit
+from ....model.logic.names import Names
 from ....model.rounds import EVERY_ROUND, Rounds
 from ...lowering.boolean import lower_boolean
 from ...system import System

@@ -3,7 +3,7 @@
 They hold until something overflows, which a question about such a DOT has to exclude as well.
 """
 
-from ....model.kernels import helper
+from ....model.execution.kernels import helper
 from ....model.networks.graph import FOLDED_ROUNDINGS, Leeway
 from .rounding import WIDENING, Record, gap, value_at_least
 from .state import MINUS_ONE, Wiring, Work

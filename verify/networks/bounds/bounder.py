@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....model import limits
-from ....model.kernels import Array
+from ....model.execution.kernels import Array
 from ..goals import Goal
 from ..joint import Joint
 from .outcome import HIGH, LOW, bound_outcome, bound_overflow, enclosing_lines

@@ -1,6 +1,6 @@
 """Bounds on a DOT that follows its plan: the plan's own operations on interval ends, with the errors they can make."""
 
-from ....model.kernels import Array, helper
+from ....model.execution.kernels import Array, helper
 from ....model.networks.plans import Move
 from .rounding import WIDENING, Record, value_above
 from .state import MINUS_ONE, ONE, Wiring, Work

@@ -4,7 +4,7 @@ Any multipliers give a sound bound, so their float64 rounding costs only a resid
 `precision` times `size`, the sum of the sizes of everything that was added up, and it is added at the end.
 """
 
-from ....model.kernels import Array, helper
+from ....model.execution.kernels import Array, helper
 from ....model.networks.graph import Operator
 from .state import Wiring, Work
 

@@ -1,6 +1,6 @@
 """From the bounds on a box's words: where in the box the bad outcome may still be, and where to look or split."""
 
-from ....model.kernels import Array, helper, kernel
+from ....model.execution.kernels import Array, helper, kernel
 from ....model.numbers.doubles import round_unsaturated
 from ..goals import Clauses
 from .linear import UNDERFLOW, operand_of, substitute

@@ -1,6 +1,6 @@
 """Bounds on any piecewise polynomial activation, monotone or not, as the format computes it."""
 
-from ....model.kernels import Array, helper
+from ....model.execution.kernels import Array, helper
 from ....model.networks.lanes import Shapes
 from .rounding import WIDENING, Record, lowered, value_above
 from .state import Work

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ....model.kernels import helper
+from ....model.execution.kernels import helper
 from ....model.numbers.doubles import binade_start, fits_double, round_unsaturated, rounding, to_double
 from ....model.numbers.floats import FloatFormat
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.kernels import Array
+from ....model.execution.kernels import Array
 
 _INTEGERS = [
     *("operator", "leeway"),

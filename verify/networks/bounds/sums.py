@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....model.kernels import Array, helper
+from ....model.execution.kernels import Array, helper
 from ....model.numbers.doubles import binade_start, sum_to_odd
 from .rounding import WIDENING, Record, result_above, rounding_error
 

@@ -1,6 +1,6 @@
 """Bounds on every word over one box, in one pass from the inputs to the outputs."""
 
-from ....model.kernels import Array, helper, kernel
+from ....model.execution.kernels import Array, helper, kernel
 from ....model.networks.graph import Leeway, Operator
 from ....model.networks.lanes import Shapes
 from .any_order import bound_free_dot

@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ....model.aig import FALSE, TRUE, Builder
-from ....model.domains import Interval
+from ....model.logic.aig import FALSE, TRUE, Builder
 from ....model.numbers.encodings import Encoding
+from ....model.questions.domains import Interval
 from ...reference import naturals
 from ...reference.arithmetic import Reference
 from ...reference.circuits import Template

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....model.aig import Builder, source_literals
-from ....model.budget import Budget
-from ....model.kernels import Array
+from ....model.execution.budget import Budget
+from ....model.execution.kernels import Array
+from ....model.logic.aig import Builder, source_literals
 from ....model.networks.dataflow import Dataflow, Operation
 from ....model.numbers.encodings import Encoding
 from ...reference.circuits import Signature, any_word, apply, instantiate, overflow

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ....model.aig import FALSE, TRUE
-from ....model.budget import Budget
 from ....model.errors import InternalError, OutOfBudget
-from ....model.kernels import Array
+from ....model.execution.budget import Budget
+from ....model.execution.kernels import Array
+from ....model.logic.aig import FALSE, TRUE
 from ....model.networks.dataflow import Dataflow
 from ....model.networks.graph import Operator
 from ...engines.combinational import satisfy

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-from ....model.budget import Budget, progress
-from ....model.domains import EVERYWHERE, Domain
 from ....model.errors import InternalError
+from ....model.execution.budget import Budget, progress
 from ....model.networks import Network
 from ....model.networks.choosing import under
 from ....model.numbers.values import shortened, show_value
+from ....model.questions.domains import EVERYWHERE, Domain
 from ...results import Distance, Gap, with_caveats
 from .. import softmax
 from ..cases import decide_all

@@ -6,7 +6,7 @@ box. So a box with far too many inputs to run is still rid of the right's roundi
 
 import numpy as np
 
-from ....model.kernels import Array
+from ....model.execution.kernels import Array
 from ....model.networks.graph import Operator
 from ....model.numbers.doubles import fits_double, to_doubles
 from ....model.numbers.rounder import Rounder

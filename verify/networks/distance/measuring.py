@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from ....model.budget import Budget
+from ....model.execution.budget import Budget
 from ....model.numbers.values import shortened
 from ...spreading import spread
 from ...workers import cores

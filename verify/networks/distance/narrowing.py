@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ....model.budget import Budget
-from ....model.kernels import Array
+from ....model.execution.budget import Budget
+from ....model.execution.kernels import Array
 from ....model.numbers.values import shortened
 from ..boxes import Boxes
 from ..splitting import Splitter

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ....model.kernels import Array
+from ....model.execution.kernels import Array
 from ....model.networks import Network
 from ....model.numbers.values import shortened
 from ..agreement import Agreement

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.kernels import Array, helper, kernel
+from ....model.execution.kernels import Array, helper, kernel
 from ....model.networks.graph import Operator
 from ....model.networks.lanes import Shapes
 from ..bounds.pieces import polynomial_at

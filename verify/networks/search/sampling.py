@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ....model.budget import Budget
-from ....model.kernels import Array
+from ....model.execution.budget import Budget
+from ....model.execution.kernels import Array
 from ..grid import Grid
 from ..question import BoxQuestion
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ....kernels import Array
+from ....execution.kernels import Array
 from ..operators import apply
 from ..tensors import element_type
 from . import sizes

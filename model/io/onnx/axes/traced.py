@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....kernels import Array
+from ....execution.kernels import Array
 from ..layers import Wires
 from ..operators import apply
 from ..operators.call import Call, Tensor

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
 from ....errors import InputError
-from ....kernels import Array
+from ....execution.kernels import Array
 from ....numbers.activations import built_in
 from ....numbers.floats import FloatFormat
 from ....numbers.polynomials import Activation, Piece, piecewise

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ....errors import InputError, quote
-from ....kernels import Array
+from ....execution.kernels import Array
 from ....networks import SumKind
 from ..axes.sizes import OpenAxis
 from ..graph import Graph, Step

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from ....errors import InputError
-from ....kernels import Array
+from ....execution.kernels import Array
 from ..layers import TAKES_ACTIVATION, TAKES_BIAS, Wires
 from ..weights import exact, finite
 from .call import Call, Table

@@ -7,7 +7,7 @@ import numpy as np
 
 from .... import limits
 from ....errors import InputError
-from ....kernels import Array
+from ....execution.kernels import Array
 from ....numbers.doubles import to_double
 from ..layers import Wires
 from ..weights import exact, finite

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
 from ....errors import InputError
-from ....kernels import Array
+from ....execution.kernels import Array
 from .call import Call, Table
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....errors import InputError, quote
-from ....kernels import Array
+from ....execution.kernels import Array
 from ....numbers.activations import built_in
 from ..layers import ZERO, Memory, Wires
 from ..weights import exact

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from ....errors import InputError, quote
-from ....kernels import Array
+from ....execution.kernels import Array
 from ..layers import ZERO, Wires
 from ..tensors import FLOAT_TYPES, element_type
 from .call import Call, Table, Tensor

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ....errors import InputError, quote
-from ....kernels import Array
+from ....execution.kernels import Array
 from ..layers import TAKES_BIAS, ZERO, Wires
 from .call import Call, Table
 

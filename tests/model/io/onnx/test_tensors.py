@@ -1,7 +1,7 @@
 import pytest
 from onnx_models import Sketch, read
 
-from bnlkit.model.tensors import Tensor
+from bnlkit.model.networks.tensors import Tensor
 
 
 @pytest.mark.parametrize("batch", [1, "batch", 5])

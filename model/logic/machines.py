@@ -4,12 +4,12 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from .base import Machine
+from ..base import Machine
+from ..execution.kernels import Array, linear_kernel
+from ..numbers.values import BITS, Values
 from .boolean import Ports
 from .formulas import AND, NOT, Formulas, truth
 from .graphs import readers
-from .kernels import Array, linear_kernel
-from .numbers.values import BITS, Values
 
 
 class _BitMachine(Machine):

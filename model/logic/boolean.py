@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .base import Model
-from .kernels import Array
+from ..base import Model
+from ..execution.kernels import Array
+from ..numbers.encodings import Encoding
+from ..rounds import EVERY_ROUND, Rounds
 from .names import Names
-from .numbers.encodings import Encoding
-from .rounds import EVERY_ROUND, Rounds
 
 INPUT = -1  # in an array of initial values: the position has none
 

@@ -5,7 +5,7 @@ import math
 import time
 from dataclasses import dataclass, field
 
-from .errors import InputError, OutOfBudget
+from ..errors import InputError, OutOfBudget
 
 LOG = logging.getLogger("bnlkit")
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import limits
-from .errors import OutOfBudget
-from .kernels import Array, helper, kernel, linear_kernel
+from .. import limits
+from ..errors import OutOfBudget
+from ..execution.kernels import Array, helper, kernel, linear_kernel
 
 FALSE, TRUE = 0, 1
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+from ..errors import InputError
+from ..networks.tensors import Tensor
+from ..numbers.values import Values
 from .domains import Domain, DomainFile, Interval
-from .errors import InputError
-from .numbers.values import Values
-from .tensors import Tensor
 
 Variable = tuple[str, int]
 """("X", i) is input i, and ("Y", j) is output j."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..execution.kernels import Array
 from .aig import Aig
 from .boolean import Ports
 from .circuits import Circuit
 from .formulas import AND, NOT, OR, offsets
-from .kernels import Array
 from .names import Names
 
 

@@ -6,11 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from .errors import InputError
-from .kernels import Array
-from .numbers.floats import FloatFormat
-from .numbers.values import show_value
-from .tensors import Tensor
+from ..errors import InputError
+from ..execution.kernels import Array
+from ..networks.tensors import Tensor
+from ..numbers.floats import FloatFormat
+from ..numbers.values import show_value
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import overload
 
 import numpy as np
 
-from .kernels import Array, helper, linear_kernel
+from ..execution.kernels import Array, helper, linear_kernel
 
 
 class Names(Sequence[str]):

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .base import Model
+from ..base import Model
+from ..errors import listed
+from ..execution.budget import notice
 from .boolean import INPUT, Ports
-from .budget import notice
-from .errors import listed
 from .formulas import Formulas
 from .names import Names
 from .programs import Program

@@ -5,7 +5,7 @@ Entries that are no node, such as the operators in postfix code, are passed over
 
 import numpy as np
 
-from .kernels import Array, linear_kernel
+from ..execution.kernels import Array, linear_kernel
 
 _FEW_NODES = 30_000
 

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from .kernels import Array, helper, linear_kernel
+from ..execution.kernels import Array, helper, linear_kernel
 
 TRUE, FALSE, NOT, AND, OR, XOR, IMPLIES, IFF = -1, -2, -3, -4, -5, -6, -7, -8
 

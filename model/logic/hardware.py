@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..base import Machine, Model
+from ..execution.kernels import Array, linear_kernel
+from ..numbers.values import BITS, Values
+from ..rounds import EVERY_ROUND, Rounds
 from .aig import FALSE, TRUE, Aig, mapped, source_literals
-from .base import Machine, Model
 from .boolean import INPUT
 from .graphs import layering
-from .kernels import Array, linear_kernel
-from .numbers.values import BITS, Values
-from .rounds import EVERY_ROUND, Rounds
 
 CLOCK, VALID, READY = "clk", "valid", "ready"  # the ports that an exported model has besides its own
 COMPUTED = 2  # in an array of resets: the latch has a reset function

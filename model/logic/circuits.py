@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Machine
+from ..base import Machine
+from ..execution.kernels import Array
+from ..numbers.values import Values
 from .boolean import InitialisedModel
 from .graphs import layering
-from .kernels import Array
 from .machines import CircuitMachine
-from .numbers.values import Values
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..execution.kernels import Array
+from ..rounds import EVERY_ROUND, Rounds
 from .aig import FALSE, TRUE, Aig, Builder, source_literals
-from .kernels import Array
-from .rounds import EVERY_ROUND, Rounds
 
 COUNTER_BITS = 64  # the most latches that a schedule takes
 

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .base import Machine
+from ..base import Machine
+from ..errors import InputError, quote
+from ..execution.kernels import Array
+from ..numbers.values import Values
+from ..rounds import Rounds
 from .boolean import INPUT, BooleanModel, InitialisedModel
-from .errors import InputError, quote
 from .formulas import Formulas
 from .graphs import layering
-from .kernels import Array
 from .machines import FeedforwardMachine, ProgramMachine
-from .numbers.values import Values
-from .rounds import Rounds
 
 
 @dataclass(frozen=True, eq=False)

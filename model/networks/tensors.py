@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .errors import InputError, quote
+from ..errors import InputError, quote
 
 
 class AxisPlace(NamedTuple):

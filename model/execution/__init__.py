@@ -1,0 +1,1 @@
+"""What long work needs: time limits, notices and compiled loops."""

@@ -1,0 +1,1 @@
+"""Programs, circuits and graphs of gates, and how they run."""

@@ -1,0 +1,1 @@
+"""What is asked about a model: boxes of inputs, and bad outcomes."""
