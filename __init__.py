@@ -24,13 +24,13 @@ if TYPE_CHECKING:
     from .verify.attractors.search import attractors
     from .verify.checking import check
     from .verify.distance import distance
-    from .verify.equivalence.front import equiv
+    from .verify.equivalence.equiv import equiv
 
 _HOMES = {
     "attractors": "verify.attractors.search",
     "check": "verify.checking",
     "distance": "verify.distance",
-    "equiv": "verify.equivalence.front",
+    "equiv": "verify.equivalence.equiv",
     "halting": "verify.attractors.halting",
     "BnlError": "model.errors",
     "InputError": "model.errors",

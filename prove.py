@@ -11,7 +11,7 @@ from .model.numbers.floats import FloatFormat
 from .model.numbers.polynomials import Activation
 from .translate.routes import KINDS, source_and_circuits, translate_model
 from .verify.equivalence.dispatch import answer
-from .verify.equivalence.front import checked_question
+from .verify.equivalence.equiv import checked_question
 from .verify.results import Equivalence, TrueIfProved, Verdict, with_caveats
 from .verify.workers import Report, isolated, limited
 

@@ -51,7 +51,7 @@ def command(
     from ..model.io.vnnlib import load_property
     from ..model.networks.choosing import under
     from ..model.questions.properties import Property
-    from ..verify.checking import Question, answer
+    from ..verify.checking import CheckOptions, answer
     from ..verify.evidence import Destinations, Evidence, answered
     from ..verify.networks.competition import result_file
     from ..verify.networks.fitting import in_declared_format
@@ -68,7 +68,7 @@ def command(
             stated = load_property(Path(property_path))
             model = in_declared_format(model, stated, lambda name: load(path, format=name))
         model = under(model, arithmetic)
-        return answer(model, Question(stated, never, no_saturation, box, engine, scores), budget, evidence)
+        return answer(model, CheckOptions(stated, never, no_saturation, box, engine, scores), budget, evidence)
 
     def unknown(reason: str) -> Check:
         return Check("unknown", engine, round(budget.elapsed, 3), reason, arithmetic=arithmetic)

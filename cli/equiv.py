@@ -62,7 +62,7 @@ def command(
     from ..model.io import load
     from ..model.networks.choosing import both_under
     from ..verify.equivalence.dispatch import answer
-    from ..verify.equivalence.front import checked_question
+    from ..verify.equivalence.equiv import checked_question
     from ..verify.evidence import Destinations, Evidence, answered
     from ..verify.results import Equivalence
     from .verdicts import say_equivalence

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Question:
+class CheckOptions:
     property: "Property | str | os.PathLike[str] | None" = None
     never: str | None = None
     no_saturation: bool = False
@@ -51,7 +51,7 @@ def check(
     With `scores`, a network's outputs are the scores before its final Softmax. `arithmetic` is how it computes.
     """
     budget, model = Budget.of(timeout), under(model, arithmetic)
-    question = Question(
+    question = CheckOptions(
         property, never, no_saturation, None if domain is None else parse_domain(domain), engine, scores
     )
 
@@ -66,7 +66,7 @@ def check(
     )
 
 
-def answer(model: Model, question: Question, budget: Budget, evidence: Evidence | None = None) -> Check:
+def answer(model: Model, question: CheckOptions, budget: Budget, evidence: Evidence | None = None) -> Check:
     """`check` in this process. `evidence` is filled with the files that it asks for."""
     started, evidence = budget.elapsed, evidence or Evidence()
     require_engine(question.engine)
@@ -92,7 +92,7 @@ def answer(model: Model, question: Question, budget: Budget, evidence: Evidence 
     return with_caveats(replace(result, seconds=round(budget.elapsed - started, 3)), model.caveats)
 
 
-def _check_network(network: Network, question: Question, budget: Budget, evidence: Evidence) -> Check:
+def _check_network(network: Network, question: CheckOptions, budget: Budget, evidence: Evidence) -> Check:
     if question.never is not None:
         raise InputError("--never is for programs and circuits; for a network give a .vnnlib property")
     if evidence.wants_proof or evidence.wants_vcd or evidence.wants_witness:

@@ -119,8 +119,8 @@ def ask(kind: str, models: Sequence[Model], options: Options, budget: Budget) ->
     return attractors(models[0], timeout=timeout, **asked)
 
 
-def equiv_question(options: Options) -> "equivalence.Question":
-    from ...verify.equivalence.front import checked_question
+def equiv_question(options: Options) -> "equivalence.EquivOptions":
+    from ...verify.equivalence.equiv import checked_question
 
     return checked_question(
         options.get("encoding"),
@@ -132,10 +132,10 @@ def equiv_question(options: Options) -> "equivalence.Question":
     )
 
 
-def check_question(options: Options) -> "checking.Question":
-    from ...verify.checking import Question
+def check_question(options: Options) -> "checking.CheckOptions":
+    from ...verify.checking import CheckOptions
 
-    return Question(
+    return CheckOptions(
         options.get("property"),
         options.get("never"),
         options.get("no_saturation", False),

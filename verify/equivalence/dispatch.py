@@ -20,7 +20,7 @@ from .caveats import with_pairing_caveats
 from .counterexamples import counterexample, difference_waveform
 from .ports.pairing import Pairing, as_numbers, pair
 from .ports.relations import Relation
-from .question import Question, after_softmax, claim_of, plan_for, qualified
+from .question import EquivOptions, after_softmax, claim_of, plan_for, qualified
 from .replay import Difference, Stimulus, first_difference
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _REPLAYED_OUTPUTS = 100_000  # of a counterexample that comes without the number
 def answer(
     left: Model,
     right: Model,
-    question: Question,
+    question: EquivOptions,
     budget: Budget,
     evidence: Evidence | None = None,
     proved: "set[Lemma] | None" = None,
@@ -73,7 +73,7 @@ def answer(
 def retry(
     left: Model,
     right: Model,
-    question: Question,
+    question: EquivOptions,
     input: Values,
     stream: tuple[Values, ...] | None,
     output_index: int,
@@ -96,13 +96,13 @@ def retry(
     return qualified(result, left, right, question, plan, pairing)
 
 
-def _for_box_search(left: Model, right: Model, question: Question, evidence: Evidence) -> bool:
+def _for_box_search(left: Model, right: Model, question: EquivOptions, evidence: Evidence) -> bool:
     plain = question.engine in BACK_ENDS and not question.strong and not evidence.wants_witness
     return plain and as_numbers(left, right) and all(isinstance(m, Network) and m.feedforward for m in (left, right))
 
 
 def _by_boxes(
-    left: Model, right: Model, question: Question, plan: ScorePlan, budget: Budget, evidence: Evidence
+    left: Model, right: Model, question: EquivOptions, plan: ScorePlan, budget: Budget, evidence: Evidence
 ) -> Equivalence:
     from ..networks.compare import compare_networks
 
@@ -131,7 +131,7 @@ def _by_boxes(
 
 
 def _by_words(
-    relation: Relation, question: Question, budget: Budget, evidence: Evidence, proved: "set[Lemma] | None"
+    relation: Relation, question: EquivOptions, budget: Budget, evidence: Evidence, proved: "set[Lemma] | None"
 ) -> Equivalence | None:
     """The proof for a network and its translation, if that is what these are and it comes to a verdict."""
     pairing = relation.pairing
@@ -141,7 +141,7 @@ def _by_words(
         return None
     if question.strong or question.engine not in BACK_ENDS or evidence.wants_witness:
         return None
-    from .slowed_words import prove_words_at_any_pace
+    from .clocked_translations import prove_words_at_any_pace
 
     finding = prove_words_at_any_pace(network, program, numeric.words, question.engine, budget, evidence.record, proved)
     if finding.verdict == "proved":
@@ -182,7 +182,7 @@ def _carried(given: Stimulus, pairing: Pairing) -> Stimulus:
     return Stimulus(model, pairing.carried(given.input, 0), tuple(rows))
 
 
-def _by_engines(relation: Relation, question: Question, budget: Budget, evidence: Evidence) -> Equivalence:
+def _by_engines(relation: Relation, question: EquivOptions, budget: Budget, evidence: Evidence) -> Equivalence:
     from .general import Comparison
     from .strong import state_pairing, unlike_states
 

@@ -16,7 +16,7 @@ from .ports.pairing import Pairing, as_numbers
 
 
 @dataclass(frozen=True)
-class Question:
+class EquivOptions:
     encoding: str | None = None
     engine: str = "auto"
     domain: Domain | None = None
@@ -25,7 +25,7 @@ class Question:
     scores: bool = False
 
 
-def plan_for(left: Model, right: Model, question: Question) -> ScorePlan:
+def plan_for(left: Model, right: Model, question: EquivOptions) -> ScorePlan:
     """Refuses what cannot be answered as it is asked."""
     require_domain_fit(question.domain, left, right)
     return plan_scores(
@@ -51,7 +51,7 @@ def after_softmax(result: Equivalence, left: Model, right: Model, plan: ScorePla
 
 
 def qualified(
-    result: Equivalence, left: Model, right: Model, question: Question, plan: ScorePlan, pairing: Pairing | None
+    result: Equivalence, left: Model, right: Model, question: EquivOptions, plan: ScorePlan, pairing: Pairing | None
 ) -> Equivalence:
     """The result with all that was assumed on the way to it."""
     result = with_arithmetics(result, left, right, by_bounds=pairing is None)
@@ -64,7 +64,7 @@ def qualified(
     return with_caveats(with_domain_file(replace(result, assumed=assumed), question.domain), caveats)
 
 
-def claim_of(question: Question, as_bits: bool) -> Claim:
+def claim_of(question: EquivOptions, as_bits: bool) -> Claim:
     """For a question that has been answered, so its comparison is well formed."""
     agreement = Agreement.of(question.compare)
     return Claim("all" if question.domain is None else "domain", agreement.name, agreement.bound, as_bits)

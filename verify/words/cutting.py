@@ -1,5 +1,13 @@
-"""Cutting the collapsed step at words, so that each word is proved from the words before it."""
+"""Cutting the collapsed step at words, so that each word is proved from the words before it.
 
+The argument is an induction over the claims. A claim says that some literals of the program equal an operation's
+result. Its lemma follows those literals back through the gates until it meets bits of words that are already accepted,
+the *taps*. It says that this cone, fed with the taps' operations, gives the claimed one, for all valid values of the
+operations that it takes as free. The accepted words do equal their operations, and all results are valid words, so
+the claim follows, and its word is accepted in turn. Taking more operations as free only makes a lemma harder to prove.
+"""
+
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,7 +27,8 @@ class Cutter:
         self.step, self.flow, self.encoding = step, flow, encoding
         nodes = step.aig.nodes
         self._accepted: dict[int, Array] = {}
-        self._tap_of = np.full(nodes, -1, np.int32)  # 2 × (operation × width + bit), plus 1 if the node is its negation
+        self._tap_of = np.full(nodes, -1, np.int32)
+        """For each node, the accepted bit that it is, as a literal. Bit b of operation k is numbered k × width + b."""
         self._scratch = (np.full(nodes, -1, np.int32), np.empty(nodes, np.int32), np.empty(nodes, np.int32))
         words = source_literals(0, step.aig.sources).reshape(-1, encoding.width)
         for operation, word in zip(flow.given.values(), words, strict=True):
@@ -35,7 +44,9 @@ class Cutter:
 
     def accept(self, operation: int, literals: Array) -> None:
         self._accepted[operation] = literals
-        self._tap_of[literals >> 1] = 2 * (operation * self.encoding.width + np.arange(len(literals))) + (literals & 1)
+        nodes, negated = literals >> 1, literals & 1
+        bits = operation * self.encoding.width + np.arange(len(literals))
+        self._tap_of[nodes] = 2 * bits + negated
 
     def lemma(self, operation: int, literals: Array, depth: int = 0) -> tuple[Lemma, list[int]]:
         """The lemma for a claim, and the dataflow's operation behind each of its free ones.
@@ -55,18 +66,19 @@ class Cutter:
     def _leaves(self, goal: int, read: dict[int, None], depth: int) -> set[int]:
         """The accepted words to take as free. A constant is one only where the cone reads its word."""
         operations, seen, leaves = self.flow.operations, {goal, *read}, set()
-        level = list(seen)
+        level = deque(seen)
         for remaining in range(depth, -1, -1):
-            below: list[int] = []
-            for current in level:  # grows, as the walk passes through operations that have no accepted word
+            below: deque[int] = deque()
+            while level:
+                current = level.popleft()
                 kind, operands = operations[current].kind, operations[current].operands
-                cut = current in self._accepted
-                if kind == "free" or (
-                    cut and not remaining and (kind != "constant" or (current in read and not depth))
-                ):
+                is_cut = current in self._accepted
+                may_be_free = kind != "constant" or (current in read and not depth)
+                if kind == "free" or (is_cut and may_be_free and not remaining):
                     leaves.add(current)
                     continue
-                (below if cut else level).extend(operand for operand in dict.fromkeys(operands) if operand not in seen)
+                # Only passing through an accepted word uses up a level.
+                (below if is_cut else level).extend(k for k in dict.fromkeys(operands) if k not in seen)
                 seen.update(operands)
             level = below
         return leaves

@@ -16,7 +16,7 @@ from bnlkit.model.execution.budget import Budget
 from bnlkit.model.logic.formulas import TRUE, Formulas
 from bnlkit.model.logic.names import numbered
 from bnlkit.verify.equivalence.dispatch import retry
-from bnlkit.verify.equivalence.question import Question
+from bnlkit.verify.equivalence.question import EquivOptions
 
 SEEDS = range(int(os.environ.get("BNL_SEEDS", "6")))
 HALVING = """{"bnlkit": "network", "version": 1, "format": "FORMAT", "rounds": [0, 1, 2], "nodes": [
@@ -128,7 +128,7 @@ def test_an_earlier_counterexample_is_tried_again():
     left, right = halving(), bnlkit.translate_model(halving(weight="0.625"), "bnl").model
 
     def again(other, value, **options):
-        return retry(left, other, Question(**options), (Fraction(value),), None, 1, Budget())
+        return retry(left, other, EquivOptions(**options), (Fraction(value),), None, 1, Budget())
 
     assert again(right, 2).counterexample.right == (1.25, 0.25)
     assert again(right, 0) is again(left, 2) is again(right, "1/3") is None

@@ -9,7 +9,7 @@ from random_models import dense_network, random_network
 from bnlkit import equiv, run, translate_model
 from bnlkit.model.execution.budget import UNLIMITED
 from bnlkit.model.logic.formulas import Formulas
-from bnlkit.verify.equivalence.timing.rings import faster
+from bnlkit.verify.equivalence.timing.rings import without_outer_clock
 
 
 def assert_same_outputs(slow, fast):
@@ -36,9 +36,9 @@ def test_a_turn_of_the_ring_is_one_round_whatever_was_edited(seed):
         translate_model(circuit(seed), "bnl"),
     ]
     for translation in slowed:
-        assert faster(translation.model, UNLIMITED).period == translation.delay
+        assert without_outer_clock(translation.model, UNLIMITED).period == translation.delay
         for program in [translation.model, *(mutated(translation.model, rng) for _ in range(12))]:
-            if fast := faster(program, UNLIMITED):
+            if fast := without_outer_clock(program, UNLIMITED):
                 assert_same_outputs(program, fast)
                 folded += 1
     assert 6 < folded < 26
@@ -54,7 +54,9 @@ def test_a_turn_of_the_ring_is_one_round_whatever_was_edited(seed):
     ],
 )
 def test_a_ring_that_is_not_the_period_is_left_alone(rest):
-    assert faster(model(f"A(0) :- true; B(0) :- false; A :- B; B :- A; .print X; {rest}"), UNLIMITED) is None
+    assert (
+        without_outer_clock(model(f"A(0) :- true; B(0) :- false; A :- B; B :- A; .print X; {rest}"), UNLIMITED) is None
+    )
 
 
 @pytest.mark.parametrize(

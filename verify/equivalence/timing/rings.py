@@ -23,7 +23,7 @@ from .frames import UNKNOWN, Frames, first_state
 
 
 @dataclass(frozen=True)
-class Faster:
+class FoldedRing:
     """Output round n of the circuit is round period × n + printing of the model that it was made from."""
 
     circuit: Circuit
@@ -43,7 +43,7 @@ def fold_nested(system: System, budget: Budget) -> Folded:
     return Folded(outer.system, turn * outer.start, turn * outer.period, reading, printing)
 
 
-def faster(model: BooleanModel, budget: Budget) -> Faster | None:
+def without_outer_clock(model: BooleanModel, budget: Budget) -> FoldedRing | None:
     """A circuit with the same outputs that takes one round for each turn of the ring. Positions keep their names."""
     system, ports = lower_boolean(model), model.ports
     if not system.latches:
@@ -70,7 +70,7 @@ def faster(model: BooleanModel, budget: Budget) -> Faster | None:
         Ports(printed, attention, turn.rounds, sources[turn.inputs : turn.inputs + turn.streams], turn.reads),
         initial[order],
     )
-    return Faster(circuit, folded.period, folded.printing, _rings(turn)[0] > 1)
+    return FoldedRing(circuit, folded.period, folded.printing, _rings(turn)[0] > 1)
 
 
 def _is_plain(system: System) -> bool:

@@ -13,7 +13,7 @@ from ..engines.names import require_engine
 from ..evidence import Destinations, answered
 from ..results import Equivalence
 from .dispatch import answer
-from .question import Question
+from .question import EquivOptions
 
 
 def equiv(
@@ -55,10 +55,10 @@ def equiv(
 
 def checked_question(
     encoding: str | None, engine: str, domain: DomainLike | None, compare: str, strong: bool, scores: bool = False
-) -> Question:
+) -> EquivOptions:
     require_engine(engine)
     if encoding is not None and encoding not in ENCODINGS:
         raise InputError(f"unknown encoding {quote(encoding)}; use onehot or binary")
     if strong and compare != "exact":
         raise InputError("strong equivalence compares exactly; leave out --compare or --strong")
-    return Question(encoding, engine, None if domain is None else parse_domain(domain), compare, strong, scores)
+    return EquivOptions(encoding, engine, None if domain is None else parse_domain(domain), compare, strong, scores)

@@ -11,7 +11,7 @@ from ..engines.problems import Record
 from ..findings import Finding
 from ..words.lemmas import Lemma
 from ..words.proof import prove_words
-from .timing.rings import faster
+from .timing.rings import without_outer_clock
 
 
 def prove_words_at_any_pace(
@@ -25,10 +25,12 @@ def prove_words_at_any_pace(
 ) -> Finding:
     """As `prove_words`. For a recurrent network, a ring is folded only if the translation's own clock is left."""
     clocked_once = network.feedforward and isinstance(program, Program) and not program.feedforward
-    fast = faster(program, budget) if clocked_once else None
+    fast = without_outer_clock(program, budget) if clocked_once else None
     if fast is None:
         finding = prove_words(network, program, encoding, engine, budget, record, proved)
-        fast = faster(program, budget) if finding.verdict == "unknown" and not network.feedforward else None
+        fast = (
+            without_outer_clock(program, budget) if finding.verdict == "unknown" and not network.feedforward else None
+        )
         if fast is None or not fast.clocked:
             return finding
     finding = prove_words_at_any_pace(network, fast.circuit, encoding, engine, budget, record, proved)
