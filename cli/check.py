@@ -3,7 +3,7 @@
 import click
 
 from .evidence_options import domain_option, emit_option, scores_option, vcd_option, witness_option
-from .options import arithmetic_option, engine_option, format_option, json_option, timeout_option
+from .options import arithmetic_option, engine_option, format_option, json_option, raw_option, timeout_option
 from .terminal import EXIT_CODES, say_json
 
 
@@ -14,6 +14,7 @@ from .terminal import EXIT_CODES, say_json
 @click.option("--no-saturation", is_flag=True, help="Prove that no operation of a network overflows.")
 @format_option
 @arithmetic_option
+@raw_option
 @domain_option
 @scores_option
 @engine_option
@@ -30,6 +31,7 @@ def command(
     no_saturation: bool,
     number_format: str | None,
     arithmetic: str | None,
+    raw: bool,
     domain: str | None,
     scores: bool,
     engine: str,
@@ -67,7 +69,7 @@ def command(
         if property_path is not None and model.number_format and number_format is None:
             stated = load_property(Path(property_path))
             model = in_declared_format(model, stated, lambda name: load(path, format=name))
-        model = under(model, arithmetic)
+        model = under(model, arithmetic, raw)
         return answer(model, CheckOptions(stated, never, no_saturation, box, engine, scores), budget, evidence)
 
     def unknown(reason: str) -> Check:

@@ -9,6 +9,7 @@ from .options import (
     arithmetic_option,
     format_option,
     json_option,
+    raw_option,
     right_arithmetic_option,
     right_format_option,
     timeout_option,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 @right_format_option
 @arithmetic_option
 @right_arithmetic_option
+@raw_option
 @domain_option
 @click.option("--gap", default="0.1", metavar="G", help="Stop once upper ≤ (1 + G) × lower. [default: 0.1]")
 @scores_option
@@ -37,6 +39,7 @@ def command(
     number_format: str | None,
     right_format: str | None,
     arithmetic: str | None,
+    raw: bool,
     right_arithmetic: str | None,
     domain: str | None,
     gap: str,
@@ -56,7 +59,7 @@ def command(
 
     def models() -> "tuple[Model, Model]":
         loaded = load(left, format=number_format), load(right, format=right_format or number_format)
-        return both_under(*loaded, arithmetic, right_arithmetic)
+        return both_under(*loaded, arithmetic, right_arithmetic, raw)
 
     result = distance_of_loaded(models, domain, gap, scores, Budget.of(timeout), interruptible=True)
     (say_json if as_json else say_distance)(result)

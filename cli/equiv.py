@@ -9,6 +9,7 @@ from .options import (
     engine_option,
     format_option,
     json_option,
+    raw_option,
     right_arithmetic_option,
     right_format_option,
     timeout_option,
@@ -23,6 +24,7 @@ from .terminal import EXIT_CODES, say_json
 @right_format_option
 @arithmetic_option
 @right_arithmetic_option
+@raw_option
 @encoding_option
 @domain_option
 @scores_option
@@ -45,6 +47,7 @@ def command(
     number_format: str | None,
     right_format: str | None,
     arithmetic: str | None,
+    raw: bool,
     right_arithmetic: str | None,
     encoding: str | None,
     domain: str | None,
@@ -74,7 +77,7 @@ def command(
         models = load(left, format=number_format), load(right, format=right_format or number_format)
         if right_format and not all(model.number_format for model in models):
             raise InputError("--right-format is for comparing two networks; use --format")
-        return answer(*both_under(*models, arithmetic, right_arithmetic), question, budget, evidence)
+        return answer(*both_under(*models, arithmetic, right_arithmetic, raw), question, budget, evidence)
 
     def unknown(reason: str) -> Equivalence:
         return Equivalence(

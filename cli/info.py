@@ -2,7 +2,7 @@
 
 import click
 
-from .options import arithmetic_option, format_option, json_option
+from .options import arithmetic_option, format_option, json_option, raw_option
 from .terminal import say_json, say_table
 
 
@@ -10,16 +10,19 @@ from .terminal import say_json, say_table
 @click.argument("path", metavar="MODEL")
 @format_option
 @arithmetic_option
+@raw_option
 @click.option("--plot", metavar="FILE.svg|png", help="Draw the skeleton.")
 @json_option
-def command(path: str, number_format: str | None, arithmetic: str | None, plot: str | None, as_json: bool) -> None:
+def command(
+    path: str, number_format: str | None, arithmetic: str | None, raw: bool, plot: str | None, as_json: bool
+) -> None:
     """Show the paper's measures of a model."""
     from ..model.info import info
     from ..model.io import load
     from ..model.io.outputs import require_outputs
 
     require_outputs([plot or None], [path])
-    model = load(path, format=number_format, arithmetic=arithmetic)
+    model = load(path, format=number_format, arithmetic=arithmetic, raw=raw)
     measures = info(model)
     if plot:
         from ..report.pictures.skeleton import plot_skeleton

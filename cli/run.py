@@ -7,7 +7,7 @@ import click
 
 from ..model.base import Model
 from ..model.numbers.values import show_value
-from .options import arithmetic_option, format_option, json_option, timeout_option
+from .options import arithmetic_option, format_option, json_option, raw_option, timeout_option
 from .terminal import EXIT_UNKNOWN, say, say_json
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 @click.option("--batch", metavar="FILE.csv|.npy", help="Run one input a row, and print the first output of each.")
 @format_option
 @arithmetic_option
+@raw_option
 @timeout_option
 @json_option
 def command(
@@ -36,6 +37,7 @@ def command(
     batch: str | None,
     number_format: str | None,
     arithmetic: str | None,
+    raw: bool,
     timeout: float | None,
     as_json: bool,
 ) -> int:
@@ -43,7 +45,7 @@ def command(
     from ..model.io import load
     from ..model.run import Run, run
 
-    model = load(path, format=number_format, arithmetic=arithmetic)
+    model = load(path, format=number_format, arithmetic=arithmetic, raw=raw)
     rows = None if stream is None else [_values(row, model) for row in stream.removesuffix(";").split(";")]
     values, separator = _values(given, model), ", " if model.number_format else ""
     result: Run | BatchRun

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from .numbers.floats import FloatFormat
+from .numbers.formats import NumberFormat
 from .numbers.values import Values
 from .rounds import EVERY_ROUND, Rounds
 
@@ -54,12 +54,12 @@ class Model(ABC):
         """`network`, `bnl`, `sc`, `sfc` or `aiger`."""
 
     @property
-    def number_format(self) -> FloatFormat | None:
+    def number_format(self) -> NumberFormat | None:
         return None
 
     @property
     def saturates(self) -> bool:
-        """Whether a number past the end of the format just becomes its last value. If not, it voids the run."""
+        """Whether a number past the end of the format saturates or wraps. If not, it voids the run."""
         return True
 
     @property

@@ -3,12 +3,12 @@
 from .base import Model
 
 
-def info(model: Model, *, arithmetic: str | None = None) -> dict[str, int | str | float]:
+def info(model: Model, *, arithmetic: str | None = None, raw: bool = False) -> dict[str, int | str | float]:
     """The kind, the ports, when the model prints, and the measures that the paper defines for its kind."""
-    if arithmetic is not None:
+    if arithmetic is not None or raw:
         from .networks.choosing import under
 
-        model = under(model, arithmetic)
+        model = under(model, arithmetic, raw)
     rounds = model.output_rounds
     return {
         "kind": model.kind,

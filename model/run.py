@@ -1,7 +1,7 @@
 """Run sequences: what a model prints on one input, and when."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import count, islice
 from typing import TYPE_CHECKING, Any, overload
@@ -32,11 +32,13 @@ class Run:
     """`outputs` is shorter than asked where the model prints no more, or where `reason` says why the run stopped.
 
     Under a runtime's arithmetic an overflow stops the run, and is then both the `reason` and the `overflow`.
+    `assumed` says, by topic, where the outputs may not be that runtime's to the last bit.
     """
 
     outputs: tuple[Output, ...]
     reason: str | None = None
     overflow: str | None = None
+    assumed: dict[str, str] | None = field(default=None, compare=False)
 
 
 @overload
@@ -50,6 +52,7 @@ def run(
     timeout: float | None = None,
     arithmetic: str | None = None,
     batch: None = None,
+    raw: bool = False,
 ) -> Run: ...
 @overload
 def run(model: Model, *, batch: "BatchLike", **options: Any) -> "BatchRun": ...
@@ -63,17 +66,19 @@ def run(  # type: ignore[misc]
     timeout: float | None = None,
     arithmetic: str | None = None,
     batch: "BatchLike | None" = None,
+    raw: bool = False,
 ) -> "Run | BatchRun":
     """The first outputs of a model. `stream` has a row for each round; `attention` overrides the output rounds.
 
     `batch` is a `.csv` or `.npy` file, an array or a list, with one input a row. It gives each one's first output.
+    With `raw`, the values of an integer port are its integers.
     """
-    budget = Budget.of(timeout)
+    budget, assumed = Budget.of(timeout), None
     if arithmetic is not None or model.number_format:
-        model = _in_one_arithmetic(model, arithmetic)
+        model, assumed = _in_one_arithmetic(model, arithmetic, raw)
     if batch is None:
         values = accepted(model, input, model.input_names, "input")
-        return _run(model, values, _stream_rows(model, stream), outputs, attention, budget)
+        return replace(_run(model, values, _stream_rows(model, stream), outputs, attention, budget), assumed=assumed)
     if len(input):
         raise InputError("give one input or a batch of them, not both")
     from .io.batches import rows_of
@@ -87,17 +92,19 @@ def run(  # type: ignore[misc]
             raise OutOfBudget(result.reason)
         return result.outputs[0].values if result.outputs else None, result.overflow
 
-    return run_batch(model, rows_of(batch, model.input_names), first_output, budget)
+    return replace(run_batch(model, rows_of(batch, model.input_names), first_output, budget), assumed=assumed)
 
 
-def _in_one_arithmetic(model: Model, name: str | None) -> Model:
+def _in_one_arithmetic(model: Model, name: str | None, raw: bool) -> tuple[Model, dict[str, str] | None]:
+    """Also returns where the run may not be the runtime's."""
     from .networks.choosing import literal_caveats, require_single, under
 
-    model = under(model, name)
+    model = under(model, name, raw)
     require_single(model, "a run")
-    for text in literal_caveats(model).values():
+    assumed = literal_caveats(model)
+    for text in assumed.values():
         notice(text)
-    return model
+    return model, assumed or None
 
 
 def _stream_rows(model: Model, stream: Sequence[Sequence[Number]] | None) -> list[Values]:

@@ -13,7 +13,7 @@ from .execution.kernels import Array
 from .io.batches import Rows
 from .networks import Network
 from .numbers.doubles import to_double
-from .numbers.floats import FloatFormat
+from .numbers.formats import NumberFormat
 from .numbers.rounder import Rounder
 from .numbers.values import BITS, Values, parse_value
 
@@ -30,6 +30,7 @@ class BatchRun:
     batch: tuple[Values | None, ...]
     overflows: tuple[int, ...] | None = None
     reason: str | None = None
+    assumed: dict[str, str] | None = None  # as in a `Run`
 
 
 FirstOutput = Callable[[Values], tuple[Values | None, str | None]]
@@ -44,14 +45,14 @@ def run_batch(model: Model, rows: Rows, first_output: FirstOutput, budget: Budge
     reasons: list[str] = []
     try:
         if isinstance(model, Network) and model.feedforward:
-            step = max(1, _PRODUCTS_AT_ONCE // (1 + len(model.sources)))
+            step, output_value = max(1, _PRODUCTS_AT_ONCE // (1 + len(model.sources))), cache(model.output_format.value)
             for first in range(0, len(inputs), step):
                 budget.check()
                 outputs, overflowed = model.batch.run(inputs[first : first + step].T, model.graph.printed)
                 void = overflowed & (not model.saturates)
                 overflows += (first + np.flatnonzero(void)).tolist()
                 printed = zip(outputs.T.tolist(), void.tolist(), strict=True)
-                batch += [None if is_void else tuple(map(value, row)) for row, is_void in printed]
+                batch += [None if is_void else tuple(map(output_value, row)) for row, is_void in printed]
         else:
             for row in inputs.tolist():
                 output, overflow = first_output(tuple(map(value, row)))
@@ -66,7 +67,7 @@ def run_batch(model: Model, rows: Rows, first_output: FirstOutput, budget: Budge
     return BatchRun(tuple(batch), tuple(overflows) or None, "; ".join(reasons) or None)
 
 
-def _ordinals(rows: Rows, fmt: FloatFormat, saturates: bool) -> Array:
+def _ordinals(rows: Rows, fmt: NumberFormat, saturates: bool) -> Array:
     for row, column in () if saturates else np.argwhere(np.abs(rows.doubles) >= min(to_double(fmt.largest), 1e308)):
         if fmt.overflows(parse_value(rows.cells[row, column])):
             raise InputError(

@@ -41,7 +41,7 @@ def graphs_of(name):
     sums = [("identity", "5/16", {0: "11/8", 1: "-3/7"}), ("identity", 0, {0: -1, 1: "3/4", 2: 0}), ("relu", 1, {})]
     network = build(name, 2, sums, 3)
     for each in ARITHMETICS.values():
-        if applies(each, network.format) and not each.members and each.name != "onnxruntime-unfused":
+        if applies(each, network) and not each.members and each.name != "onnxruntime-unfused":
             yield replace(network, arithmetic=each).graph
     yield build(name, 1, [(shape, 0, {0: 1}) for shape in ("relu", "heaviside", *CURVES)], 5).graph
 

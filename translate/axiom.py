@@ -53,7 +53,7 @@ def regularity_at(
 ) -> Regularity | None:
     """The witness with this x0 and d, or None if they satisfy neither case."""
     alpha = activation_in(activation, format)
-    return _witness(alpha, alpha.format, parse_value(x0), parse_value(d))
+    return _witness(alpha, alpha.floats, parse_value(x0), parse_value(d))
 
 
 @lru_cache(maxsize=16)
@@ -63,7 +63,7 @@ def regularity(activation: str | Activation, format: str | FloatFormat | None = 
     Values with one significant digit are tried first. In a format of up to 4,096 values the rest follow.
     """
     activation = activation_in(activation, format)
-    fmt, alpha = activation.format, cache(activation)
+    fmt, alpha = activation.floats, cache(activation)
     searches = [_round_values(fmt)]
     if fmt.count <= _ALL_VALUES:
         searches.append([fmt.value(ordinal) for ordinal in sorted(range(-fmt.top, fmt.top + 1), key=abs)])

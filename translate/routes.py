@@ -15,6 +15,7 @@ from ..model.networks import Network
 from ..model.networks.choosing import require_single, under
 from ..model.numbers.encodings import Encoding
 from ..model.numbers.floats import FloatFormat, parse_format
+from ..model.numbers.formats import parse_number_format
 from ..model.numbers.polynomials import Activation
 from .arithmetic.blocks import OperatorsFactory
 from .arithmetic.compact.operators import CompactOperators
@@ -70,7 +71,7 @@ def translate_model(
         first = hardware_to_sfc(model)
         return first.then(translate_model(first.model, to, format=format, activation=activation, form=form))
     rebuilt = to == "network" and (activation is not None or form is not None or model.kind != "network")
-    if format is not None and not rebuilt and model.number_format not in (None, parse_format(format)):
+    if format is not None and not rebuilt and model.number_format not in (None, parse_number_format(format)):
         raise InputError(f"the network is in {model.number_format}, not in {format}; give the format when loading it")
     if form is None and to == model.kind and not rebuilt:
         return Translation(model)
@@ -117,7 +118,8 @@ def _check_route(model: Model, to: str, activation: object, form: str | None) ->
 def _target_activation(model: Model, activation: str | Activation, format: str | FloatFormat | None) -> Activation:
     """A name may also be that of an activation which the source defines."""
     if isinstance(activation, str):
-        format = parse_format(format or model.number_format or "fp16")
+        own_format = model.number_format if isinstance(model.number_format, FloatFormat) else None
+        format = parse_format(format or own_format or "fp16")
         own = model.activations if isinstance(model, Network) else ()
         activation = next((a for a in own if (a.name, a.format) == (activation, format)), activation)
     chosen = activation_in(activation, format)

@@ -43,14 +43,16 @@ def check(
     emit: str | os.PathLike[str] | None = None,
     scores: bool = False,
     arithmetic: str | None = None,
+    raw: bool = False,
 ) -> Check:
     """Prove that no input reaches the bad outcome, or find one that does.
 
     For a network the outcome is a VNN-LIB `property`, or with `no_saturation` an overflow. For a program or circuit it
     is a round in which the formula `never` holds, and for an AIGER circuit by default one of its bad states.
     With `scores`, a network's outputs are the scores before its final Softmax. `arithmetic` is how it computes.
+    With `raw`, the values of an integer port are its integers.
     """
-    budget, model = Budget.of(timeout), under(model, arithmetic)
+    budget, model = Budget.of(timeout), under(model, arithmetic, raw)
     question = CheckOptions(
         property, never, no_saturation, None if domain is None else parse_domain(domain), engine, scores
     )

@@ -30,13 +30,14 @@ def distance(
     right_arithmetic: str | None = None,
     scores: bool = False,
     timeout: float | None = None,
+    raw: bool = False,
 ) -> Distance:
     """How far any output of two feedforward networks can differ: at least `lower`, and provably at most `upper`.
 
     The inputs are all values of the left's format in the domain, which the right rounds into its own. The verdict is
-    `proved` once upper ≤ (1 + gap) × lower.
+    `proved` once upper ≤ (1 + gap) × lower. With `raw`, the values of an integer port are its integers.
     """
-    models = both_under(left, right, arithmetic, right_arithmetic)
+    models = both_under(left, right, arithmetic, right_arithmetic, raw)
     return distance_of_loaded(lambda: models, domain, gap, scores, Budget.of(timeout))
 
 

@@ -12,7 +12,7 @@ from ...model.io.domains import parse_domain
 from ...model.io.files import as_utf8
 from ...model.io.vnnlib import parse_property, read_property
 from ...model.networks.choosing import both_under, under
-from ...model.numbers.floats import parse_format
+from ...model.numbers.formats import parse_number_format
 from ...verify.engines.names import BACK_ENDS, require_engine
 from ...verify.networks.fitting import in_declared_format
 from ..suite.keys import one_of
@@ -54,7 +54,7 @@ def loaded(
     for role, file in files.items():
         number_format = right if role == "right" and right else common
         if isinstance(file, Model):
-            if number_format and file.number_format and file.number_format != parse_format(number_format):
+            if number_format and file.number_format and file.number_format != parse_number_format(number_format):
                 raise InputError(f"the network is in {file.number_format}; give the format when loading it")
             models.append(file)
         elif role in ("property", "domain"):
@@ -72,9 +72,10 @@ def loaded(
 
 
 def under_their_arithmetic(models: Sequence[Model], options: Options) -> Sequence[Model]:
+    arithmetic, raw = options.get("arithmetic"), options.get("raw", False)
     if len(models) == 2:
-        return both_under(models[0], models[1], options.get("arithmetic"), options.get("right_arithmetic"))
-    return [under(models[0], options.get("arithmetic"))]
+        return both_under(models[0], models[1], arithmetic, options.get("right_arithmetic"), raw)
+    return [under(models[0], arithmetic, raw)]
 
 
 def notice_idle_keys(kind: str, models: Sequence[Model], options: Options) -> None:

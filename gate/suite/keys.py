@@ -6,7 +6,7 @@ from typing import Any
 
 from ...model.errors import InputError, quote, suggestion
 from ...model.networks.arithmetics import arithmetic_named
-from ...model.numbers.floats import parse_format
+from ...model.numbers.formats import parse_number_format
 from ...model.numbers.values import parse_value, show_value
 
 Reader = Callable[[Any], Any]
@@ -61,7 +61,7 @@ def _count(value: Any) -> int:
 
 
 def _format(value: Any) -> str:
-    return parse_format(text(value)).name
+    return parse_number_format(text(value)).name
 
 
 def _targets(value: Any) -> list[str]:
@@ -123,6 +123,7 @@ OPTIONS: dict[str, dict[str, Reader]] = {
         "compare": text,
         "strong": _flag,
         "scores": _flag,
+        "raw": _flag,
         "encoding": _ENCODING,
         "engine": text,
     },
@@ -134,6 +135,7 @@ OPTIONS: dict[str, dict[str, Reader]] = {
         "domain": text,
         "gap": _share,
         "scores": _flag,
+        "raw": _flag,
     },
     "prove": {
         "format": _format,
@@ -152,6 +154,7 @@ OPTIONS: dict[str, dict[str, Reader]] = {
         "never": text,
         "no_saturation": _flag,
         "scores": _flag,
+        "raw": _flag,
         "domain": text,
         "engine": text,
     },

@@ -11,9 +11,9 @@ from pathlib import Path
 from ...model import limits
 from ...model.base import Model
 from ...model.errors import InputError, located, quote
-from ...model.io import Source, parse
+from ...model.io import Source, parse_in
 from ...model.io.files import extension, no_lfs_pointer, read_bytes
-from ...model.numbers.floats import parse_format
+from ...model.numbers.formats import parse_number_format
 from .history import History, Version
 from .history.contents import content_of
 from .references import Reference
@@ -36,14 +36,14 @@ class Snapshot:
 
     def model(self, number_format: str | None, scratch: str | None = None) -> Model:
         """The model. External data is laid out under `scratch` while it is read."""
-        source = Source(self.name, None if number_format is None else parse_format(number_format))
+        fmt, source = None if number_format is None else parse_number_format(number_format), Source(self.name)
         if not self.beside:
-            return parse(self.content, self.suffix, source)
+            return parse_in(fmt, self.content, self.suffix, source)
         with tempfile.TemporaryDirectory(dir=scratch) as folder:
             for name, data in self.beside.items():
                 Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(folder, name).write_bytes(data)
-            return parse(self.content, self.suffix, replace(source, folder=Path(folder)))
+            return parse_in(fmt, self.content, self.suffix, replace(source, folder=Path(folder)))
 
 
 class Snapshots:

@@ -11,7 +11,9 @@ from pathlib import Path
 from ..base import Model
 from ..errors import InputError, located, quote
 from ..execution.budget import notice
-from ..numbers.floats import FloatFormat, parse_format
+from ..numbers.fixed import FixedFormat
+from ..numbers.floats import FloatFormat
+from ..numbers.formats import NumberFormat, parse_number_format
 from .files import extension, read_bytes, write_file
 
 # extension: the module, and the kinds of model that it can write
@@ -47,22 +49,46 @@ class Source:
 
 
 def load(
-    path: str | os.PathLike[str], *, format: str | FloatFormat | None = None, arithmetic: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    format: str | NumberFormat | None = None,
+    arithmetic: str | None = None,
+    raw: bool = False,
 ) -> Model:
     """Read a model. `format` rounds a network into that number format instead of the file's own.
 
-    `arithmetic` says how the network computes, in every function that is not given another.
+    `arithmetic` says how the network computes, in every function that is not given another. With `raw`, the values of
+    an integer port are its integers, and not the real numbers that those stand for.
     """
-    source = Source(str(path), None if format is None else parse_format(format), Path(path).parent)
+    fmt = None if format is None else parse_number_format(format)
     with located(path):
         _format_of(path)
         data = read_bytes(path)
-    model = replace(parse(data, extension(path), source), origin=str(Path(path).absolute()))
-    if arithmetic is None:
+    model = parse_in(fmt, data, extension(path), Source(str(path), folder=Path(path).parent))
+    model = replace(model, origin=str(Path(path).absolute()))
+    if arithmetic is None and not raw:
         return model
     from ..networks.choosing import under
 
-    return under(model, arithmetic)
+    return under(model, arithmetic, raw)
+
+
+def parse_in(fmt: NumberFormat | None, data: bytes, suffix: str, source: Source) -> Model:
+    """As `parse`, with a network in the format `fmt`. Readers know only floats, so fixed point is cast from those."""
+    if not isinstance(fmt, FixedFormat):
+        return parse(data, suffix, replace(source, format=fmt))
+    from ..networks import Network
+    from ..networks.fixing import READING_FORMAT, in_fixed_point
+
+    model = parse(data, suffix, replace(source, format=READING_FORMAT))
+    if not isinstance(model, Network):
+        return model
+    with located(source.name):
+        network, wrapped = in_fixed_point(model, fmt)
+    if wrapped:
+        numbers = "1 number of the file is" if wrapped == 1 else f"{wrapped:,} numbers of the file are"
+        source.caveat("saturated", f"{numbers} too large for {fmt}, and wrapped")
+    return replace(network, caveats={**network.caveats, **source.caveats})
 
 
 def parse(data: bytes, suffix: str, source: Source) -> Model:
@@ -85,6 +111,8 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
         if model.kind not in kinds:
             fitting = " or ".join(suffix for suffix, (_, held) in _FORMATS.items() if model.kind in held)
             raise InputError(f"a model of kind {model.kind} is saved as {fitting}; translate it first for another kind")
+        if model.kind == "network":
+            _require_storable(model)
         if not model.saturates:
             notice(f"{path}: a file holds no arithmetic, so name it again wherever the file is read")
         content = import_module(f".{module}", __name__).write(model)
@@ -104,3 +132,14 @@ def _format_of(path: str | os.PathLike[str]) -> tuple[str, tuple[str, ...]]:
     if extension(path) not in _FORMATS:
         raise InputError(f"unknown extension {quote(extension(path))}; use one of {', '.join(_FORMATS)}")
     return _FORMATS[extension(path)]
+
+
+def _require_storable(model: Model) -> None:
+    from ..networks import Network
+    from ..networks.sums import SumKind
+
+    assert isinstance(model, Network)
+    if not model.is_of_floats or (model.kinds == SumKind.MAXIMUM).any():
+        raise InputError(
+            "only a network of float sums can be saved; keep the original file, or translate this one to .bnl or .aig"
+        )

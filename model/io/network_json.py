@@ -50,7 +50,7 @@ def read(data: bytes, source: Source) -> Network:
     return network
 
 
-def _state_departures(network: Network, rounder: Rounder, source: Source) -> None:
+def _state_departures(network: Network, rounder: Rounder[FloatFormat], source: Source) -> None:
     """Where the network is not what the file says. Rounding to the nearest value is what a format means."""
     if count := rounder.saturated:
         numbers = "1 number of the file is" if count == 1 else f"{count:,} numbers of the file are"
@@ -76,7 +76,7 @@ def _overridden_nodes(network: Network) -> list[str]:
     return [network.names[v] for v in ruled]
 
 
-def _activation(name: str, entries: Any, rounder: Rounder) -> Activation:
+def _activation(name: str, entries: Any, rounder: Rounder[FloatFormat]) -> Activation:
     if not isinstance(entries, list) or not entries:
         raise InputError(
             'give a list of pieces, such as [{"upto": "0", "coefficients": ["0"]}, {"coefficients": ["1"]}]'
@@ -99,7 +99,7 @@ def _activation(name: str, entries: Any, rounder: Rounder) -> Activation:
     return piecewise(name, rounder.format, pieces)
 
 
-def _nodes(entries: list[Any], activations: dict[str, Activation], rounder: Rounder) -> list[Node]:
+def _nodes(entries: list[Any], activations: dict[str, Activation], rounder: Rounder[FloatFormat]) -> list[Node]:
     if len(entries) > limits.NODES:
         raise InputError(f"the network has more than the limit of {limits.NODES:,} nodes")
     index: dict[str, int] = {}
@@ -116,7 +116,9 @@ def _nodes(entries: list[Any], activations: dict[str, Activation], rounder: Roun
     return nodes
 
 
-def _node(fields: Fields, index: dict[str, int], activations: dict[str, Activation], rounder: Rounder) -> Node:
+def _node(
+    fields: Fields, index: dict[str, int], activations: dict[str, Activation], rounder: Rounder[FloatFormat]
+) -> Node:
     def number(key: str) -> int | None:
         with located(f'"{key}"'):
             return rounder(exact_number(fields.entries[key])) if key in fields.entries else None

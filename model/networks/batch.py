@@ -7,10 +7,12 @@ import numpy as np
 
 from ..errors import InternalError
 from ..execution.kernels import Array
-from ..numbers.doubles import fits_double, rounding, to_doubles, to_ordinals
+from ..numbers.doubles import fits_double, to_doubles, to_ordinals
+from ..numbers.fixed import FixedFormat
+from ..numbers.floats import FloatFormat
 from ..numbers.vector import arithmetic
 from .graph import Graph, Operator, entry
-from .lanes import Layout, run_lanes, shapes_of
+from .lanes import TYPE, Layout, run_lanes, shapes_of, stairs_of, type_of
 from .plans import Move, steps_of
 
 _ELEMENTS = 2**16  # operations in one array operation: enough to hide Python, few enough for the cache
@@ -47,7 +49,7 @@ class Batch:
             unread[read] = False
             order = order[~(zero | unread)[order]]
         values, peaks = run_lanes(self._layout, order, zero, np.ascontiguousarray(given), read.astype(np.int64))
-        return values, (peaks / self._layout.roundings[:, -1:]).max(axis=0)
+        return values, (peaks / self._layout.types["largest"][:, None]).max(axis=0)
 
     def on_ordinals(self, given: Array, read: Array) -> tuple[Array, Array]:
         """As `run`, in any type, on integer significands."""
@@ -77,7 +79,8 @@ class Batch:
     def array_operations(self) -> int:
         """How many roundings of whole arrays one run of `on_ordinals` takes."""
         graph, firsts = self.graph, [words[0] for words, _ in self._groups]
-        return sum(len(graph.plan(word).stages) if graph.operator(word) == Operator.DOT else 1 for word in firsts)
+        planned = [w for w in firsts if graph.operator(w) == Operator.DOT and isinstance(graph.type(w), FloatFormat)]
+        return len(firsts) + sum(len(graph.plan(word).stages) for word in planned)
 
     def _by_type(self, convert: Callable[..., Array], words: Array, rows: Array, dtype: type) -> Array:
         types = self.graph.words["type"][words]
@@ -102,8 +105,9 @@ class Batch:
             self.doubles(np.arange(len(graph)), graph.words["bias"]),
             *steps_of(graph.plans),
             max((plan.registers for plan in graph.plans), default=1),
-            np.array([rounding(fmt) for fmt in graph.types]),
+            np.array([type_of(fmt) for fmt in graph.types], TYPE),
             shapes_of(graph.activations),
+            stairs_of(graph.staircases),
         )
 
     @cached_property
@@ -111,6 +115,7 @@ class Batch:
         """Words that are computed alike and at one height, each group with its edges[position, word]."""
         graph = self.graph
         kinds = [graph.words[name] for name in ("operator", "type", "detail")]
+        kinds.append(graph.words["type"][np.append(graph.operands, 0)[graph.starts[:-1]]])
         columns = [graph.heights, np.diff(graph.starts), *kinds]
         keys = np.stack(columns, axis=1)[graph.inputs :]
         order = np.lexsort(keys.T[::-1])
@@ -122,7 +127,11 @@ class Batch:
 
 
 def _dot(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
-    twin, plan = arithmetic(graph.type(words[0])), graph.plan(words[0])
+    if isinstance(fmt := graph.type(words[0]), FixedFormat):
+        return _fixed_dot(
+            fmt, graph.words["bias"][words][:, None], operands * graph.weights[edges][..., None], overflowed
+        )
+    twin, plan = arithmetic(fmt), graph.plan(words[0])
     weights, bias = graph.weights[edges][..., None], graph.words["bias"][words][:, None]
     registers = np.zeros((plan.registers, *overflowed.shape), np.int64)
     for move, targets, others in plan.stages:
@@ -144,20 +153,47 @@ def _dot(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: 
     return total
 
 
+def _fixed_dot(fmt: FixedFormat, bias: Array, products: Array, overflowed: Array) -> Array:
+    if not fmt.wraps:
+        total: Array = bias + products.sum(axis=0)
+        return total
+    terms = _wrapped(fmt, products >> fmt.shift, overflowed)
+    partial_sums = np.cumsum(np.concatenate([np.broadcast_to(bias, overflowed.shape)[None], terms]), axis=0)
+    last: Array = _wrapped(fmt, partial_sums, overflowed)[-1]
+    return last
+
+
+def _wrapped(fmt: FixedFormat, numbers: Array, overflowed: Array) -> Array:
+    overflowed |= ((numbers < fmt.bottom) | (numbers > fmt.top)).any(axis=0)
+    wrapped: Array = (numbers - fmt.bottom) % fmt.count + fmt.bottom
+    return wrapped
+
+
 def _piecewise(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
-    return arithmetic(graph.type(words[0])).activate(graph.activation(words[0]), operands[0], overflowed)
+    if isinstance(fmt := graph.type(words[0]), FloatFormat):
+        return arithmetic(fmt).activate(graph.activation(words[0]), operands[0], overflowed)
+    if not shapes_of([graph.activation(words[0])]).is_relu[0]:
+        raise InternalError("in fixed point, no operator but ReLU has a vectorised value")
+    rectified: Array = np.maximum(operands[0], 0)
+    return rectified
 
 
 def _convert(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
-    twin = arithmetic(graph.type(words[0]))
-    results = twin.unsaturated_conversion(graph.type(graph.operands[edges[0, 0]]), operands[0])
-    overflowed |= np.abs(results) > twin.format.top
-    return twin.saturate(results)
+    source, fmt = graph.type(graph.operands[edges[0, 0]]), graph.type(words[0])
+    if isinstance(source, FixedFormat) and isinstance(fmt, FixedFormat) and source.unit == fmt.unit and not fmt.wraps:
+        clamped: Array = np.clip(operands[0], fmt.bottom, fmt.top)
+        return clamped
+    distinct, which = np.unique(operands[0], return_inverse=True)
+    values = [source.value(ordinal) for ordinal in distinct.tolist()]
+    overflowed |= np.array([fmt.overflows(value) for value in values], bool)[which].reshape(overflowed.shape)
+    return np.array([fmt.ordinal(value) for value in values], np.int64)[which].reshape(overflowed.shape)
 
 
 VALUES: dict[Operator, Callable[[Graph, Array, Array, Array, Array], Array]] = {
     Operator.DOT: _dot,
     Operator.PIECEWISE: _piecewise,
     Operator.CONVERT: _convert,
+    Operator.STEPS: lambda graph, words, edges, operands, overflowed: graph.staircase(words[0]).of_array(operands[0]),
+    Operator.MAXIMUM: lambda graph, words, edges, operands, overflowed: operands.max(axis=0),
 }
 """From a group's words, its edges and their operands[position, word, sample]. The last array gets the overflows."""

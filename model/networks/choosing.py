@@ -6,6 +6,7 @@ from typing import TypeVar
 from ..base import Model
 from ..errors import InputError, quote
 from .arithmetics import arithmetic_named, names_for
+from .arithmetics.quantised import port_format
 from .network import Network
 
 M = TypeVar("M", bound=Model)
@@ -14,21 +15,32 @@ SATURATED = {"overflow": "a result that overflows is taken to saturate, where th
 """The caveat of a circuit for a runtime's arithmetic."""
 
 
-def under(model: M, name: str | None) -> M:
-    """The network in the arithmetic of that name. None leaves a model as it is."""
+def under(model: M, name: str | None, raw: bool = False) -> M:
+    """The network in the arithmetic of that name, and with raw ports if asked. None leaves its arithmetic as it is."""
+    model = _with_raw_ports(model) if raw else model
     if name is None:
         return model
-    arithmetic = arithmetic_named(name, model.number_format)
+    arithmetic = arithmetic_named(name, model if isinstance(model, Network) else None)
     if not isinstance(model, Network):
         raise InputError(f"an arithmetic says how a network computes, and none applies to a model of kind {model.kind}")
     return model if arithmetic is model.arithmetic else replace(model, arithmetic=arithmetic)
 
 
-def both_under(left: Model, right: Model, name: str | None, right_name: str | None) -> tuple[Model, Model]:
+def _with_raw_ports(model: M) -> M:
+    """The same network, whose integer ports take and give their stored integers. Any other model is left as it is."""
+    if not isinstance(model, Network) or model.quantisation is None or model.quantisation.raw:
+        return model
+    given = port_format(model.quantisation.quantiser(model.inputs[0]), raw=True)
+    return replace(model, format=given, quantisation=replace(model.quantisation, raw=True))
+
+
+def both_under(
+    left: Model, right: Model, name: str | None, right_name: str | None, raw: bool = False
+) -> tuple[Model, Model]:
     """`name` is for each side that is a network, unless the right has a name of its own."""
     right_takes_it = right_name is None and isinstance(right, Network)
     left_takes_it = isinstance(left, Network) or not right_takes_it
-    return under(left, name if left_takes_it else None), under(right, name if right_takes_it else right_name)
+    return under(left, name if left_takes_it else None, raw), under(right, name if right_takes_it else right_name, raw)
 
 
 def require_single(model: Model, purpose: str) -> None:
@@ -36,7 +48,7 @@ def require_single(model: Model, purpose: str) -> None:
     if isinstance(model, Network) and model.arithmetic.members:
         raise InputError(
             f"the arithmetic {model.arithmetic.name} allows many results, and {purpose} needs one; use "
-            f"{names_for(model.format, single=True)}. It applies to feedforward networks in check, distance, and equiv "
+            f"{names_for(model, single=True)}. It applies to feedforward networks in check, distance, and equiv "
             "with --compare within:EPS or argmax"
         )
 
@@ -56,7 +68,7 @@ def described(network: Network) -> str:
 
 def format_caveats(network: Network) -> dict[str, str]:
     name, home = network.arithmetic.name, network.arithmetic.runs_in
-    if home in (None, network.format.name):
+    if home in (None, network.stored_format.name):
         return {}
     return {"runtime format": f"the order of {name} is applied in {network.format}, while that runtime sums in {home}"}
 

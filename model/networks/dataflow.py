@@ -1,16 +1,32 @@
 """An operator graph spelled out as single roundings, which is the form that becomes gates."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Literal, NamedTuple
 
 from ..errors import InternalError
-from ..numbers.floats import FloatFormat
+from ..numbers.fixed import FixedFormat
+from ..numbers.formats import NumberFormat
 from ..numbers.polynomials import Piece, pairwise_sum, powers
 from .graph import Graph, Operator, entry
 from .plans import Move
 
-Kind = Literal["free", "constant", "add", "multiply", "fuse", "convert", "select", "at_least", "any", "always"]
+Kind = Literal[
+    "free",
+    "constant",
+    "add",
+    "multiply",
+    "fuse",
+    "scale",
+    "convert",
+    "steps",
+    "max",
+    "select",
+    "at_least",
+    "any",
+    "always",
+]
 
 
 class Operation(NamedTuple):
@@ -19,7 +35,11 @@ class Operation(NamedTuple):
     free:      a value that is given
     constant:  the ordinal numbers[0]
     fuse:      operands[0] × operands[1] + operands[2], rounded once
+    add:       of floats, rounded; of evenly spaced numbers, whose zero is 0, modulo 2 to their bits
+    scale:     floor(the ordinal of operands[0] × numbers[0] / 2^numbers[1]), modulo 2 to the bits of the result's type
     convert:   operands[0], which is of another type
+    steps:     a staircase of operands[0], which may be of another type: `numbers` has its n bounds, then n + 1 values
+    max:       the larger of two
     select:    of operands[1:], the first choice k with operands[0] <= the ordinal numbers[k], or else the last
     at_least:  whether operands[0] >= operands[1]
     any:       whether one of the operands, all bits, is set
@@ -27,7 +47,7 @@ class Operation(NamedTuple):
     """
 
     kind: Kind
-    type: FloatFormat | None
+    type: NumberFormat | None
     operands: tuple[int, ...] = ()
     numbers: tuple[int, ...] = ()
 
@@ -48,10 +68,14 @@ class Dataflow:
         self.labels: list[str] = []
         self.of_word: list[int] = []
         """For each word of the graph, the operation that gives its value."""
-        self._constants: dict[tuple[FloatFormat, int], int] = {}
+        self._constants: dict[tuple[NumberFormat, int], int] = {}
         nodes = graph.words["node"].tolist()
+        earlier: Counter[tuple[int, Operator]] = Counter()
         for word, node in enumerate(nodes):
-            self.of_word.append(entry(SPELLINGS, graph.operator(word), "spelling")(self, word, f"n{node}"))
+            operator = graph.operator(word)
+            label = f"n{node}_{earlier[node, operator]}" if earlier[node, operator] else f"n{node}"
+            earlier[node, operator] += 1
+            self.of_word.append(entry(SPELLINGS, operator, "spelling")(self, word, label))
         self.given = dict(zip(nodes[: graph.inputs], self.of_word, strict=False))
         self.results = {node: self.of_word[word] for node, word in enumerate(graph.results.tolist())}
         self.printed = [self.of_word[word] for word in graph.printed.tolist()]
@@ -61,14 +85,17 @@ class Dataflow:
         ]
         self.attention = self.emit("attends", "any" if self.met else "always", None, *self.met)
 
-    def emit(self, label: str, kind: Kind, fmt: FloatFormat | None, *operands: int, numbers: Sequence[int] = ()) -> int:
+    def emit(
+        self, label: str, kind: Kind, fmt: NumberFormat | None, *operands: int, numbers: Sequence[int] = ()
+    ) -> int:
         self.operations.append(Operation(kind, fmt, operands, tuple(numbers)))
         self.labels.append(label)
         return len(self.operations) - 1
 
-    def constant(self, type: FloatFormat, ordinal: int) -> int:
+    def constant(self, type: NumberFormat, ordinal: int) -> int:
         if (type, ordinal) not in self._constants:
-            label = f"k{ordinal}".replace("-", "_")
+            which = self.graph.types.index(type)
+            label = f"k{ordinal}".replace("-", "_") + f"t{which}" * (which > 0)
             self._constants[type, ordinal] = self.emit(label, "constant", type, numbers=[ordinal])
         return self._constants[type, ordinal]
 
@@ -86,6 +113,8 @@ def _convert(flow: Dataflow, word: int, label: str) -> int:
 
 def _dot(flow: Dataflow, word: int, label: str) -> int:
     graph, fmt = flow.graph, flow.graph.type(word)
+    if isinstance(fmt, FixedFormat):
+        return _fixed_dot(flow, word, label, fmt)
     weights = [flow.constant(fmt, weight) for weight in graph.weights[graph.span(word)].tolist()]
     terms, bias = list(zip(flow.operands(word), weights, strict=True)), int(graph.words["bias"][word])
     registers, sums = dict[int, int](), count()
@@ -103,6 +132,29 @@ def _dot(flow: Dataflow, word: int, label: str) -> int:
         else:
             raise InternalError(f"the move {move!r} has no spelling")
     return registers[0]
+
+
+def _fixed_dot(flow: Dataflow, word: int, label: str, fmt: FixedFormat) -> int:
+    graph = flow.graph
+    bias = int(graph.words["bias"][word])
+    terms = zip(flow.operands(word), graph.weights[graph.span(word)].tolist(), strict=True)
+    total = flow.constant(fmt, bias) if bias else None
+    for k, (operand, weight) in enumerate(terms):
+        if weight:
+            product = flow.emit(f"{label}.mul{k}", "scale", fmt, operand, numbers=[weight, fmt.shift])
+            total = product if total is None else flow.emit(f"{label}.sum{k}", "add", fmt, total, product)
+    return flow.constant(fmt, 0) if total is None else total
+
+
+def _steps(flow: Dataflow, word: int, label: str) -> int:
+    staircase = flow.graph.staircase(word)
+    numbers = staircase.bounds + staircase.values
+    return flow.emit(f"{label}.steps", "steps", staircase.type, *flow.operands(word), numbers=numbers)
+
+
+def _maximum(flow: Dataflow, word: int, label: str) -> int:
+    numbers, fmt = count(), flow.graph.type(word)
+    return pairwise_sum(flow.operands(word), lambda x, y: flow.emit(f"{label}.max{next(numbers)}", "max", fmt, x, y))
 
 
 def _piecewise(flow: Dataflow, word: int, label: str) -> int:
@@ -142,4 +194,6 @@ SPELLINGS: dict[Operator, Callable[[Dataflow, int, str], int]] = {
     Operator.DOT: _dot,
     Operator.PIECEWISE: _piecewise,
     Operator.CONVERT: _convert,
+    Operator.STEPS: _steps,
+    Operator.MAXIMUM: _maximum,
 }

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..errors import InternalError
-from ..numbers.floats import FloatFormat
+from ..numbers.doubles import unit_of
+from ..numbers.fixed import FixedFormat
+from ..numbers.formats import NumberFormat
 from .graph import Graph, Operator, entry
 from .plans import Move
 
@@ -14,15 +16,15 @@ Round = Callable[[Fraction], Fraction]
 
 @dataclass(frozen=True)
 class Overflow:
-    """A result that, rounded as if exponents had no end, is past the largest value of its type."""
+    """A result that, rounded as if exponents had no end, is past the end of its type."""
 
     word: int
     exact: Fraction
-    type: FloatFormat
+    type: NumberFormat
 
 
 class Evaluator:
-    """Computes words one at a time. They saturate, and `overflow` keeps the first time that one had to."""
+    """Computes words one at a time. They saturate or wrap, and `overflow` keeps the first time that one had to."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
@@ -47,6 +49,8 @@ class Evaluator:
 
 
 def _dot(graph: Graph, word: int, operands: Sequence[Fraction], round_: Round) -> Fraction:
+    if isinstance(graph.type(word), FixedFormat):
+        return _fixed_dot(graph, word, operands, round_)
     value = graph.type(word).value
     terms = [x * value(weight) for x, weight in zip(operands, graph.weights[graph.span(word)].tolist(), strict=True)]
     bias, registers = value(graph.words["bias"][word]), dict[int, Fraction]()
@@ -66,6 +70,20 @@ def _dot(graph: Graph, word: int, operands: Sequence[Fraction], round_: Round) -
     return registers[0]
 
 
+def _fixed_dot(graph: Graph, word: int, operands: Sequence[Fraction], round_: Round) -> Fraction:
+    """From the bias on, in order. An operand counts by its ordinal, as if it were of the word's own type."""
+    fmt, span = graph.type(word), graph.span(word)
+    total = fmt.value(graph.words["bias"][word])
+    for x, operand, weight in zip(operands, graph.operands[span].tolist(), graph.weights[span].tolist(), strict=True):
+        total = round_(total + round_(x / unit_of(graph.type(operand)) * unit_of(fmt) * fmt.value(weight)))
+    return total
+
+
+def _steps(graph: Graph, word: int, operands: Sequence[Fraction], round_: Round) -> Fraction:
+    staircase = graph.staircase(word)
+    return staircase.type.value(staircase(staircase.source.nearest(operands[0])))
+
+
 def _piecewise(graph: Graph, word: int, operands: Sequence[Fraction], round_: Round) -> Fraction:
     return graph.activation(word).evaluate(operands[0], round_)
 
@@ -78,4 +96,6 @@ VALUES: dict[Operator, Callable[[Graph, int, Sequence[Fraction], Round], Fractio
     Operator.DOT: _dot,
     Operator.PIECEWISE: _piecewise,
     Operator.CONVERT: _convert,
+    Operator.STEPS: _steps,
+    Operator.MAXIMUM: lambda graph, word, operands, round_: max(operands),
 }

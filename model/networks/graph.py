@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -12,8 +12,10 @@ from ..errors import InternalError
 from ..execution.kernels import Array
 from ..logic.formulas import offsets
 from ..logic.graphs import wide_layering
-from ..numbers.floats import FloatFormat
+from ..numbers.fixed import FixedFormat
+from ..numbers.formats import NumberFormat
 from ..numbers.polynomials import Activation
+from ..numbers.staircases import Staircase, tabulated
 from .plans import Plan
 
 Key = TypeVar("Key")
@@ -21,12 +23,14 @@ Entry = TypeVar("Entry")
 
 
 class Operator(IntEnum):
-    """How a word is computed. Every result is rounded into the word's own type, and saturates."""
+    """How a word is computed. Every result is rounded into the word's own type, and saturates or wraps."""
 
     INPUT = 0  # it is given
-    DOT = 1  # bias + Σ weight × operand, in the order of its plan
+    DOT = 1  # bias + Σ weight × operand: floats in the order of its plan, or else ordinals, each product rounded down
     PIECEWISE = 2  # its activation of its one operand
     CONVERT = 3  # its one operand, which is of another type
+    STEPS = 4  # its staircase of its one operand, which may be of another type
+    MAXIMUM = 5  # the largest of its operands
 
 
 class Leeway(IntEnum):
@@ -48,7 +52,7 @@ WORD = np.dtype(
         ("operator", np.int8),
         ("leeway", np.int8),
         ("type", np.int32),  # an index into `types`
-        ("detail", np.int32),  # a DOT's index into `plans`, or a PIECEWISE's into `activations`
+        ("detail", np.int32),  # an index into `plans`, `activations` or `staircases`
         ("node", np.int32),  # the network's node that the word belongs to, for names
         ("bias", np.int64),  # of a DOT, as an ordinal
         ("slack", np.float64),  # with leeway: a further absolute error
@@ -75,13 +79,14 @@ class Graph:
     starts: Array
     operands: Array
     weights: Array  # beside each operand of a DOT, an ordinal of the DOT's type
-    types: tuple[FloatFormat, ...]
+    types: tuple[NumberFormat, ...]
     plans: tuple[Plan, ...]
     activations: tuple[Activation, ...]
     inputs: int  # how many words are given
     results: Array  # for each node, the word that holds its new value; its INPUT, if it is not computed
     printed: Array  # words
     thresholds: Mapping[int, int]  # by word, the ordinal from which the network attends
+    staircases: tuple[Staircase, ...] = ()
 
     def __len__(self) -> int:
         return len(self.words)
@@ -89,7 +94,7 @@ class Graph:
     def operator(self, word: int) -> Operator:
         return entry(_OPERATORS, int(self.words["operator"][word]), "meaning")
 
-    def type(self, word: int) -> FloatFormat:
+    def type(self, word: int) -> NumberFormat:
         return self.types[int(self.words["type"][word])]
 
     def plan(self, word: int) -> Plan:
@@ -97,6 +102,9 @@ class Graph:
 
     def activation(self, word: int) -> Activation:
         return self.activations[int(self.words["detail"][word])]
+
+    def staircase(self, word: int) -> Staircase:
+        return self.staircases[int(self.words["detail"][word])]
 
     def span(self, word: int) -> slice:
         """Where a word's operands and weights are."""
@@ -111,13 +119,17 @@ class Graph:
         """For each word, the length of the longest path to it."""
         return wide_layering(self.operands, self.starts)[1]
 
-    def fed_with(self, given: FloatFormat) -> "Graph":
-        """A feedforward graph that takes inputs of another type, and converts them first."""
+    def fed_with(self, given: NumberFormat) -> "Graph":
+        """A feedforward graph that takes inputs of another type, and converts them first. Its own are of one type."""
         if all(self.type(word) == given for word in range(self.inputs)):
             return self
         shift, types = self.inputs, (*self.types, given)
         words = np.concatenate([self.words[:shift], self.words])
         words["type"][:shift], words["operator"][shift : 2 * shift] = len(self.types), Operator.CONVERT
+        staircases, own = self.staircases, self.type(0)
+        if isinstance(own, FixedFormat) and not own.wraps:
+            words["operator"][shift : 2 * shift], words["detail"][shift : 2 * shift] = Operator.STEPS, len(staircases)
+            staircases += (_quantising(given, own),)
         degrees = np.concatenate([np.repeat([0, 1], shift), np.diff(self.starts)[shift:]])
         return replace(
             self,
@@ -126,6 +138,15 @@ class Graph:
             operands=np.concatenate([np.arange(shift), self.operands + shift]).astype(np.int32),
             weights=np.concatenate([np.zeros(shift, np.int64), self.weights]),
             types=types,
+            staircases=staircases,
             results=self.results + shift,
             printed=self.printed + shift,
         )
+
+
+@cache
+def _quantising(source: NumberFormat, port: FixedFormat) -> Staircase:
+    def quantise(ordinals: Array) -> Array:
+        return np.array([port.ordinal(source.value(ordinal)) for ordinal in ordinals.tolist()], np.int64)
+
+    return tabulated(quantise, source, port)

@@ -7,9 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..execution.kernels import Array, helper, kernel
-from ..numbers.activations import built_in
-from ..numbers.doubles import Rounding, round_unsaturated, sum_to_odd, to_double
-from ..numbers.polynomials import Activation
+from ..numbers import doubles
+from ..numbers.doubles import Rounding, round_unsaturated, sum_to_odd, to_double, to_doubles
+from ..numbers.fixed import FixedFormat
+from ..numbers.formats import NumberFormat
+from ..numbers.polynomials import Activation, Piece
+from ..numbers.staircases import Staircase
 from .graph import Operator
 from .plans import Move
 
@@ -27,6 +30,26 @@ class Shapes(NamedTuple):
     coefficients: Array
 
 
+class Stairs(NamedTuple):
+    """Staircases, flat. A step covers the operands from its start to its end."""
+
+    first_step: Array  # of each staircase
+    starts: Array
+    ends: Array
+    values: Array
+
+
+TYPE = np.dtype(
+    [
+        *((name, np.float64) for name in Rounding._fields),  # of floats; else `largest` is half the range
+        *((name, np.float64) for name in ("unit", "bottom", "top")),  # of evenly spaced numbers
+        ("is_float", np.bool_),
+        ("wraps", np.bool_),
+    ],
+    align=True,
+)
+
+
 class Layout(NamedTuple):
     """A graph with its numbers as float64."""
 
@@ -38,8 +61,26 @@ class Layout(NamedTuple):
     steps: Array  # of all plans
     first_step: Array  # of each plan
     registers: int  # the most that a plan needs
-    roundings: Array  # a row for each type
+    types: Array  # of TYPE
     shapes: Shapes
+    stairs: Stairs
+
+
+def type_of(fmt: NumberFormat) -> tuple[Any, ...]:
+    if isinstance(fmt, FixedFormat):
+        return 0.0, 0.0, 0.0, fmt.count / 2, float(fmt.unit), fmt.bottom, fmt.top, False, fmt.wraps
+    return (*doubles.rounding(fmt), 1.0, 0.0, 0.0, True, False)
+
+
+def stairs_of(staircases: Sequence[Staircase]) -> Stairs:
+    starts, ends, values = [np.zeros(0)], [np.zeros(0)], [np.zeros(0)]
+    for staircase in staircases:
+        source, bounds = staircase.source, np.array(staircase.bounds, np.int64)
+        starts.append(to_doubles(source, np.append(source.bottom, bounds + 1)))
+        ends.append(to_doubles(source, np.append(bounds, source.top)))
+        values.append(to_doubles(staircase.type, np.array(staircase.values, np.int64)))
+    first_step = np.cumsum([0, *(len(staircase.values) for staircase in staircases)])
+    return Stairs(first_step, np.concatenate(starts), np.concatenate(ends), np.concatenate(values))
 
 
 def shapes_of(activations: Sequence[Activation]) -> Shapes:
@@ -54,8 +95,61 @@ def shapes_of(activations: Sequence[Activation]) -> Shapes:
 
 
 def _is_relu(activation: Activation) -> bool:
-    fmt = activation.format
-    return fmt.round(Fraction(1)) == 1 and activation == built_in("relu", fmt)  # the built-in slope is rounded too
+    return activation.pieces == (Piece(Fraction(0), (Fraction(0),)), Piece(None, (Fraction(0), Fraction(1))))
+
+
+@helper
+def step_of(stairs: Stairs, staircase: int, x: float) -> int:
+    """The first step that ends at x or later, or else the last."""
+    step, left = stairs.first_step[staircase], stairs.first_step[staircase + 1] - stairs.first_step[staircase]
+    while left > 1:
+        half = left // 2
+        step += half if stairs.ends[step + half - 1] < x else 0
+        left -= half
+    return int(step)
+
+
+@helper
+def _wrapped(x: float, fixed: Any, peak: Array, lane: int) -> float:
+    """A whole number modulo the type's range. Its peak passes half the range if that changes it."""
+    peak[lane] = max(peak[lane], abs(x + 0.5))
+    span = 2 * fixed["largest"]
+    return float(x - span * np.floor((x - fixed["bottom"]) / span))
+
+
+@helper
+def _fixed_dot(graph: Layout, word: int, state: Array, zero: Array, fixed: Any, peak: Array) -> None:
+    total, unit = state[word], fixed["unit"]
+    for lane in range(len(peak)):
+        total[lane] = graph.biases[word]
+    for edge in range(graph.starts[word], graph.starts[word + 1]):
+        x, weight = state[graph.operands[edge]], graph.weights[edge]
+        if weight == 0 or zero[graph.operands[edge]]:
+            continue
+        if fixed["wraps"]:
+            for lane in range(len(peak)):
+                product = _wrapped(np.floor(x[lane] * weight * unit), fixed, peak, lane)
+                total[lane] = _wrapped(total[lane] + product, fixed, peak, lane)
+        else:
+            for lane in range(len(peak)):
+                total[lane] += x[lane] * weight
+
+
+@helper
+def _convert(x: Array, y: Array, source: Any, target: Any, peak: Array) -> None:
+    """A value times its unit is exact in float64, and so is dividing that by a power of two."""
+    for lane in range(len(peak)):
+        value = x[lane] * source["unit"]
+        if target["is_float"]:
+            y[lane] = _rounded(value, _rounding(target), peak, lane)
+        elif target["wraps"]:
+            steps = np.floor(value / target["unit"])
+            y[lane] = _wrapped(np.fmod(steps, 2 * target["largest"]), target, peak, lane)
+            peak[lane] = max(peak[lane], abs(steps + 0.5))
+        elif not source["is_float"] and source["unit"] == target["unit"]:
+            y[lane] = min(max(x[lane], target["bottom"]), target["top"])
+        else:
+            raise NotImplementedError("an operator converts where it needs a staircase")
 
 
 @helper
@@ -146,7 +240,7 @@ def _dot(
 
 @helper
 def _rounding(row: Any) -> Rounding:
-    return Rounding(row[0], row[1], row[2], row[3])
+    return Rounding(row["normal"], row["factor"], row["flushed"], row["largest"])
 
 
 @kernel
@@ -159,7 +253,7 @@ def run_lanes(graph: Layout, order: Array, zero: Array, samples: Array, read: Ar
     lanes = max(1, min(_LANES, count))
     state, sums = np.zeros((len(graph.words), lanes)), np.zeros((graph.registers + 1, lanes))
     rows, scratch = np.zeros(graph.registers, np.int64), np.empty((2, len(graph.shapes.coefficients) + 1))
-    results, peaks = np.empty((len(read), count)), np.zeros((len(graph.roundings), count))
+    results, peaks = np.empty((len(read), count)), np.zeros((len(graph.types), count))
     for first in range(0, count, lanes):
         width = min(lanes, count - first)
         for word in range(len(samples)):
@@ -167,18 +261,25 @@ def run_lanes(graph: Layout, order: Array, zero: Array, samples: Array, read: Ar
                 state[word, lane] = samples[word, first + lane]
         for word in order:
             about, result = graph.words[word], state[word]
-            rounding, peak = _rounding(graph.roundings[about["type"]]), peaks[about["type"]][first : first + width]
-            if about["operator"] == Operator.DOT:
-                total = sums[_dot(graph, word, state, zero, rounding, peak, sums, rows)]
+            own, peak = graph.types[about["type"]], peaks[about["type"]][first : first + width]
+            operands = graph.operands[graph.starts[word] : graph.starts[word + 1]]
+            if about["operator"] == Operator.DOT and own["is_float"]:
+                total = sums[_dot(graph, word, state, zero, _rounding(own), peak, sums, rows)]
                 for lane in range(width):
                     result[lane] = total[lane]
-                continue
-            x = state[graph.operands[graph.starts[word]]]
-            if about["operator"] == Operator.PIECEWISE:
-                _piecewise(graph.shapes, about["detail"], x, result, rounding, peak, scratch)
+            elif about["operator"] == Operator.DOT:
+                _fixed_dot(graph, word, state, zero, own, peak)
+            elif about["operator"] == Operator.PIECEWISE:
+                _piecewise(graph.shapes, about["detail"], state[operands[0]], result, _rounding(own), peak, scratch)
             elif about["operator"] == Operator.CONVERT:
+                _convert(state[operands[0]], result, graph.types[graph.words[operands[0]]["type"]], own, peak)
+            elif about["operator"] == Operator.STEPS:
                 for lane in range(width):
-                    result[lane] = _rounded(x[lane], rounding, peak, lane)
+                    result[lane] = graph.stairs.values[step_of(graph.stairs, about["detail"], state[operands[0], lane])]
+            elif about["operator"] == Operator.MAXIMUM:
+                for k in range(len(operands)):
+                    for lane in range(width):
+                        result[lane] = max(result[lane], state[operands[k], lane]) if k else state[operands[k], lane]
             else:
                 raise NotImplementedError("an operator has no compiled value")
         for k in range(len(read)):

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..base import Machine
 from ..errors import quote
+from ..numbers.fixed import FixedFormat
+from ..numbers.formats import NumberFormat
 from ..numbers.values import Values, show_value
 from .exact import Evaluator, Overflow
 
@@ -24,8 +26,15 @@ def describe_overflow(network: "Network", overflow: Overflow) -> str:
     name = network.names[network.graph.words["node"][overflow.word]]
     return (
         f"node {quote(name)} overflows: an operation gives {show_value(overflow.exact)}, "
-        f"and the largest value of {overflow.type} is {show_value(overflow.type.largest)}"
+        f"and {end_of(overflow.type, overflow.exact)}"
     )
+
+
+def end_of(fmt: NumberFormat, exact: Fraction) -> str:
+    """The end of a format that a number has passed."""
+    if isinstance(fmt, FixedFormat) and exact < 0:
+        return f"the least value of {fmt} is {show_value(fmt.value(fmt.bottom))}"
+    return f"the largest value of {fmt} is {show_value(fmt.value(fmt.top))}"
 
 
 def node_value(evaluator: Evaluator, node: int, state: Sequence[Fraction] | Mapping[int, Fraction]) -> Fraction:
@@ -94,7 +103,7 @@ class NetworkMachine(Machine):
         if not self._on_arrays:
             return False
         network, graph = self.network, self.network.graph
-        given = [network.format.ordinal(self.values[node]) for node in graph.words["node"][: graph.inputs].tolist()]
+        given = [network.format.nearest(self.values[node]) for node in graph.words["node"][: graph.inputs].tolist()]
         results, overflowed = network.batch.on_ordinals(np.array(given, np.int64)[:, None], graph.results)
         if overflowed[0] and self.evaluator.overflow is None:
             return False
@@ -103,7 +112,11 @@ class NetworkMachine(Machine):
 
     def _next_value(self, node: int) -> Fraction:
         network = self.network
-        if network.starts[node + 1] - network.starts[node] > 2 or network.term_order is not None:
+        if (
+            network.starts[node + 1] - network.starts[node] > 2
+            or network.term_order is not None
+            or network.sum_kinds is not None
+        ):
             return node_value(self.evaluator, node, self.values)
         # A network made from a program asks the same few questions thousands of times.
         operands = tuple((self.values[source], weight) for source, weight in network.edges(node))
@@ -119,3 +132,38 @@ class NetworkMachine(Machine):
         for node, value in values.items():
             changed[node], self.values[node] = self.values[node] != value, value
         self.stale[self.targets[changed[self.network.sources]]] = True
+
+
+class GraphMachine(Machine):
+    """Runs a feedforward graph word by word, whatever their types. A large one is run on arrays, as above."""
+
+    def __init__(self, network: "Network", input: Values) -> None:
+        graph = network.graph
+        self.network, self.evaluator = network, Evaluator(graph)
+        if len(graph.operands) > _LARGE:
+            given = np.array([network.format.nearest(x) for x in input], np.int64)[:, None]
+            ordinals, overflowed = network.batch.on_ordinals(given, graph.printed)
+            self._printed = tuple(map(network.output_format.value, ordinals[:, 0].tolist()))
+        if len(graph.operands) <= _LARGE or overflowed[0]:
+            values = self.evaluator.values(input)
+            self._printed = tuple(values[word] for word in graph.printed)
+
+    @property
+    def overflow(self) -> str | None:
+        found = self.evaluator.overflow
+        return None if found is None else describe_overflow(self.network, found)
+
+    def feed(self, values: Values) -> None:
+        """It has no streams."""
+
+    def advance(self, rounds: int) -> None:
+        """It has settled from the start."""
+
+    def attends(self) -> bool:
+        return False
+
+    def printed(self) -> Values:
+        return self._printed
+
+    def state(self) -> Hashable:
+        return self._printed

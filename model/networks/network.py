@@ -14,7 +14,8 @@ from ..execution.kernels import Array
 from ..logic.formulas import offsets
 from ..logic.graphs import wide_layering
 from ..numbers.encodings import Encoding
-from ..numbers.floats import FloatFormat
+from ..numbers.floats import NAMED, FloatFormat
+from ..numbers.formats import NumberFormat
 from ..numbers.polynomials import Activation
 from ..numbers.values import Values
 from ..rounds import EVERY_ROUND, Rounds
@@ -22,7 +23,8 @@ from .arithmetics import ARITHMETICS, PAPER, Arithmetic, applies
 from .batch import Batch
 from .exact import Evaluator
 from .graph import Graph
-from .machine import NetworkMachine, node_value
+from .machine import GraphMachine, NetworkMachine, node_value
+from .quantisation import Quantisation
 from .sums import SumKind
 from .tensors import Tensor
 
@@ -51,13 +53,14 @@ class SoftmaxGroup(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Network(Model):
-    """Node v reads `sources[starts[v]:starts[v + 1]]`, in ascending order. All numbers are int64 ordinals.
+    """Node v reads `sources[starts[v]:starts[v + 1]]`, in ascending order. Its numbers are ordinals of
+    `stored_format`.
 
     A feedforward network is evaluated as a circuit, and prints once, in the round that is its skeleton's depth.
     A stream node takes a fresh value in every round, and is not among `inputs`.
     """
 
-    format: FloatFormat
+    format: NumberFormat  # of the inputs
     names: tuple[str, ...]
     starts: Array
     sources: Array
@@ -82,6 +85,7 @@ class Network(Model):
     sum_kinds: Array | None = None  # an int8 `SumKind` for each node; None if all are DENSE
     folded: Array | None = None  # for each node, the sizes of the numbers that a reader made its bias of, added up
     arithmetic: Arithmetic = PAPER
+    quantisation: Quantisation | None = None  # only of a feedforward network
 
     @staticmethod
     def of(
@@ -114,7 +118,26 @@ class Network(Model):
         return "network"
 
     @property
-    def number_format(self) -> FloatFormat:
+    def number_format(self) -> NumberFormat:
+        return self.format
+
+    @property
+    def stored_format(self) -> NumberFormat:
+        return self.format if self.quantisation is None else NAMED["fp32"]
+
+    @property
+    def output_format(self) -> NumberFormat:
+        return self.format if self.quantisation is None else self.graph.type(self.graph.printed[0])
+
+    @property
+    def is_of_floats(self) -> bool:
+        """Whether every node holds a value of one float format."""
+        return self.quantisation is None and isinstance(self.format, FloatFormat)
+
+    def float_format(self, purpose: str) -> FloatFormat:
+        if self.quantisation is not None or not isinstance(self.format, FloatFormat):
+            what = f"in {self.format}" if self.quantisation is None else "quantised"
+            raise InputError(f"{purpose} is for networks of floats, and this one is {what}")
         return self.format
 
     @property
@@ -186,7 +209,7 @@ class Network(Model):
     def members(self) -> tuple["Network", ...]:
         """The network itself; or under `any`, in each of the single arithmetics that a witness may name."""
         named = (ARITHMETICS[name] for name in self.arithmetic.members)
-        return tuple(replace(self, arithmetic=one) for one in named if applies(one, self.format)) or (self,)
+        return tuple(replace(self, arithmetic=one) for one in named if applies(one, self)) or (self,)
 
     @cached_property
     def batch(self) -> Batch:
@@ -202,11 +225,12 @@ class Network(Model):
         return self.batch.run(np.asarray(states, np.int64).T[graph.words["node"][: graph.inputs]], graph.results)[0].T
 
     def start(self, input: Values) -> Machine:
-        return NetworkMachine(self, input)
+        return NetworkMachine(self, input) if self.quantisation is None else GraphMachine(self, input)
 
     def measures(self) -> dict[str, int | str | float]:
         measures: dict[str, int | str | float] = {
             "format": self.format.name,
+            **({} if self.output_format == self.format else {"output_format": self.output_format.name}),
             "arithmetic": self.arithmetic.name,
             "nodes": len(self.names),
             "edges": len(self.sources),
@@ -217,6 +241,8 @@ class Network(Model):
         }
         if self.feedforward:
             measures["layers"] = int(self.layers[1].max()) + 1
+        if self.quantisation is not None:
+            measures["quantised_nodes"] = int((self.quantisation.nodes["quantiser"] >= 0).sum())
         if errors := [activation.error for activation in self.activations if activation.error is not None]:
             measures["activation_error"] = max(errors)
         return measures

@@ -1,13 +1,20 @@
 """Whether two networks are the same operations. They then agree even where a runtime overflows, or has leeway."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 
+from ..numbers.floats import FloatFormat
 from .graph import Graph, Operator, entry
 from .network import Network
 
-_DETAILS = {Operator.DOT: Graph.plan, Operator.PIECEWISE: Graph.activation, Operator.CONVERT: Graph.type}
+_DETAILS: dict[Operator, Callable[[Graph, int], Hashable]] = {
+    Operator.DOT: lambda graph, word: graph.plan(word) if isinstance(graph.type(word), FloatFormat) else None,
+    Operator.PIECEWISE: Graph.activation,
+    Operator.CONVERT: Graph.type,
+    Operator.STEPS: Graph.staircase,
+    Operator.MAXIMUM: Graph.type,
+}
 
 
 def same_operations(left: Network, right: Network) -> bool:
@@ -36,7 +43,8 @@ def _numbered(graph: Graph, known: dict[Hashable, int]) -> np.ndarray:
         about, operator, fmt = graph.words[word], graph.operator(word), graph.type(word)
         operands, weights = numbers[graph.operands[graph.span(word)]], graph.weights[graph.span(word)]
         is_plain = operator == Operator.DOT and not about["bias"] and not about["leeway"]
-        if is_plain and len(weights) == 1 and fmt.value(weights[0]) == 1:
+        is_copy = is_plain and len(weights) == 1 and fmt.value(weights[0]) == 1
+        if is_copy and graph.type(graph.operands[graph.starts[word]]) == fmt:
             numbers[word] = operands[0]
             continue
         detail = entry(_DETAILS, operator, "identity")(graph, word)

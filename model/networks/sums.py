@@ -24,3 +24,5 @@ class SumKind(IntEnum):
     INEXACT = 5
     """Right over the reals, but for rounded weights. A runtime may use other weights or operations, or may compute this
     node as one with its INEXACT neighbours, so that the value between them never exists."""
+    MAXIMUM = 6
+    """No sum: the largest of its sources. Its weights are 1, and its bias is 0."""

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..execution.kernels import Array, helper
+from .fixed import FixedFormat
 from .floats import FloatFormat
+from .formats import NumberFormat
 from .vector import arithmetic
 
 _EXPONENT_FIELD = 0x7FF0_0000_0000_0000
@@ -22,11 +24,13 @@ class Rounding(NamedTuple):
     largest: float
 
 
-def fits_double(fmt: FloatFormat) -> bool:
+def fits_double(fmt: NumberFormat) -> bool:
     """Whether float64 holds every product exactly, and rounding a sum through it first changes nothing.
 
     Both hold while twice the precision is below 53.
     """
+    if isinstance(fmt, FixedFormat):
+        return fmt.bits <= 26 or not fmt.wraps  # any other is only as wide as its sums can get, which is below 2^52
     return fmt.base == 2 and fmt.precision <= 26 and max(-fmt.min_exponent, fmt.max_exponent) <= _WIDEST_EXPONENT
 
 
@@ -73,16 +77,28 @@ def to_double(exact: Fraction) -> float:
         return math.inf if exact > 0 else -math.inf
 
 
-def to_doubles(fmt: FloatFormat, ordinals: Array) -> Array:
-    """The values: exact if `fits_double`, else to a relative 2^-51 for sizes from 1e-280 to 1e280."""
+def unit_of(fmt: NumberFormat) -> Fraction:
+    """What `to_doubles` counts in."""
+    return fmt.unit if isinstance(fmt, FixedFormat) else Fraction(1)
+
+
+def to_doubles(fmt: NumberFormat, ordinals: Array) -> Array:
+    """Floats: exact if `fits_double`, else to a relative 2^-51 for sizes from 1e-280 to 1e280.
+
+    Evenly spaced numbers are counted in their unit, so they are just their ordinals.
+    """
+    if isinstance(fmt, FixedFormat):
+        return np.asarray(ordinals, np.float64)
     significands, exponents = arithmetic(fmt).split(ordinals)
     with np.errstate(over="ignore"):
         values: Array = significands.astype(np.float64) * _units(fmt)[exponents - fmt.min_exponent]
     return values.reshape(np.shape(ordinals))
 
 
-def to_ordinals(fmt: FloatFormat, values: Array) -> Array:
+def to_ordinals(fmt: NumberFormat, values: Array) -> Array:
     """The inverse of `to_doubles`, for a format that fits."""
+    if isinstance(fmt, FixedFormat):
+        return values.astype(np.int64)
     assert fits_double(fmt)
     size = np.abs(values)
     exponents = np.maximum(np.frexp(size)[1], fmt.min_exponent)

@@ -1,4 +1,4 @@
-"""How floating-point numbers become bits."""
+"""How numbers become bits."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,9 @@ import numpy as np
 
 from ..errors import InputError, quote
 from ..execution.kernels import Array
+from .fixed import FixedFormat
 from .floats import FloatFormat
+from .formats import NumberFormat
 from .integers import IntegerFormat, from_digits, to_digits
 from .values import Values
 
@@ -24,9 +26,10 @@ class Encoding:
     onehot:          exponent sign, significand sign (1 is plus), q one-hot exponent digits, p one-hot digits
     binary, base 2:  sign (1 is minus), biased exponent (0 for subnormals), the digits after the first
     binary, others:  sign (1 is minus), exponent minus the least exponent, each digit in binary
+    evenly spaced:   the stored integer in binary, in two's complement if it may be negative; whatever the name
     """
 
-    format: FloatFormat
+    format: NumberFormat
     name: str = "onehot"
 
     def __post_init__(self) -> None:
@@ -38,34 +41,48 @@ class Encoding:
         return len(self.encode(0))
 
     @property
+    def floats(self) -> FloatFormat:
+        """The format, for what only floats have."""
+        assert isinstance(self.format, FloatFormat)
+        return self.format
+
+    @property
     def exponent_bits(self) -> int:
         """The width of the binary encoding's exponent field."""
-        return (self.format.max_exponent - self.format.min_exponent + (self.format.base == 2)).bit_length()
+        return (self.floats.max_exponent - self.floats.min_exponent + (self.floats.base == 2)).bit_length()
 
     @property
     def digit_bits(self) -> int:
-        return (self.format.base - 1).bit_length()
+        return (self.floats.base - 1).bit_length()
 
     def encode(self, ordinal: int) -> list[int]:
-        return [int(bit) for bit in self._layout(ordinal < 0, *self.format.split(int(ordinal)))]
+        if isinstance(fmt := self.format, FixedFormat):
+            return [int(ordinal) + fmt.zero >> place & 1 for place in reversed(range(fmt.bits))]
+        return [int(bit) for bit in self._layout(ordinal < 0, *self.floats.split(int(ordinal)))]
 
     def encode_array(self, ordinals: Array) -> Array:
         """The words of many ordinals: uint8, with a new last axis for the bits."""
+        if isinstance(fmt := self.format, FixedFormat):
+            bits: Array = (ordinals[..., None] + fmt.zero >> np.arange(fmt.bits)[::-1] & 1).astype(np.uint8)
+            return bits
         distinct, inverse = np.unique(np.abs(ordinals), return_inverse=True)
-        parts = np.array([self.format.split(rank) for rank in distinct.tolist()], np.int64).reshape(-1, 2)[inverse]
+        parts = np.array([self.floats.split(rank) for rank in distinct.tolist()], np.int64).reshape(-1, 2)[inverse]
         return np.stack(self._layout(ordinals < 0, parts[..., 0], parts[..., 1]), axis=-1).astype(np.uint8)
 
     def decode(self, bits: Sequence[int]) -> int | None:
         """The ordinal that a word stands for, or None if it is the word of no value."""
         word = [int(bit) for bit in bits]
+        if isinstance(fmt := self.format, FixedFormat):
+            stored = from_digits(word, 2) - (word[0] << fmt.bits if fmt.low < 0 else 0)
+            return stored - fmt.zero if fmt.low <= stored <= fmt.high else None
         parts = self._onehot_parts(word) if self.name == "onehot" else self._binary_parts(word)
         if parts is None:
             return None
-        ordinal = self.format.join(*parts)
-        return ordinal if abs(ordinal) <= self.format.top and self.encode(ordinal) == word else None
+        ordinal = self.floats.join(*parts)
+        return ordinal if abs(ordinal) <= self.floats.top and self.encode(ordinal) == word else None
 
     def encode_values(self, values: Iterable[Fraction]) -> list[int]:
-        return [bit for value in values for bit in self.encode(self.format.ordinal(value))]
+        return [bit for value in values for bit in self.encode(self.format.nearest(value))]
 
     def decode_values(self, bits: Sequence[int]) -> Values | None:
         """The values of consecutive words, or None if one of them is the word of no value."""
@@ -74,7 +91,7 @@ class Encoding:
 
     def _layout(self, negative: Any, significand: Any, exponent: Any) -> list[Any]:
         """The bits of one number, or of arrays of numbers."""
-        fmt = self.format
+        fmt = self.floats
         digits = to_digits(significand, fmt.base, fmt.precision)
         if self.name == "onehot":
             digits = to_digits(abs(exponent), fmt.base, fmt.exponent_digits) + digits
@@ -86,14 +103,14 @@ class Encoding:
         return [negative, *to_digits(offset, 2, self.exponent_bits), *packed]
 
     def _onehot_parts(self, word: list[int]) -> tuple[bool, int, int] | None:
-        fmt = self.format
+        fmt = self.floats
         middle = 2 + fmt.exponent_digits * fmt.base
         exponent = IntegerFormat(fmt.exponent_digits, fmt.base).decode([word[0], *word[2:middle]])
         significand = IntegerFormat(fmt.precision, fmt.base).decode([word[1], *word[middle:]])
         return None if exponent is None or significand is None else (significand < 0, abs(significand), exponent)
 
     def _binary_parts(self, word: list[int]) -> tuple[bool, int, int]:
-        fmt = self.format
+        fmt = self.floats
         field, rest = from_digits(word[1 : 1 + self.exponent_bits], 2), word[1 + self.exponent_bits :]
         if fmt.base == 2:
             return bool(word[0]), from_digits([field > 0, *rest], 2), fmt.min_exponent + max(0, field - 1)

@@ -51,6 +51,10 @@ class FloatFormat:
         return self.ordinal(self.largest)
 
     @property
+    def bottom(self) -> int:
+        return -self.top
+
+    @property
     def count(self) -> int:
         """How many values the format has."""
         return 2 * self.top + 1
@@ -104,6 +108,10 @@ class FloatFormat:
         size = abs(self.round(exact))
         exponent = self._exponent(size)
         return self.join(exact < 0, int(size / self._unit(exponent)), exponent)
+
+    def nearest(self, exact: Fraction) -> int:
+        """The same as `ordinal`, here. In fixed point a conversion does not go to the nearest value."""
+        return self.ordinal(exact)
 
     @cached_property
     def _binade(self) -> int:
@@ -177,5 +185,5 @@ def parse_format(text: "str | FloatFormat") -> FloatFormat:
         return paper_format(int(match[2]), int(match[3]), int(match[4]), subnormals=not match[1])
     raise InputError(
         f"unknown number format {quote(text)}{suggestion(name, list(NAMED))}; "
-        f"use F(p,q,base), Fn(p,q,base) or one of {', '.join(NAMED)}"
+        f"use F(p,q,base), Fn(p,q,base), fixed(W,I) or one of {', '.join(NAMED)}"
     )

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from .floats import FloatFormat
+from .formats import NumberFormat
 from .values import Values
 
 T = TypeVar("T")
@@ -47,12 +48,18 @@ class Piece:
 
 @dataclass(frozen=True)
 class Activation:
-    """A piecewise polynomial whose numbers all belong to its format. Build one with `piecewise`."""
+    """A piecewise polynomial whose numbers all belong to its format; in fixed point, ReLU or the identity."""
 
     name: str = field(compare=False)
-    format: FloatFormat
+    format: NumberFormat
     pieces: tuple[Piece, ...]
     error: float | None = field(default=None, compare=False)  # measured distance from the function approximated
+
+    @property
+    def floats(self) -> FloatFormat:
+        """The format, for what only floats have."""
+        assert isinstance(self.format, FloatFormat)
+        return self.format
 
     @property
     def order(self) -> int:

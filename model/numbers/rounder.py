@@ -2,19 +2,24 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from ..execution.budget import notice
 from ..execution.kernels import Array
 from .doubles import fits_double
+from .fixed import FixedFormat
 from .floats import FloatFormat
+from .formats import NumberFormat
+
+Format = TypeVar("Format", bound=NumberFormat)
 
 
-class Rounder:
+class Rounder(Generic[Format]):
     """Turns exact numbers into ordinals and counts those that the format lacks."""
 
-    def __init__(self, fmt: FloatFormat) -> None:
+    def __init__(self, fmt: Format) -> None:
         self.format = fmt
         self.total = self.rounded = self.saturated = self.vanished = 0
 
@@ -23,13 +28,14 @@ class Rounder:
         self.total += 1
         if self.format.value(ordinal) != exact:
             self.rounded += 1
-            self.saturated += abs(exact) > self.format.largest
+            self.saturated += not self.format.value(self.format.bottom) <= exact <= self.format.value(self.format.top)
             self.vanished += ordinal == 0
         return ordinal
 
     def doubles(self, numbers: Array) -> Array:
         """Finite float64s into a binary format. Scaling by a power of two is exact, so `rint` is the only rounding."""
         fmt = self.format
+        assert isinstance(fmt, FloatFormat) and fmt.base == 2
         mantissas, exponents = np.frexp(np.abs(numbers))
         exponents = np.minimum(exponents, fmt.max_exponent + 2).astype(np.int64)
         binades = np.maximum(exponents - fmt.min_exponent, 0)
@@ -54,7 +60,15 @@ class Rounder:
         Rounding twice can go wrong only where the float64 next to a number's own rounds to another value than it.
         """
         ordinals, doubtful = np.zeros(doubles.shape, np.int64), np.ones(doubles.shape, bool)
-        if fits_double(self.format):
+        if isinstance(fmt := self.format, FixedFormat):  # only a number far from every step needs no second look
+            counted = doubles / float(fmt.unit)
+            steps = np.floor(counted) if fmt.wraps else np.rint(counted)
+            clear = np.abs(counted - steps - 0.5 * fmt.wraps) < 0.5 - 2.0**-20 * (1 + np.abs(counted))
+            doubtful = ~(clear & (fmt.bottom <= steps) & (steps <= fmt.top))
+            ordinals[~doubtful] = steps[~doubtful]
+            self.total += int((~doubtful).sum())
+            self.rounded += int((~doubtful & (counted != steps)).sum())
+        elif fits_double(fmt):
             below, above = (Rounder(self.format).doubles(np.nextafter(doubles, end)) for end in (-1e308, 1e308))
             doubtful = below != above
             ordinals[~doubtful] = self.doubles(doubles[~doubtful])
@@ -67,7 +81,7 @@ class Rounder:
             return
         text = f"{place}: {self.rounded} of {self.total} numbers were rounded to {self.format}"
         if self.saturated:
-            text += f"; {self.saturated} saturated"
+            text += f"; {self.saturated} {'wrapped' if getattr(self.format, 'wraps', False) else 'saturated'}"
         if self.vanished:
             text += f"; {self.vanished} rounded to zero"
         notice(text)

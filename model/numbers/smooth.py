@@ -72,7 +72,7 @@ def is_correctly_rounded(fmt: FloatFormat) -> bool:
 
 def describe_error(activation: Activation) -> str:
     """The notice for an activation that `approximate` made."""
-    fmt = activation.format
+    fmt = activation.floats
     kind = "correctly rounded" if is_correctly_rounded(fmt) else f"a polynomial in {len(activation.pieces)} pieces"
     where = "all values" if fmt.count <= _EXHAUSTIVE else f"{_SAMPLES_A_PIECE} values of each piece"
     return f"{activation.name} is {kind} in {fmt}; its error, measured on {where}, is at most {activation.error:.2g}"

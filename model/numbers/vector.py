@@ -62,12 +62,6 @@ class VectorArithmetic:
             exact = exact + np.sign(number) * (size // unit | (size % unit != 0))
         return self._round(exact, scale)
 
-    def unsaturated_conversion(self, source: FloatFormat, ordinals: Array) -> Array:
-        """Ordinals of another format, rounded into this one."""
-        distinct, which = np.unique(ordinals, return_inverse=True)
-        nearest = [self.format.widened.ordinal(source.value(ordinal)) for ordinal in distinct.tolist()]
-        return np.array(nearest, np.int64)[which].reshape(np.shape(ordinals))
-
     def activate(self, activation: Activation, ordinals: Array, overflowed: Array | None = None) -> Array:
         """Sets `overflowed`, an array of the same shape, wherever an operation of the chosen piece overflows."""
         bounds, coefficients = _tables(activation)

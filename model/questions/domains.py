@@ -9,7 +9,8 @@ import numpy as np
 from ..errors import InputError
 from ..execution.kernels import Array
 from ..networks.tensors import Tensor
-from ..numbers.floats import FloatFormat
+from ..numbers.fixed import FixedFormat
+from ..numbers.formats import NumberFormat
 from ..numbers.values import show_value
 
 
@@ -40,26 +41,35 @@ class Interval:
         cut = self if other.low is None else self.above(other.low, other.low_open)
         return cut if other.high is None else cut.below(other.high, other.high_open)
 
-    def ordinals(self, fmt: FloatFormat) -> tuple[int, int]:
+    def ordinals(self, fmt: NumberFormat) -> tuple[int, int]:
         """The format's first and last value inside; the first is the greater if there is none."""
-        first = -fmt.top if self.low is None else fmt.ordinal(self.low)
-        last = fmt.top if self.high is None else fmt.ordinal(self.high)
+        first = fmt.bottom if self.low is None else fmt.nearest(self.low)
+        last = fmt.top if self.high is None else fmt.nearest(self.high)
         return first + self._is_below(fmt.value(first)), last - self._is_above(fmt.value(last))
 
-    def nearest(self, fmt: FloatFormat) -> tuple[int, int]:
+    def nearest(self, fmt: NumberFormat) -> tuple[int, int]:
         """The ordinals that its least and its greatest numbers round to. It must not be empty."""
-        first = -fmt.top if self.low is None else fmt.ordinal(self.low + self.low_open * _step(self.low, fmt))
-        last = fmt.top if self.high is None else fmt.ordinal(self.high - self.high_open * _step(self.high, fmt))
-        return first, last
+        least, greatest = fmt.value(fmt.bottom), fmt.value(fmt.top)
+        low = least if self.low is None else self.low + self.low_open * _step(self.low, fmt)
+        high = greatest if self.high is None else self.high - self.high_open * _step(self.high, fmt)
+        return fmt.ordinal(min(max(low, least), greatest)), fmt.ordinal(min(max(high, least), greatest))
 
-    def overflowing(self, fmt: FloatFormat) -> Fraction | None:
+    def overflowing(self, fmt: NumberFormat) -> Fraction | None:
         """A number inside that is too large for the format, if a bound asks for one. An absent bound does not."""
+        if isinstance(fmt, FixedFormat):
+            return next((x for x in self._ends(fmt) if x in self and fmt.overflows(x)), None)
         if (number := self._overflowing_above(fmt)) is not None:
             return number
         mirror = Interval(self.high and -self.high, self.low and -self.low, self.high_open, self.low_open)
         return (number := mirror._overflowing_above(fmt)) and -number
 
-    def _overflowing_above(self, fmt: FloatFormat) -> Fraction | None:
+    def _ends(self, fmt: FixedFormat) -> list[Fraction]:
+        """Numbers at, or just inside, each bound that there is."""
+        ends = [(self.low, self.low_open), (self.high, -self.high_open)]
+        width = 1 if self.low is None or self.high is None else (self.high - self.low) / 2
+        return [end + inwards * min(_step(end, fmt), width) for end, inwards in ends if end is not None]
+
+    def _overflowing_above(self, fmt: NumberFormat) -> Fraction | None:
         if self.high is None:
             return 2 * self.low if self.low is not None and self._is_below(fmt.largest) else None
         if not self.high_open:
@@ -83,8 +93,10 @@ class Interval:
         return self.high is not None and (x >= self.high if self.high_open else x > self.high)
 
 
-def _step(x: Fraction, fmt: FloatFormat) -> Fraction:
+def _step(x: Fraction, fmt: NumberFormat) -> Fraction:
     """So small that no tie of the format lies within it of x, except x: ties are multiples of half the least unit."""
+    if isinstance(fmt, FixedFormat):
+        return Fraction(1, 4 * x.denominator * fmt.unit.denominator)
     return Fraction(1, 4 * x.denominator * fmt.base ** abs(fmt.precision - fmt.min_exponent))
 
 
@@ -123,7 +135,7 @@ class Domain:
         box = self.sized(names)
         return len(input) == len(box) and all(x in interval for x, interval in zip(input, box, strict=True))
 
-    def ordinal_bounds(self, fmt: FloatFormat, names: Sequence[str]) -> tuple[Array, Array]:
+    def ordinal_bounds(self, fmt: NumberFormat, names: Sequence[str]) -> tuple[Array, Array]:
         """The least and the greatest ordinal inside each range; the first is the greater if there is none."""
         bounds = [interval.ordinals(fmt) for interval in self.sized(names)]
         low, high = np.array(bounds, np.int64).reshape(-1, 2).T

@@ -28,10 +28,10 @@ class _Operators:
     integers: IntegerArithmetic
 
     def folds(self, operator: Operator) -> bool:
-        return operator.kind in ("at_least", "select") or self.encoding.format.count <= _FOLDED_VALUES
+        return operator.kind in ("at_least", "select") or self.encoding.floats.count <= _FOLDED_VALUES
 
     def block(self, operator: Operator) -> Block:
-        fmt, width = self.encoding.format, self.encoding.width
+        fmt, width = self.encoding.floats, self.encoding.width
         rules = Rules(width * operator.operands.count(None))
         unit = FloatUnit(rules, self.integers, fmt)
         words = (self._read(rules, rules.inputs[at : at + width]) for at in range(0, len(rules.inputs), width))
@@ -49,7 +49,7 @@ class _Operators:
         return rules.block(result.bits if self.encoding.name == "onehot" else self._packed(rules, result))
 
     def _read(self, rules: Rules, word: Sequence[Bit]) -> Float:
-        fmt, step, middle = self.encoding.format, self.encoding.digit_bits, 1 + self.encoding.exponent_bits
+        fmt, step, middle = self.encoding.floats, self.encoding.digit_bits, 1 + self.encoding.exponent_bits
         if self.encoding.name == "onehot":
             return Float.of(word, fmt.base, fmt.exponent_digits)
         field, packed = word[1:middle], word[middle:]
@@ -65,7 +65,7 @@ class _Operators:
         return Float(Integer(not_(word[0]), digits), Integer.tabled(rules, "exponent", fmt.base, cases))
 
     def _packed(self, rules: Rules, x: Float) -> list[Bit]:
-        fmt, digits = self.encoding.format, x.significand.digits
+        fmt, digits = self.encoding.floats, x.significand.digits
         exponents = range(fmt.min_exponent, fmt.max_exponent + 1)
         cases = {self._field(e): rules.define("field", x.exponent.equals(e)) for e in exponents}
         field = _binary(cases, self.encoding.exponent_bits)
@@ -76,7 +76,7 @@ class _Operators:
 
     def _field(self, exponent: int) -> int:
         """The exponent field of a normalised number."""
-        return exponent - self.encoding.format.min_exponent + (self.encoding.format.base == 2)
+        return exponent - self.encoding.floats.min_exponent + (self.encoding.floats.base == 2)
 
 
 def _spells(bits: Sequence[Bit], number: int) -> Bit:

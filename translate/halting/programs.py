@@ -123,7 +123,7 @@ def piecewise_polynomial(
 ) -> Program:
     """A built-in activation by name, or a network's own."""
     function = activation_in(function, format)
-    fmt, products = function.format, function.order + sum(piece.order for piece in function.pieces)
+    fmt, products = function.floats, function.order + sum(piece.order for piece in function.pieces)
     unit, (x,) = _float_operands(fmt, fmt, 1, arithmetic, products)
     return _float_program(unit, [x], unit.piecewise(function, x))
 

@@ -30,15 +30,16 @@ def equiv(
     scores: bool = False,
     arithmetic: str | None = None,
     right_arithmetic: str | None = None,
+    raw: bool = False,
 ) -> Equivalence:
     """Prove or refute that two models print the same output sequence on every input and every stream.
 
     `encoding` says how a network's numbers become bits, where the ports' widths should not decide that. `domain` is
     a box of inputs, and `compare` is exact, argmax, argmax:MARGIN or within:EPS. `emit` names a folder for the proof's
     obligations. With `scores`, a network's outputs are the scores before its final Softmax. `arithmetic` is how the
-    networks compute, unless the right has a `right_arithmetic`.
+    networks compute, unless the right has a `right_arithmetic`. With `raw`, an integer port's values are its integers.
     """
-    left, right = both_under(left, right, arithmetic, right_arithmetic)
+    left, right = both_under(left, right, arithmetic, right_arithmetic, raw)
     question, budget = checked_question(encoding, engine, domain, compare, strong, scores), Budget.of(timeout)
 
     def unknown(reason: str) -> Equivalence:

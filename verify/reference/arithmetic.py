@@ -23,18 +23,18 @@ class Reference:
         return self.encoding.encode(ordinal)
 
     def sum(self, b: Builder, left: Sequence[int], right: Sequence[int]) -> Parts:
-        arithmetic = DigitArithmetic(b, self.encoding.format.base)
+        arithmetic = DigitArithmetic(b, self.encoding.floats.base)
         big, small = _ordered(arithmetic, self._unpack(b, left), self._unpack(b, right))
         # More than p + 1 places down, the smaller operand is under half the gap to either neighbour of the larger.
-        reach = self.encoding.format.precision + 1
+        reach = self.encoding.floats.precision + 1
         aligned = arithmetic.shift_down(small.digits, naturals.subtract(b, big.height, small.height)[0], reach)
         return _combined(arithmetic, big, small.negative, aligned)
 
     def product(self, b: Builder, left: Sequence[int], right: Sequence[int]) -> Parts:
-        arithmetic = DigitArithmetic(b, self.encoding.format.base)
+        arithmetic = DigitArithmetic(b, self.encoding.floats.base)
         product, deficit = self._product(b, left, right)
         # More than p places below the least exponent, the product is under half the least positive number.
-        return replace(product, digits=arithmetic.shift_down(product.digits, deficit, self.encoding.format.precision))
+        return replace(product, digits=arithmetic.shift_down(product.digits, deficit, self.encoding.floats.precision))
 
     def fused(self, b: Builder, left: Sequence[int], right: Sequence[int], addend: Sequence[int]) -> Parts:
         """left × right + addend, in a binary format.
@@ -43,7 +43,7 @@ class Reference:
         dropped, but kept as a last digit of 1. It is two places or more below the digits that are kept in the end:
         the first shift happens only at the least exponent, and after the second at most one leading digit cancels.
         """
-        fmt, z = self.encoding.format, self._unpack(b, addend)
+        fmt, z = self.encoding.floats, self._unpack(b, addend)
         assert fmt.base == 2
         arithmetic = DigitArithmetic(b, 2)
         product, deficit = self._product(b, left, right)
@@ -58,15 +58,15 @@ class Reference:
 
     def converted(self, b: Builder, source: Encoding, word: Sequence[int]) -> Parts:
         """A word of another format of the same base."""
-        fmt, x = self.encoding.format, Reference(source)._unpack(b, word)
-        if source.format.base != fmt.base:
-            raise InputError(f"no circuit converts {source.format} to {fmt}, whose base differs")
-        height, deficit = _rebased(b, x.height, source.format.min_exponent - fmt.min_exponent)
+        fmt, x = self.encoding.floats, Reference(source)._unpack(b, word)
+        if source.floats.base != fmt.base:
+            raise InputError(f"no circuit converts {source.floats} to {fmt}, whose base differs")
+        height, deficit = _rebased(b, x.height, source.floats.min_exponent - fmt.min_exponent)
         # More than p places below the least exponent, the number is under half the least positive one.
         return Parts(x.negative, DigitArithmetic(b, fmt.base).shift_down(x.digits, deficit, fmt.precision), height)
 
     def rounded(self, b: Builder, exact: Parts) -> Word:
-        return pack(b, self.encoding, rounded(b, self.encoding.format, exact))
+        return pack(b, self.encoding, rounded(b, self.encoding.floats, exact))
 
     def at_most(self, b: Builder, left: Sequence[int], right: Sequence[int]) -> int:
         x, y = self._unpack(b, left), self._unpack(b, right)
@@ -75,7 +75,7 @@ class Reference:
 
     def valid(self, b: Builder, word: Sequence[int]) -> int:
         """Whether the word is the word of a value."""
-        fmt, x = self.encoding.format, self._unpack(b, word)
+        fmt, x = self.encoding.floats, self._unpack(b, word)
         nonzero = b.any_(flat(x.digits))
         subnormal = b.and_(b.any_(x.height) ^ 1, TRUE if fmt.subnormals else nonzero ^ 1)
         conditions = [
@@ -92,7 +92,7 @@ class Reference:
 
         Free bits so give every valid word and nothing else.
         """
-        binary = Reference(Encoding(self.encoding.format, "binary"))
+        binary = Reference(Encoding(self.encoding.floats, "binary"))
         spelled = naturals.choose(b, binary.valid(b, free), [int(bit) for bit in free], [FALSE])
         return spelled if self == binary else pack(b, self.encoding, binary._unpack(b, spelled))
 
@@ -101,7 +101,7 @@ class Reference:
 
     def _product(self, b: Builder, left: Sequence[int], right: Sequence[int]) -> tuple[Parts, Bits]:
         """The product, but for the places by which it has yet to be shifted down to reach the least exponent."""
-        fmt, x, y = self.encoding.format, self._unpack(b, left), self._unpack(b, right)
+        fmt, x, y = self.encoding.floats, self._unpack(b, left), self._unpack(b, right)
         height, deficit = _rebased(b, naturals.add(b, x.height, y.height), fmt.min_exponent)
         digits = DigitArithmetic(b, fmt.base).multiply(x.digits, y.digits)
         return Parts(b.xor(x.negative, y.negative), digits, height), deficit

@@ -113,7 +113,7 @@ def difference(width: int) -> Template:
 @lru_cache(maxsize=256)
 def _template(signature: Signature, overflow: bool = False) -> Template:
     def flag(b: Builder, words: list[Word]) -> Word:
-        return [overflows(b, signature.reference.encoding.format, _ROUNDED[signature.kind](b, signature, words))]
+        return [overflows(b, signature.reference.encoding.floats, _ROUNDED[signature.kind](b, signature, words))]
 
     def value(b: Builder, words: list[Word]) -> Word:
         return entry(GATES, signature.kind, "reference gates")(b, signature, words)

@@ -26,7 +26,7 @@ class Parts:
 
 
 def height_bits(encoding: Encoding) -> int:
-    return (encoding.format.max_exponent - encoding.format.min_exponent).bit_length()
+    return (encoding.floats.max_exponent - encoding.floats.min_exponent).bit_length()
 
 
 def unpack(b: Builder, encoding: Encoding, word: Word) -> Parts:
@@ -41,7 +41,7 @@ def pack(b: Builder, encoding: Encoding, number: Parts) -> Word:
 def _from_binary(b: Builder, encoding: Encoding, word: Word) -> tuple[int, Digits, Bits]:
     field, rest = word[encoding.exponent_bits : 0 : -1], word[: encoding.exponent_bits : -1]
     digits = [rest[at : at + encoding.digit_bits] for at in range(0, len(rest), encoding.digit_bits)]
-    if encoding.format.base != 2:
+    if encoding.floats.base != 2:
         return word[0], digits, field
     hidden = [b.any_(field)]
     return word[0], [*digits, hidden], naturals.subtract(b, field, hidden)[0]
@@ -49,13 +49,13 @@ def _from_binary(b: Builder, encoding: Encoding, word: Word) -> tuple[int, Digit
 
 def _to_binary(b: Builder, encoding: Encoding, number: Parts) -> Word:
     field, digits = number.height, number.digits
-    if encoding.format.base == 2:
+    if encoding.floats.base == 2:
         field, digits = naturals.add(b, field, digits[-1]), digits[:-1]
     return [number.negative, *naturals.fit(field, encoding.exponent_bits)[::-1], *flat(digits)[::-1]]
 
 
 def _from_onehot(b: Builder, encoding: Encoding, word: Word) -> tuple[int, Digits, Bits]:
-    fmt = encoding.format
+    fmt = encoding.floats
     digits = [
         [b.any_(word[at + hot] for hot in range(fmt.base) if hot >> place & 1) for place in range(encoding.digit_bits)]
         for at in range(2, len(word), fmt.base)
@@ -70,7 +70,7 @@ def _from_onehot(b: Builder, encoding: Encoding, word: Word) -> tuple[int, Digit
 
 
 def _to_onehot(b: Builder, encoding: Encoding, number: Parts) -> Word:
-    fmt = encoding.format
+    fmt = encoding.floats
     raised = naturals.add(b, number.height, naturals.constant(max(0, fmt.min_exponent)))
     size, below_zero = naturals.distance(b, raised, naturals.constant(max(0, -fmt.min_exponent)))
     digits = list(number.digits)

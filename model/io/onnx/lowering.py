@@ -83,7 +83,8 @@ class Lowering:
         return self._add("Gather", tensor, self._constant(indices), axis=1)
 
     def _activated(self, tensor: str, index: int) -> str:
-        fmt, activation = self.network.format, self.network.activations[index]
+        activation = self.network.activations[index]
+        fmt = activation.floats
         first, last = activation.pieces[0], activation.pieces[-1]
         if activation == built_in("identity", fmt):
             return tensor

@@ -41,7 +41,8 @@ def pipelined(step: Network, place: str) -> Network:
         for node, edges in enumerate(map(step.edges, range(len(depth))))
     ]
     index = _numbered(len(depth), [*printed, *(source for row in reads for source, _ in row)], place)
-    identity, one = built_in("identity", step.format), step.format.ordinal(Fraction(1))
+    fmt = step.float_format("a recurrent layer")
+    identity, one = built_in("identity", fmt), fmt.ordinal(Fraction(1))
 
     nodes = []
     for node, lag in index:
@@ -65,7 +66,7 @@ def pipelined(step: Network, place: str) -> Network:
         nodes[index[node, 0]] = replace(nodes[index[node, 0]], name=f"H_{number}", input=True)
     for number, port in enumerate(ports):
         nodes[port] = replace(nodes[port], name=f"Y_{number}", output=True)
-    network = Network.of(step.format, nodes, Rounds.periodic(last, 1))
+    network = Network.of(fmt, nodes, Rounds.periodic(last, 1))
     return replace(_with_sums(network, step, index, reads), softmax=step.softmax)
 
 

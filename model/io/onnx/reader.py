@@ -46,9 +46,8 @@ def read(data: bytes, source: Source) -> Network:
 
 def _account_for_activations(reading: Reading, network: Network) -> None:
     """A correctly rounded function is what the format means by it. A fitted one is not."""
-    fmt = network.format
     for activation in (each for each in network.activations if each.error is not None):
-        if activation.name in STANDARD.values() and not is_correctly_rounded(fmt):
+        if activation.name in STANDARD.values() and not is_correctly_rounded(activation.floats):
             reading.caveat("activations", describe_error(activation))
         else:
             reading.notices.append(describe_error(activation))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...execution.kernels import Array
+from ...numbers.floats import FloatFormat
 from ...numbers.rounder import Rounder
 
 
@@ -28,7 +29,7 @@ def exact(numbers: Array) -> Array:
     return np.array([Fraction(number) for number in doubles.ravel().tolist()], object).reshape(doubles.shape)
 
 
-class TensorRounder(Rounder):
+class TensorRounder(Rounder[FloatFormat]):
     def tensor(self, numbers: Array) -> Array:
         """The ordinals of a tensor of floats or fractions."""
         numbers = np.asarray(numbers)

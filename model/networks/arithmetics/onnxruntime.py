@@ -4,6 +4,7 @@ from functools import partial
 
 from ..plans import Move, Plan, Step
 from ..sums import SumKind
+from .onnxruntime_integers import LITERAL, PLAIN
 from .rules import Arithmetic, Sum
 
 _BLOCK = 256
@@ -25,6 +26,7 @@ ONNXRUNTIME = Arithmetic(
     partial(_plan, optimised=True),
     fuses=True,
     runs_in="fp32",
+    recipes=PLAIN,
 )
 UNFUSED = Arithmetic(
     "onnxruntime-unfused",
@@ -32,4 +34,5 @@ UNFUSED = Arithmetic(
     partial(_plan, optimised=False),
     fuses=True,
     runs_in="fp32",
+    recipes=LITERAL,
 )

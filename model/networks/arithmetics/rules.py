@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from ...execution.kernels import Array
 from ...logic.formulas import offsets
 from ...numbers.doubles import to_double
+from ...numbers.floats import FloatFormat
+from ...numbers.formats import NumberFormat
 from ...numbers.polynomials import Activation
 from ..graph import FOLDED_ROUNDINGS, WORD, Graph, Leeway, Operator
 from ..plans import BIAS_ALONE, Plan
 from ..sums import SumKind
+from .quantised import QuantisedGraph, Recipes
 
 if TYPE_CHECKING:
     from ..network import Network
@@ -40,9 +42,15 @@ class Arithmetic:
     fuses: bool = False  # it may leave a product unrounded, which is defined for binary formats only
     runs_in: str | None = None  # the one format in which the runtime of this name computes so
     members: tuple[str, ...] = ()  # if it stands for many arithmetics: those in which a witness is looked for
+    orders_sums: bool = True  # if not, its plan is only one of the orders in which it may sum a dense layer
+    takes: Literal["floats", "fixed point"] = "floats"
+    recipes: "Recipes | None" = None  # if it takes quantised networks too
 
     def graph(self, network: "Network") -> Graph:
         """An INPUT for each given node. Then for each computed one a DOT, and a PIECEWISE unless that does nothing."""
+        if network.quantisation is not None:
+            assert self.recipes is not None
+            return QuantisedGraph(network, self, self.recipes).graph()
         given = network.inputs if network.feedforward else np.arange(len(network.names))
         nodes = np.array(network.computed, np.int64)
         shapes = network.activation_of[nodes]
@@ -53,9 +61,12 @@ class Arithmetic:
         words["node"] = np.concatenate([given, np.repeat(nodes, 1 + activated)])
         words["operator"][dots], words["operator"][pieces] = Operator.DOT, Operator.PIECEWISE
         words["bias"][dots], words["detail"][pieces] = network.biases[nodes], shapes[activated]
-        plans, words["detail"][dots] = self._plans(network, nodes)
-        words["leeway"][dots], words["slack"][dots] = self._leeway_of_sums(network, nodes)
-        leeway = np.array([self._leeway_of(activation) for activation in network.activations]).reshape(-1, 2)
+        words["operator"][dots[network.kinds[nodes] == SumKind.MAXIMUM]] = Operator.MAXIMUM
+        plans: tuple[Plan, ...] = ()
+        if self.takes == "floats":
+            plans, words["detail"][dots] = self._plans(network, nodes)
+        words["leeway"][dots], words["slack"][dots] = self.leeway_of_sums(network, nodes)
+        leeway = np.array([self.leeway_of(activation) for activation in network.activations]).reshape(-1, 2)
         words["leeway"][pieces], words["slack"][pieces] = leeway[shapes[activated]].T
 
         results = np.zeros(len(network.names), np.int64)
@@ -85,6 +96,9 @@ class Arithmetic:
             thresholds={int(read[node]): threshold for node, threshold in network.thresholds.items()},
         )
 
+    def planned(self, terms: int, biased: bool, kind: SumKind) -> Plan:
+        return _planned(self.plan, Sum(terms, biased, kind)) if terms else BIAS_ALONE
+
     def _plans(self, network: "Network", nodes: Array) -> tuple[tuple[Plan, ...], Array]:
         """The distinct plans, and each node's."""
         keys = (np.diff(network.starts)[nodes] * 2 + (network.biases[nodes] != 0)) * len(SumKind) + network.kinds[nodes]
@@ -93,25 +107,28 @@ class Arithmetic:
         numbers = []
         for key in distinct.tolist():
             terms, biased = divmod(key // len(SumKind), 2)
-            plan = _planned(self.plan, Sum(terms, bool(biased), SumKind(key % len(SumKind)))) if terms else BIAS_ALONE
+            plan = self.planned(terms, bool(biased), SumKind(key % len(SumKind)))
             numbers.append(index.setdefault(plan, len(index)))
         return tuple(index), np.array(numbers, np.int32)[which]
 
-    def _leeway_of_sums(self, network: "Network", nodes: Array) -> tuple[Array, Array]:
+    def leeway_of_sums(self, network: "Network", nodes: Array) -> tuple[Array, Array]:
         kinds = network.kinds[nodes]
         leeway, slack = np.zeros(len(nodes), np.int8), np.zeros(len(nodes))
         if self.is_runtime:
             leeway[(kinds == SumKind.UNORDERED) | bool(self.members)] = Leeway.REORDERED
+            leeway[(kinds != SumKind.ELEMENTWISE) & (not self.orders_sums)] = Leeway.REORDERED
+            leeway[kinds == SumKind.MAXIMUM] = Leeway.REORDERED if self.members else Leeway.NONE
             leeway[kinds == SumKind.INEXACT] = Leeway.REWRITTEN
             if network.folded is not None:  # they may cancel, so their roundings are no share of the bias
-                slack = network.folded[nodes] * FOLDED_ROUNDINGS / (2 * network.format.lead)
+                slack = network.folded[nodes] * FOLDED_ROUNDINGS * _gap_at_one(network.stored_format) / 2
         return leeway, slack
 
-    def _leeway_of(self, activation: Activation) -> tuple[Leeway, float]:
+    def leeway_of(self, activation: Activation) -> tuple[Leeway, float]:
         """A piece that rounds at most once is the same everywhere; `any` may leave even that rounding out."""
-        fmt = activation.format
-        unit = to_double(Fraction(1, fmt.lead))
-        if self.is_runtime and activation.error is not None:
+        if not self.is_runtime:
+            return Leeway.NONE, 0.0
+        unit = _gap_at_one(activation.format)
+        if activation.error is not None:
             # The polynomial's own error is measured on samples in wide formats, so it is doubled.
             return Leeway.REWRITTEN, 2 * activation.error + LIBRARY_ERROR + 2 * unit
         compound = [p for p in activation.pieces if p.order > 1 or (p.order and p.coefficients[0])]
@@ -119,6 +136,11 @@ class Arithmetic:
             # A runtime clips the polynomial's value, where we compare its operand with a rounded bound.
             return Leeway.REWRITTEN, 4 * unit * max(to_double(abs(p.coefficients[0])) for p in activation.pieces)
         return (Leeway.REORDERED if self.members else Leeway.NONE), 0.0
+
+
+def _gap_at_one(fmt: NumberFormat) -> float:
+    assert isinstance(fmt, FloatFormat)
+    return 1 / fmt.lead
 
 
 @cache

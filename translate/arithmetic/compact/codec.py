@@ -15,7 +15,7 @@ class Float(NamedTuple):
 
 class Codec:
     def __init__(self, net: Netlist, encoding: Encoding) -> None:
-        self.net, self.encoding, self.format = net, encoding, encoding.format
+        self.net, self.encoding, self.format = net, encoding, encoding.floats
         self.span = self.format.max_exponent - self.format.min_exponent
         self.scale_bits = self.span.bit_length()
 

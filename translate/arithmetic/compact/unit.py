@@ -10,8 +10,8 @@ from .significands import Significand, Significands, wires
 
 class FloatUnit:
     def __init__(self, net: Netlist, encoding: Encoding) -> None:
-        self.net, self.format = net, encoding.format
-        self.codec, self.digits = Codec(net, encoding), Significands(net, encoding.format.base)
+        self.net, self.format = net, encoding.floats
+        self.codec, self.digits = Codec(net, encoding), Significands(net, encoding.floats.base)
 
     def add(self, x: Float, y: Float) -> Float:
         return self._round(self._sum(x, y))

@@ -1,0 +1,71 @@
+"""What a quantised file says beyond the floats that it stands for."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..execution.kernels import Array
+
+
+class Quantiser(NamedTuple):
+    """A value is stored as an integer from `low` to `high`, and stands for (stored - zero) × scale.
+
+    linear:   clamp(round(x / scale) + zero), in the runtime's way of rounding
+    qonnx:    round(clamp(x / scale + zero)), by `rounding`
+    bipolar:  1 from 0 up, and -1 below
+    """
+
+    scale: float  # a positive float32
+    zero: int
+    low: int
+    high: int
+    style: Literal["linear", "qonnx", "bipolar"] = "linear"
+    rounding: str = "ROUND"  # QONNX's rounding_mode
+
+
+class Kernel(IntEnum):
+    """Which of a runtime's integer kernels computes a node. All its sources are then quantised."""
+
+    NONE = 0  # it is computed in floats from its sources' real values, and quantised afterwards if it has a quantiser
+    DENSE = 1
+    CONVOLUTION = 2
+    DEPTHWISE = 3
+    ADD = 4
+    AVERAGE = 5
+    GLOBAL_AVERAGE = 6
+    MAXIMUM = 7
+    REQUANTISE = 8  # its one source, in another quantiser
+
+
+QUANTISED_NODE = np.dtype(
+    [
+        ("quantiser", np.int32),  # of its value, after its activation; -1 if that is a float
+        ("kernel", np.int8),
+        ("by_optimiser", np.bool_),  # the file spells the kernel out in floats, and only an optimiser makes it one
+        ("weight_scale", np.float32),
+        ("weight_zero", np.int64),
+        ("bias", np.int64),  # in units of the source's scale times `weight_scale`
+        ("detail", np.int64),  # whatever else a kernel's recipe needs; its reader and the recipe agree on it
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Quantisation:
+    """The network's own weights and biases are the real numbers that these stand for, in fp32.
+
+    An input node with a quantiser is an integer port. Outputs are integer ports too if `integer_outputs`.
+    """
+
+    origin: Literal["onnx", "tflite"]
+    quantisers: tuple[Quantiser, ...]
+    nodes: Array  # of QUANTISED_NODE
+    weights: Array  # the stored integer on each edge of a node that has a kernel
+    integer_outputs: bool = False
+    raw: bool = False  # an integer port's values are its stored integers, and not the numbers that those stand for
+
+    def quantiser(self, node: int) -> Quantiser | None:
+        index = int(self.nodes["quantiser"][node])
+        return None if index < 0 else self.quantisers[index]
