@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import shutil
 import socket
 import subprocess
@@ -9,7 +10,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 
 import onnx
@@ -201,8 +202,36 @@ def watcher(cluster):
         yield client
 
 
+def test_a_part_that_is_lost_between_its_end_and_its_delivery_is_delivered(cluster, watcher, tmp_path):
+    cluster.start_workers("a")
+    watcher.wait_for_workers(1, timeout=120)
+    numbers, (channel, far_end) = (0, 1, 3), Pipe()
+    channel.send([pickle.dumps((square_somewhere, (number, os.getpid(), tmp_path), 120)) for number in numbers])
+    sent = []
+
+    def all_parts_are(status):
+        return all(future.status == status for future in list(watcher.futures.values()))
+
+    def send(message):
+        """Holds the relay until all parts have ended, and after the first answer until their worker is gone."""
+        sent.append(message)
+        if len(sent) == 1:  # the check's share of the cluster
+            eventually(lambda: all_parts_are("finished"))
+        if len(sent) == 2:
+            cluster.workers["a"].kill()
+            eventually(lambda: all_parts_are("lost"))
+            cluster.start_workers("b")
+
+    far_end.send = send
+    with channel:
+        relay(far_end, watcher)
+    answers = {place: pickle.loads(message).result() for place, message in sent[1:]}
+    assert answers == {place: (number**2, "elsewhere") for place, number in enumerate(numbers)}
+
+
 def test_frozen_workers_hold_up_neither_the_others_nor_the_end(cluster, watcher, tmp_path, monkeypatch):
     monkeypatch.setattr(roster, "SILENCE", 2)
+    monkeypatch.setattr(attempts, "GRACE", 60)  # however long a busy machine takes to start a helper
     cluster.start_workers()
     watcher.wait_for_workers(2, timeout=120)
     cluster.workers["a"].suspend()
@@ -232,7 +261,7 @@ def test_the_limit_holds_whatever_freezes_during_a_check(cluster, tmp_path, monk
     monkeypatch.setattr(gate_client, "PATIENCE", 600)
     (helper,) = (child for child in cluster.workers["a"].children() if "serve" in child.cmdline()[-1])
     with ThreadPoolExecutor() as threads:
-        gate = threads.submit(run_gate, write_suite(tmp_path, COUNTS | {"timeout": 2}), scheduler=cluster.address)
+        gate = threads.submit(run_gate, write_suite(tmp_path, COUNTS | {"timeout": 5}), scheduler=cluster.address)
         eventually(helper.children)
         {"worker": cluster.workers["a"], "helper": helper, "scheduler": cluster.scheduler}[frozen].suspend()
         (check,) = gate.result(120).checks

@@ -82,13 +82,23 @@ def relay(channel: Connection, client: Any, shunned: Collection[str] = ()) -> No
             while futures:
                 if channel.poll(_POLL) and (future := futures.pop(channel.recv(), None)):
                     future.release()
-                for number in [number for number, future in futures.items() if future.done()]:
-                    if (future := futures.pop(number)).status == "finished":
-                        channel.send((number, future.result()))
-                    future.release()
+                for number, future in list(futures.items()):
+                    if future.done():  # a part that is lost with its worker is not done, until Dask has run it again
+                        if (answer := _answer(future)) is not None:
+                            channel.send((number, answer))
+                        futures.pop(number).release()
         finally:
             for future in futures.values():
                 future.release()
+
+
+def _answer(future: Any) -> bytes | None:
+    """None if the part has failed. If it was only lost with its worker, this waits while Dask runs it again."""
+    try:
+        answer: bytes = future.result()
+    except Exception:  # the check solves this part itself, and the others go on
+        return None
+    return answer
 
 
 def _share(client: Any, threads: int) -> int:
