@@ -1,10 +1,17 @@
 import json
+import signal
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 from bnlkit.cli.main import execute
+
+
+def pytest_configure():
+    """A shell starts a background job with Ctrl-C ignored, which the processes that tests interrupt would inherit."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @dataclass

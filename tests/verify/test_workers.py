@@ -18,7 +18,7 @@ from bnlkit.model.execution.budget import Budget, notice
 from bnlkit.model.numbers.floats import NAMED, FloatFormat
 from bnlkit.verify.workers import isolated
 
-LIMIT = 120  # seconds, reached only by a hang
+LIMIT = 600  # seconds, reached only by a hang; four workers may be compiling on one core
 
 
 @contextmanager

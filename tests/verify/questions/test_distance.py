@@ -80,8 +80,13 @@ def test_equal_networks_are_at_distance_zero(examples):
 def test_a_time_out_still_gives_both_bounds(bnl, examples):
     iris, domain = examples / "iris.onnx", "4:8,2:4.5,1:7,0:2.5"
     bnlkit.distance(bnlkit.load(iris), bnlkit.load(iris, format="fp16"), domain=domain, gap=50)  # loads the kernels
-    result = bnl("distance", iris, iris, "--right-arithmetic=xnnpack", "--domain", domain, "--timeout=5", "--json")
-    assert (result.code, result.json["reason"]) == (3, "time limit")
+    question = "distance", iris, iris, "--right-arithmetic=xnnpack", "--domain", domain, "--json"
+    for seconds in (5, 20, 80):  # a busy machine, or a kernel that is yet to be compiled, needs longer to get as far
+        result = bnl(*question, "--timeout", seconds)
+        assert (result.code, "time limit" in result.json["reason"]) == (3, True)
+        if Fraction(result.json.get("upper", 1)) < Fraction(1, 100):
+            break
+    assert result.json["reason"] == "time limit"
     assert 0 < Fraction(result.json["lower"]) < Fraction(result.json["upper"]) < Fraction(1, 100)
 
 

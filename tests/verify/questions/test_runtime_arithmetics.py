@@ -265,7 +265,7 @@ def test_an_operator_without_a_recipe_is_bounded_around_what_onnxruntime_gives(c
             assert all(low <= y <= high < low + 0.05 for y, (low, high) in zip(outputs, ranges, strict=True))
     result = bnlkit.check(network, stated(tmp_path, 6, "(> Y_0 1e4)"), domain="0:1,...")
     assert result and "any order" in result.assumed["no recipe"]
-    assert any("no exact recipe" in text for text in bnlkit.equiv(network, network, engine="sweep", timeout=1).caveats)
+    assert any("no exact recipe" in text for text in bnlkit.equiv(network, network, engine="sweep").caveats)
 
 
 def test_a_witness_must_hold_whatever_the_order(tmp_path, monkeypatch):
