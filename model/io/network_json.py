@@ -47,7 +47,7 @@ def read(data: bytes, source: Source) -> Network:
         raise InputError('write "reads" as {"first": 0, "every": 31}')
     rounder.report(source.name)
     _state_departures(network, rounder, source)
-    return network
+    return replace(network, overflowed=rounder.overflowed)
 
 
 def _state_departures(network: Network, rounder: Rounder[FloatFormat], source: Source) -> None:

@@ -23,6 +23,11 @@ def under(model: M, name: str | None, raw: bool = False) -> M:
     arithmetic = arithmetic_named(name, model if isinstance(model, Network) else None)
     if not isinstance(model, Network):
         raise InputError(f"an arithmetic says how a network computes, and none applies to a model of kind {model.kind}")
+    if arithmetic.is_runtime and model.overflowed:
+        raise InputError(
+            f"{model.overflowed:,} of the network's numbers overflowed {model.format} as it was read, and under "
+            f"{arithmetic.name} arithmetic such a weight is infinite; use a wider format, or paper, which saturates"
+        )
     return model if arithmetic is model.arithmetic else replace(model, arithmetic=arithmetic)
 
 

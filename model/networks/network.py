@@ -84,6 +84,7 @@ class Network(Model):
     term_order: Array | None = None  # in each node's span, its edges in the file's order of summing; None if ascending
     sum_kinds: Array | None = None  # an int8 `SumKind` for each node; None if all are DENSE
     folded: Array | None = None  # for each node, the sizes of the numbers that a reader made its bias of, added up
+    overflowed: int = field(default=0, kw_only=True)  # how many numbers of its file overflowed the format
     arithmetic: Arithmetic = PAPER
     quantisation: Quantisation | None = None  # only of a feedforward network
 

@@ -22,6 +22,7 @@ class Rounder(Generic[Format]):
     def __init__(self, fmt: Format) -> None:
         self.format = fmt
         self.total = self.rounded = self.saturated = self.vanished = 0
+        self.overflowed = 0  # those of the saturated that IEEE 754 rounds to an infinity
 
     def __call__(self, exact: Fraction) -> int:
         ordinal = self.format.ordinal(exact)
@@ -29,6 +30,7 @@ class Rounder(Generic[Format]):
         if self.format.value(ordinal) != exact:
             self.rounded += 1
             self.saturated += not self.format.value(self.format.bottom) <= exact <= self.format.value(self.format.top)
+            self.overflowed += isinstance(self.format, FloatFormat) and self.format.overflows(exact)
             self.vanished += ordinal == 0
         return ordinal
 
@@ -50,6 +52,7 @@ class Rounder(Generic[Format]):
         self.total += numbers.size
         self.rounded += int(((scaled != nearest) | saturated | vanished).sum())
         self.saturated += int(saturated.sum())
+        self.overflowed += int((ranks > fmt.top).sum())
         self.vanished += int(vanished.sum())
         ordinals: Array = np.minimum(ranks, fmt.top) * np.sign(numbers).astype(np.int64)
         return ordinals

@@ -41,7 +41,7 @@ def read(data: bytes, source: Source) -> Network:
     _account_for_weights(reading.rounder, source)
     for topic, text in dict.fromkeys(reading.caveats):
         source.caveat(topic, text)
-    return _with_claims(network, graph)
+    return _with_claims(replace(network, overflowed=reading.rounder.overflowed), graph)
 
 
 def _account_for_activations(reading: Reading, network: Network) -> None:

@@ -1,0 +1,35 @@
+"""Where a runtime does what no graph states, a verdict about that runtime is refused or says so in its headline."""
+
+import json
+
+import numpy as np
+import pytest
+from onnx_models import Sketch, read
+from questions import property_text
+
+import bnlkit
+
+
+def scaling(weight, suffix, tmp_path):
+    """weight × x, read in fp16."""
+    path = tmp_path / f"net{suffix}"
+    if suffix == ".onnx":
+        s = Sketch(1, 1)
+        path.write_bytes(s.model([s.MatMul(s.x, np.float32([[weight]]))]).SerializeToString())
+    else:
+        nodes = [{"name": "x", "input": True}, {"name": "y", "from": {"x": weight}, "output": True}]
+        path.write_text(json.dumps({"bnlkit": "network", "format": "fp32", "feedforward": True, "nodes": nodes}))
+    return bnlkit.load(path, format="fp16")
+
+
+@pytest.mark.parametrize("suffix", [".onnx", ".json"])
+@pytest.mark.parametrize("arithmetic", ["sequential", "onnxruntime", "any"])
+def test_a_weight_that_a_runtime_makes_infinite_is_refused(suffix, arithmetic, tmp_path):
+    bad = property_text("(<= 0 X_0 0.25)", "(> Y_0 20000)", outputs=1)
+    assert bnlkit.check(scaling(65519, suffix, tmp_path), bad, arithmetic=arithmetic).verdict == "proved"
+    infinite = scaling(-65520, suffix, tmp_path)
+    assert bnlkit.check(infinite, bad).verdict == "proved"
+    with pytest.raises(bnlkit.InputError, match="1 of the network's numbers overflowed fp16"):
+        bnlkit.check(infinite, bad, arithmetic=arithmetic)
+    with pytest.raises(bnlkit.InputError, match="overflowed fp16"):
+        bnlkit.distance(infinite, infinite, domain="0:0.25", right_arithmetic=arithmetic)
