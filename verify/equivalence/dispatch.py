@@ -15,7 +15,7 @@ from ..evidence import Evidence
 from ..findings import Finding
 from ..networks.agreement import Agreement
 from ..networks.softmax import ScorePlan, refusal
-from ..results import Equivalence
+from ..results import Equivalence, with_caveats
 from .caveats import with_pairing_caveats
 from .counterexamples import counterexample, difference_waveform
 from .ports.pairing import Pairing, as_numbers, pair
@@ -66,7 +66,7 @@ def answer(
             raise refusal("the scores are equal, but the final Softmax, which is left off, rounds in two formats")
         sides = (pairing.left, pairing.right) if pairing else ()
         as_bits = bool(sides) and all(isinstance(side.model, Network) and not side.words for side in sides)
-        result = replace(result, claim=claim_of(question, as_bits))
+        result = with_caveats(replace(result, claim=claim_of(question, as_bits)), plan.proof_caveats)
     return qualified(replace(result, seconds=round(budget.elapsed - started, 3)), left, right, question, plan, pairing)
 
 

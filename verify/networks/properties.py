@@ -62,6 +62,7 @@ def check_network(
         caveats.pop(PAST, None)
     else:
         caveats |= where.proof_caveats | (_overflow_caveats(network, where.regions, given) if no_saturation else {})
+        caveats |= softmax.order_caveats(network) if stated is not None and not scores else {}
     return with_caveats(replace(result, seconds=budget.elapsed, assumed=assumed), caveats)
 
 

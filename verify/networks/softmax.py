@@ -17,6 +17,13 @@ from .agreement import Agreement
 TOPIC = "softmax"
 ABOUT_SCORES = {TOPIC: "the final Softmax is left off, so this is about the scores"}
 """The caveat."""
+_ROUNDED = {"rounded softmax": "the final Softmax is taken as exact, while a runtime's can round two outputs to a tie"}
+_TWO_KERNELS = {"rounded softmax": "the final Softmax is taken to round alike in both arithmetics"}
+
+
+def order_caveats(*networks: Network) -> dict[str, str]:
+    """For a proof about the order of outputs. In float32, scores of -200, -150 and 0 have probabilities 0, 0 and 1."""
+    return _ROUNDED if any(network.softmax and not network.saturates for network in networks) else {}
 
 
 def refusal(cause: str) -> InputError:
@@ -69,6 +76,7 @@ class ScorePlan:
     caveats: dict[str, str] = field(default_factory=dict)
     confirm: Agreement | None = None  # what the probabilities must break before a counterexample counts
     proves: bool = True  # whether a proof about the scores counts
+    proof_caveats: dict[str, str] = field(default_factory=dict)
 
 
 def plan_scores(left: Model, right: Model, compare: str, *, scores: bool, as_numbers: bool, strong: bool) -> ScorePlan:
@@ -82,17 +90,21 @@ def plan_scores(left: Model, right: Model, compare: str, *, scores: bool, as_num
         return ScorePlan(compare, caveats=ABOUT_SCORES)  # different widths are refused with the ports
     agreement = Agreement.of(compare)
     if agreement.tolerance is None and _keeps_argmax(left) and _keeps_argmax(right):
+        rounded = order_caveats(left, right)
         if agreement.margin and left.softmax and not left.softmax[0].log:
             # Two probabilities differ by less than their scores do, so a proof carries over, but no witness need.
-            return ScorePlan(compare, {TOPIC: "left off, as it keeps the order, and narrows a lead"}, confirm=agreement)
-        return ScorePlan(compare, {TOPIC: "left off, as it keeps the order of all outputs"})
+            assumed = {TOPIC: "left off, as it keeps the order, and narrows a lead"}
+            return ScorePlan(compare, assumed, confirm=agreement, proof_caveats=rounded)
+        return ScorePlan(compare, {TOPIC: "left off, as it keeps the order of all outputs"}, proof_caveats=rounded)
     if left.softmax != right.softmax:
         raise refusal(f"{_unlike(left, right)}, and a Softmax is left off, so the outputs cannot be compared")
     if left.arithmetic.members or right.arithmetic.members:
         raise refusal("the scores differ with the order of summation, and the final Softmax is left off")
     # Strong equivalence is about every node, so different scores do refute it.
     assumed = {TOPIC: "the same on both sides and left off, as equal scores give equal outputs"}
-    return ScorePlan("exact", assumed, confirm=None if strong else agreement, proves=left.format == right.format)
+    rounded = {} if left.arithmetic.name == right.arithmetic.name else _TWO_KERNELS
+    confirm = None if strong else agreement
+    return ScorePlan("exact", assumed, confirm=confirm, proves=left.format == right.format, proof_caveats=rounded)
 
 
 def _is_translation(network: Network, of: Network) -> bool:

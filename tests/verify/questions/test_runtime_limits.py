@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from onnx_models import Sketch, read
+from onnx_models import Sketch, flat, in_runtime, read
 from questions import property_text
 
 import bnlkit
@@ -33,3 +33,18 @@ def test_a_weight_that_a_runtime_makes_infinite_is_refused(suffix, arithmetic, t
         bnlkit.check(infinite, bad, arithmetic=arithmetic)
     with pytest.raises(bnlkit.InputError, match="overflowed fp16"):
         bnlkit.distance(infinite, infinite, domain="0:0.25", right_arithmetic=arithmetic)
+
+
+def test_a_proof_about_a_runtimes_softmax_says_that_it_can_round_to_a_tie():
+    s = Sketch(1, 1)
+    model = s.model([s.Softmax(s.Gemm(s.x, np.float32([[0, 0, 1]]), np.float32([-200, -150, 0])))])
+    network, bad = read(model), property_text("(<= 0 X_0 1)", "(>= Y_0 Y_1)", outputs=3)
+    assert flat(in_runtime(model, np.float32([[1]]))) == [0, 0, 1]
+    assert bnlkit.check(network, bad).caveats == ()
+    for arithmetic in ("onnxruntime", "any"):
+        assert "rounded softmax" in bnlkit.check(network, bad, arithmetic=arithmetic).assumed
+        assert "rounded softmax" not in bnlkit.check(network, bad, arithmetic=arithmetic, scores=True).assumed
+    for compare in ("argmax", "argmax:0.1", "exact"):
+        result = bnlkit.equiv(network, network, domain="0:1", compare=compare, right_arithmetic="xnnpack")
+        assert result.verdict == "proved" and result.assumed["rounded softmax"] in result.caveats
+    assert bnlkit.equiv(network, network, arithmetic="onnxruntime").caveats == ()
