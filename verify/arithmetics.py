@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..model.base import Model
 from ..model.networks import Network
-from ..model.networks.choosing import described, format_caveats, literal_caveats, unmodelled
+from ..model.networks.choosing import described, format_caveats, literal_caveats, rewriting_caveats, unmodelled
 from .results import Result, with_caveats
 
 
@@ -25,6 +25,8 @@ def with_arithmetics(result: Result, left: Model, right: Model | None = None, *,
         result = replace(result, right_arithmetic=last.arithmetic.name)
     for network in reversed(networks):
         caveats |= format_caveats(network) if by_bounds else literal_caveats(network)
+        if by_bounds and result.verdict != "refuted":
+            caveats |= rewriting_caveats(network)
         if by_bounds and not network.arithmetic.members and (missing := unmodelled(network)):
             assumed["no recipe"] = f"{missing}, so the verdict allows for any order of operations there"
     return with_caveats(replace(result, assumed={**result.assumed, **assumed}), caveats)

@@ -8,6 +8,7 @@ from ..errors import InputError, quote
 from .arithmetics import arithmetic_named, names_for
 from .arithmetics.quantised import port_format
 from .network import Network
+from .sums import SumKind
 
 M = TypeVar("M", bound=Model)
 
@@ -87,6 +88,13 @@ def unmodelled(network: Network) -> str | None:
     more = f" and {len(nodes) - 1:,} more" * (len(nodes) > 1)
     first = quote(network.names[next(iter(nodes))])
     return f"no exact recipe of {network.arithmetic.name} is known for the node {first}{more}"
+
+
+def rewriting_caveats(network: Network) -> dict[str, str]:
+    """For bounds. They allow for the roundings of a rewritten layer, but its factors may meet in another order."""
+    if network.saturates or not (network.kinds == SumKind.INEXACT).any():
+        return {}
+    return {"rewritten layers": "a runtime that merges layers or scales a sum is taken not to overflow or underflow by it"}
 
 
 def literal_caveats(network: Model) -> dict[str, str]:

@@ -48,3 +48,13 @@ def test_a_proof_about_a_runtimes_softmax_says_that_it_can_round_to_a_tie():
         result = bnlkit.equiv(network, network, domain="0:1", compare=compare, right_arithmetic="xnnpack")
         assert result.verdict == "proved" and result.assumed["rounded softmax"] in result.caveats
     assert bnlkit.equiv(network, network, arithmetic="onnxruntime").caveats == ()
+
+
+def test_a_proof_about_layers_that_a_runtime_rewrites_says_what_it_takes_of_their_range():
+    s = Sketch(1, 1)
+    model = s.model([s.Gemm(s.x, np.float32([[1e20]]), alpha=1e-20)])
+    assert flat(in_runtime(model, np.float32([[1e20]]))) == [np.inf]
+    for arithmetic in ("onnxruntime", "any"):
+        result = bnlkit.check(read(model), no_saturation=True, domain="0:1e20", arithmetic=arithmetic)
+        assert result.assumed["rewritten layers"] in result.caveats
+    assert bnlkit.check(read(model), no_saturation=True, domain="0:1e20").caveats == ()
