@@ -58,3 +58,12 @@ def test_a_proof_about_layers_that_a_runtime_rewrites_says_what_it_takes_of_thei
         result = bnlkit.check(read(model), no_saturation=True, domain="0:1e20", arithmetic=arithmetic)
         assert result.assumed["rewritten layers"] in result.caveats
     assert bnlkit.check(read(model), no_saturation=True, domain="0:1e20").caveats == ()
+
+
+def test_a_lower_bound_from_a_run_without_a_recipe_has_a_caveat():
+    s, t = Sketch(1, 3), Sketch(1, 3)
+    summed = read(s.model([s.ReduceSum(s.x, np.int64([1]))]))
+    dense = read(t.model([t.MatMul(t.x, np.float32([[1], [1], [2]]))]))
+    result = bnlkit.distance(dense, summed, domain="0:1,...", arithmetic="onnxruntime")
+    assert result.verdict == "proved" and result.assumed["lower bound"] in result.caveats
+    assert bnlkit.distance(dense, summed, domain="0:1,...").caveats == ()

@@ -7,7 +7,7 @@ from fractions import Fraction
 from ....model.errors import InternalError
 from ....model.execution.budget import Budget, progress
 from ....model.networks import Network
-from ....model.networks.choosing import under
+from ....model.networks.choosing import under, unmodelled
 from ....model.numbers.values import shortened, show_value
 from ....model.questions.domains import EVERYWHERE, Domain
 from ...results import Distance, Gap, with_caveats
@@ -48,6 +48,8 @@ def measure_distance(
 
     if (overflow := _unless_in_range(left, right, coverage, budget)) is not None:
         return finished(overflow)
+    if missing := next(filter(None, map(unmodelled, (*left.members, *right.members))), None):
+        caveats["lower bound"] = f"{missing}, so the runtime need not attain the lower bound"
     question = DistanceQuestion((left, right), coverage.grid, coverage.box, gap)
     pair_words(question)
     result = Distance("unknown", "bounds", reason="time limit")
