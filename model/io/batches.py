@@ -18,6 +18,8 @@ BatchLike = str | os.PathLike[str] | Sequence[Sequence[Number]] | Array
 
 _DECIMAL_COMMA = re.compile(r"\s*[-+−]?\d*,\d+([eE][-+]?\d+)?\s*")
 _THOUSANDS = re.compile(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*")
+_SHEET_ERROR = re.compile(r"\s*#(N/A|NV|[A-Z][A-Z/0]*[!?])\s*([,;|\s]|$)")
+_NO_NAMES = ("nan", "inf", "infinity", "na", "n/a", "null", "none")
 
 
 class Rows:
@@ -76,9 +78,7 @@ def _from_array(array: Array, width: int) -> Rows:
 
 
 def _from_text(text: str, names: Sequence[str]) -> Rows:
-    lines = [
-        (n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip(" \t,;") and line.lstrip()[0] != "#"
-    ]
+    lines = [(n, line) for n, line in enumerate(text.splitlines(), 1) if not _is_blank_or_comment(line)]
     if lines and re.fullmatch(r"sep=.", lines[0][1].strip(" "), re.IGNORECASE):
         delimiter = lines.pop(0)[1].strip(" ")[-1]
     else:
@@ -103,6 +103,13 @@ def _from_text(text: str, names: Sequence[str]) -> Rows:
     return Rows(chosen, [f"line {number}" for number, _ in table])
 
 
+def _is_blank_or_comment(line: str) -> bool:
+    """A spreadsheet's error, such as #N/A, is no comment: skipping its row would shift all later results."""
+    return not line.replace(",", "").replace(";", "").strip() or (
+        line.lstrip().startswith("#") and not _SHEET_ERROR.match(line)
+    )
+
+
 def _cells(number: int, line: str, delimiter: str, width: int) -> list[str]:
     try:
         cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
@@ -114,10 +121,10 @@ def _cells(number: int, line: str, delimiter: str, width: int) -> list[str]:
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    """Names only, or the column numbers of pandas. Any other row with a number or NaN in it is data."""
+    """Names only, or the column numbers of pandas. Any other row with a number or a missing value in it is data."""
     if len(cells) > 1 and list(cells) == ["", *map(str, range(len(cells) - 1))]:
         return True
-    return all(re.match(r"[^\W\d]|$", cell) and cell.lower() not in ("nan", "inf", "infinity") for cell in cells)
+    return all(re.match(r"[^\W\d]|$", cell) and cell.lower() not in _NO_NAMES for cell in cells)
 
 
 def _with_decimal_points(cells: Array) -> Array:

@@ -94,7 +94,9 @@ def rewriting_caveats(network: Network) -> dict[str, str]:
     """For bounds. They allow for the roundings of a rewritten layer, but its factors may meet in another order."""
     if network.saturates or not (network.kinds == SumKind.INEXACT).any():
         return {}
-    return {"rewritten layers": "a runtime that merges layers or scales a sum is taken not to overflow or underflow by it"}
+    return {
+        "rewritten layers": "a runtime that merges layers or scales a sum is taken not to overflow or underflow by it"
+    }
 
 
 def literal_caveats(network: Model) -> dict[str, str]:

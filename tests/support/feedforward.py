@@ -124,6 +124,4 @@ def random_property(rng, axes, outputs):
 
 def computing(network, name):
     """Under that arithmetic if it applies to the format, and else under `sequential`."""
-    return replace(
-        network, arithmetic=ARITHMETICS[name if applies(ARITHMETICS[name], network) else "sequential"]
-    )
+    return replace(network, arithmetic=ARITHMETICS[name if applies(ARITHMETICS[name], network) else "sequential"])
