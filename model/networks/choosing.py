@@ -24,11 +24,6 @@ def under(model: M, name: str | None, raw: bool = False) -> M:
     arithmetic = arithmetic_named(name, model if isinstance(model, Network) else None)
     if not isinstance(model, Network):
         raise InputError(f"an arithmetic says how a network computes, and none applies to a model of kind {model.kind}")
-    if arithmetic.is_runtime and model.overflowed:
-        raise InputError(
-            f"{model.overflowed:,} of the network's numbers overflowed {model.format} as it was read, and under "
-            f"{arithmetic.name} arithmetic such a weight is infinite; use a wider format, or paper, which saturates"
-        )
     return model if arithmetic is model.arithmetic else replace(model, arithmetic=arithmetic)
 
 
@@ -57,6 +52,16 @@ def require_single(model: Model, purpose: str) -> None:
             f"{names_for(model, single=True)}. It applies to feedforward networks in check, distance, and equiv "
             "with --compare within:EPS or argmax"
         )
+
+
+def require_finite_weights(*networks: Network) -> None:
+    """For a question that has to rule out every overflow. A runtime holds an infinity where the reader saturated."""
+    for network in networks:
+        if network.overflowed and not network.saturates:
+            raise InputError(
+                f"{network.overflowed:,} of the network's numbers overflowed {network.format} as it was read, and a "
+                "runtime holds an infinity there; use a wider format, or the arithmetic paper, which saturates"
+            )
 
 
 def literally(model: M, name: str | None, purpose: str) -> M:

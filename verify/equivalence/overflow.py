@@ -9,7 +9,7 @@ from ...model.execution.budget import Budget
 from ...model.logic.aig import mapped, source_literals
 from ...model.logic.sequential import SequentialBuilder
 from ...model.networks import Network
-from ...model.networks.choosing import SATURATED
+from ...model.networks.choosing import SATURATED, require_finite_weights
 from ...model.networks.sameness import same_operations
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import Values
@@ -37,6 +37,7 @@ def with_overflow_settled(
     if not (pairing.left.words and pairing.right.words):
         return with_caveats(result, SATURATED)
     assert isinstance(left, Network) and isinstance(right, Network)
+    require_finite_weights(left, right)
     if (found := result.counterexample) is not None:
         rounds = max((row.left_round or 0 for row in found.trace), default=0)
         seen = _first_overflow(left, right, found.input, found.stream or (), rounds)

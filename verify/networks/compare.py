@@ -11,7 +11,7 @@ from ...model.errors import InputError, InternalError
 from ...model.execution.budget import Budget
 from ...model.io.domains import DomainLike, parse_domain
 from ...model.networks import Network
-from ...model.networks.choosing import under
+from ...model.networks.choosing import require_finite_weights, under
 from ...model.networks.sameness import same_operations
 from ...model.numbers.values import Values, show_value
 from ...model.questions.domains import EVERYWHERE
@@ -108,6 +108,7 @@ def _with_overflow(found: Counterexample, left: Network, right: Network) -> Coun
 
 
 def require_alike(left: Network, right: Network) -> None:
+    require_finite_weights(left, right)
     for side, network in (("left", left), ("right", right)):
         require_feedforward(network, f"the {side} network")
     for what, ours, theirs in (("inputs", left.inputs, right.inputs), ("outputs", left.outputs, right.outputs)):

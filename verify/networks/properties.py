@@ -9,7 +9,7 @@ from ...model.execution.budget import Budget
 from ...model.io.domains import DomainLike, parse_domain
 from ...model.io.vnnlib import PropertyLike, parse_property
 from ...model.networks import Network
-from ...model.networks.choosing import under
+from ...model.networks.choosing import require_finite_weights, under
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import Values, show_value
 from ...model.questions.domains import EVERYWHERE, Domain
@@ -38,6 +38,7 @@ def check_network(
 ) -> Check:
     """A domain narrows the property's boxes. An overflow in them is bad too, with `no_saturation` or in a runtime."""
     require_feedforward(network, "the network")
+    require_finite_weights(network)
     if property is None and not no_saturation:
         raise InputError("there is nothing to check; give a VNN-LIB property, or --no-saturation")
     stated = None if property is None else parse_property(property)

@@ -33,6 +33,8 @@ def test_a_weight_that_a_runtime_makes_infinite_is_refused(suffix, arithmetic, t
         bnlkit.check(infinite, bad, arithmetic=arithmetic)
     with pytest.raises(bnlkit.InputError, match="overflowed fp16"):
         bnlkit.distance(infinite, infinite, domain="0:0.25", right_arithmetic=arithmetic)
+    with pytest.raises(bnlkit.InputError, match="overflowed fp16"):
+        bnlkit.equiv(infinite, infinite, domain="0:0", engine="pdr", arithmetic="sequential")
 
 
 def test_a_proof_about_a_runtimes_softmax_says_that_it_can_round_to_a_tie():
