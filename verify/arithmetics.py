@@ -24,9 +24,7 @@ def with_arithmetics(result: Result, left: Model, right: Model | None = None, *,
         assumed["right_arithmetic"] = described(last)
         result = replace(result, right_arithmetic=last.arithmetic.name)
     for network in reversed(networks):
-        caveats |= format_caveats(network) if by_bounds else literal_caveats(network)
-        if by_bounds and result.verdict != "refuted":
-            caveats |= rewriting_caveats(network)
+        caveats |= format_caveats(network) | rewriting_caveats(network) if by_bounds else literal_caveats(network)
         if by_bounds and not network.arithmetic.members and (missing := unmodelled(network)):
             assumed["no recipe"] = f"{missing}, so the verdict allows for any order of operations there"
     return with_caveats(replace(result, assumed={**result.assumed, **assumed}), caveats)
