@@ -100,6 +100,11 @@ class GraphBuilder:
 
     def graph(self, results: Sequence[int], printed: Sequence[int]) -> Graph:
         words = np.array(self._words, WORD)
+        for what, ports in (("inputs", words["operator"] == Operator.INPUT), ("outputs", list(printed))):
+            if len(set(words["type"][ports].tolist())) > 1:
+                raise InputError(
+                    f"the {what} are not all of one type, scale and zero point; export the network with float {what}"
+                )
         return Graph(
             words,
             offsets([len(row) for row in self._operands]),

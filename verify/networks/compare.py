@@ -19,7 +19,8 @@ from ..results import Counterexample, Equivalence, TraceRow, with_caveats
 from .agreement import Agreement
 from .boxes import Boxes
 from .cases import Case, Outcome, decide_all
-from .coverage import Coverage, cover, notice_nearest, saturation_note
+from .cells.coarse import coarsened
+from .coverage import Coverage, cover, input_formats, notice_nearest, only_of_the_left, saturation_note
 from .grid import Box, Grid, grid_of
 from .overflow import first_overflow, overflow_cases, past_the_format, replayed_overflow
 from .pairing import mark_suspects, pair_words
@@ -45,7 +46,7 @@ def compare_networks(
     agreement = Agreement.of(compare)
     require_alike(left, right)
     region = EVERYWHERE if domain is None else parse_domain(domain)
-    coverage = cover(region, (left.format, right.format), left.input_names)
+    coverage = cover(region, input_formats(left, right), left.input_names)
     notice_nearest(coverage.caveats)
     outcome, found = _decided(left, right, coverage, agreement, engine, budget)
     if found and after_softmax and not found.overflow:
@@ -56,6 +57,8 @@ def compare_networks(
     assumed = {"format": left.format.name} | (
         {} if left.format == right.format else {"right_format": right.format.name}
     )
+    if left.format != right.format and len(coverage.grid.formats) == 1:
+        assumed["input values"] = f"all of {left.format}; the right converts them"
     assumed |= {
         "domain": "all values" if domain is None else str(region),
         "compare": str(agreement),
@@ -66,7 +69,7 @@ def compare_networks(
         outcome.verdict, outcome.engine, budget.elapsed, counterexample=found, assumed=assumed, **details
     )
     alike = outcome.engine == _BY_STRUCTURE and left.graph.has_leeway
-    return with_caveats(result, coverage.caveats | (_SAME_KERNELS if alike else {}))
+    return with_caveats(result, coverage.caveats | only_of_the_left(left, right) | (_SAME_KERNELS if alike else {}))
 
 
 def _decided(
@@ -134,7 +137,8 @@ def _cases(left: Network, right: Network, coverage: Coverage, agreement: Agreeme
     (low, high), top = coverage.box, coverage.grid.shared_top
     shared = np.maximum(low, -top), np.minimum(high, top)
     if np.all(shared[0] <= shared[1]):
-        yield Case(partial(question, shared, grid_of(*coverage.grid.formats)), Boxes.of(shared))
+        grid, box = coarsened((left, right), grid_of(*coverage.grid.formats), shared)
+        yield Case(partial(question, box, grid), Boxes.of(box))
     if past := list(_outside(coverage.box, top)):
         yield Case(partial(question, coverage.box, coverage.grid), Boxes.joined(past))
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...model.errors import InternalError, quote
 from ...model.execution.budget import notice
-from ...model.numbers.floats import FloatFormat
+from ...model.networks import Network
+from ...model.numbers.formats import NumberFormat
 from ...model.numbers.values import Values, show_value
 from ...model.questions.domains import Domain, Interval
 from .grid import Box, Grid, input_grid
@@ -52,7 +53,7 @@ class Coverage:
         return None
 
 
-def cover(domain: Domain, formats: Sequence[FloatFormat], names: Sequence[str]) -> Coverage:
+def cover(domain: Domain, formats: Sequence[NumberFormat], names: Sequence[str]) -> Coverage:
     """The inputs for networks in one format or two. Each range of the domain must hold a real number."""
     grid, asked = input_grid(*formats), domain.sized(names)
     if any(interval.is_empty for interval in asked):
@@ -81,15 +82,27 @@ def cover(domain: Domain, formats: Sequence[FloatFormat], names: Sequence[str]) 
     return Coverage(Domain(asked), Domain(tuple(taken)), grid, (low, high), caveats)
 
 
+def input_formats(left: Network, right: Network) -> tuple[NumberFormat, ...]:
+    """Whose values two networks are compared on. Against a quantised or fixed-point one, they are all the left's."""
+    return (left.format, right.format) if left.is_of_floats and right.is_of_floats else (left.format,)
+
+
+def only_of_the_left(left: Network, right: Network) -> dict[str, str]:
+    """The caveat where the inputs are the left's values, and the right has more."""
+    if left.format.count >= right.format.count or (left.is_of_floats and right.is_of_floats):
+        return {}
+    return {"input values": f"the inputs are only the values of {left.format}; swap the two for all of {right.format}"}
+
+
 def notice_nearest(caveats: Mapping[str, str]) -> None:
     if NEAREST in caveats:
         notice(caveats[NEAREST])
 
 
-def saturation_note(numbers: Values, left: FloatFormat, right: FloatFormat) -> str | None:
+def saturation_note(numbers: Values, left: NumberFormat, right: NumberFormat) -> str | None:
     """What a reader of a counterexample has to know if one format cannot take all its numbers."""
     for side, fmt in (("left", left), ("right", right)):
-        for number in (x for x in numbers if abs(x) > fmt.largest):
+        for number in (x for x in numbers if not fmt.value(fmt.bottom) <= x <= fmt.value(fmt.top)):
             return f"the {side} reads {show_value(number)} as {show_value(fmt.round(number))}, where {fmt} ends"
     return None
 

@@ -32,7 +32,7 @@ _UNPROVABLE = (
 _STEPS = {
     "boxes": "interval and linear bounds that allow for rounding, on {:,} box(es)",
     "enumerated": "running all {:,} input(s) of the smallest boxes",
-    "cells": "running the right on all {:,} of its input(s) in small boxes",
+    "cells": "running the coarser network on all {:,} of its input(s) in small boxes",
     "merged_nodes": "SAT proofs that {:,} node(s) agree",
     "solved_boxes": "the reference circuits, on {:,} box(es)",
 }

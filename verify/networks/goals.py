@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.execution.kernels import Array, kernel
-from ...model.numbers.doubles import fits_double, to_double
+from ...model.numbers.doubles import fits_double, to_double, unit_of
 from ...model.numbers.floats import FloatFormat
+from ...model.numbers.formats import NumberFormat
 from ...model.questions.domains import Interval
 from ...model.questions.properties import Clause, Comparison
 from .bounds.rounding import TINY, WIDENING
@@ -24,7 +25,10 @@ ATOM = np.dtype(
 )
 """The constant is rounded up. A `tie` compares two values, which float64 orders as the format does."""
 TERM = np.dtype([("word", np.int64), ("port", np.int64), ("coefficient", np.float64), ("doubt", np.float64)])
-"""The exact coefficient is within `doubt` of `coefficient`. Ports count the inputs, then each network's outputs."""
+"""The exact coefficient, times the unit that its word is counted in, is within `doubt` of `coefficient`.
+
+Ports count the inputs, then each network's outputs.
+"""
 
 
 class Clauses(NamedTuple):
@@ -50,7 +54,9 @@ class Goal:
             span = len(terms), len(terms) + len(comparison.terms)
             atoms.append((*span, _rounded_up(comparison.constant), comparison.strict, tie))
             for (kind, k), coefficient in comparison.terms:
-                terms.append((self.words[kind][k], first_port[kind] + k, *_with_doubt(coefficient)))
+                terms.append(
+                    (self.words[kind][k], first_port[kind] + k, *_with_doubt(coefficient * unit_of(self.formats[kind])))
+                )
         starts = np.cumsum([0, *map(len, clauses)])
         self.arrays = Clauses(np.array(atoms, ATOM), np.array(terms, TERM), np.array(members, np.int64), starts)
         self.has_ties = any(c.strict and not c.constant and len(c.terms) > 1 for c in self.comparisons)
@@ -80,15 +86,18 @@ class Goal:
         if len(terms) != 1:
             return Comparison(terms, constant, comparison.strict)
         fmt = self.formats[terms[0][0][0]]
-        first = Interval(-constant, low_open=comparison.strict).ordinals(fmt)[0]
-        return Comparison(terms, -fmt.value(first) if first <= fmt.top else -2 * fmt.largest, False)
+        if terms[0][1] > 0:
+            first = Interval(-constant, low_open=comparison.strict).ordinals(fmt)[0]
+            return Comparison(terms, -fmt.value(first) if first <= fmt.top else -2 * fmt.largest, False)
+        last = Interval(high=constant, high_open=comparison.strict).ordinals(fmt)[1]
+        return Comparison(terms, fmt.value(last) if last >= fmt.bottom else -2 * fmt.largest, False)
 
 
-def _keeps_order(formats: Sequence[FloatFormat]) -> bool:
+def _keeps_order(formats: Sequence[NumberFormat]) -> bool:
     """Whether distinct values stay distinct, and in order, as float64."""
-    fmt = formats[0]
-    roomy = fmt.lead * fmt.base < 2**44 and fmt.value(1) > 1e-280 and fmt.largest < 1e280
-    return all(map(fits_double, formats)) or (roomy and len(formats) == 1)
+    if len(formats) > 1 or not isinstance(fmt := formats[0], FloatFormat) or fits_double(fmt):
+        return all(map(fits_double, formats))
+    return fmt.lead * fmt.base < 2**44 and fmt.value(1) > 1e-280 and fmt.largest < 1e280
 
 
 def _rounded_up(exact: Fraction) -> float:

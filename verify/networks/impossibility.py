@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ...model.numbers.floats import FloatFormat
+from ...model.numbers.formats import NumberFormat
 from ...model.questions.domains import Interval
 from ...model.questions.properties import Clause, Comparison, Variable
 
 _MOST_WORK = 2_000_000  # terms that are read or made for one clause
 
 
-def is_impossible(clause: Clause, box: Sequence[Interval], fmt: FloatFormat) -> bool:
-    """True only if no inputs in the box and no outputs, all values of the format, meet every comparison.
+def is_impossible(clause: Clause, box: Sequence[Interval], inputs: NumberFormat, outputs: NumberFormat) -> bool:
+    """True only if no inputs in the box and no outputs, all values of their formats, meet every comparison.
 
     Each variable's own bounds shrink to values of the format. The rest is Fourier-Motzkin elimination over the real
     numbers, in exact fractions. It gives up, with False, if that grows too large.
@@ -23,6 +23,7 @@ def is_impossible(clause: Clause, box: Sequence[Interval], fmt: FloatFormat) -> 
         if len(comparison.terms) == 1:
             ranges[comparison.terms[0][0]] = comparison.narrowed(ranges[comparison.terms[0][0]])
     for variable, interval in ranges.items():
+        fmt = inputs if variable[0] == "X" else outputs
         first, last = interval.ordinals(fmt)
         if first > last:
             return True

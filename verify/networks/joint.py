@@ -8,15 +8,18 @@ import numpy as np
 from ...model.errors import InternalError
 from ...model.execution.kernels import Array
 from ...model.networks.graph import Graph, Operator
-from ...model.networks.lanes import shapes_of
+from ...model.networks.lanes import shapes_of, stairs_of
 from ...model.networks.plans import steps_of
-from ...model.numbers.doubles import to_doubles
+from ...model.numbers.doubles import to_doubles, unit_of
+from ...model.numbers.fixed import FixedFormat
 from ...model.numbers.floats import FloatFormat
+from ...model.numbers.formats import NumberFormat
 from .bounds.rounding import HUGE, RULE, TINY, loose_rule_of, rule_of
 from .bounds.state import MINUS_ONE, ONE, WORD, Wiring
 from .grid import Grid, grid_of
 
-_BOUNDED = (Operator.INPUT, Operator.DOT, Operator.PIECEWISE, Operator.CONVERT)
+_BOUNDED = (Operator.INPUT, Operator.DOT, Operator.PIECEWISE, Operator.CONVERT, Operator.STEPS, Operator.MAXIMUM)
+_APPLIED = (Operator.PIECEWISE, Operator.STEPS)
 
 
 class Joint:
@@ -24,11 +27,15 @@ class Joint:
 
     def __init__(self, graphs: Sequence[Graph], grid: Grid) -> None:
         self.inputs = graphs[0].inputs
-        self.graphs = tuple(graph.fed_with(grid.formats[0]) for graph in graphs)
+        self.graphs = tuple(map(grid.feeding, graphs))
         self.types = list(dict.fromkeys(fmt for graph in self.graphs for fmt in (grid.formats[0], *graph.types)))
         self.activations = list(dict.fromkeys(shape for graph in graphs for shape in graph.activations))
         self.shapes = shapes_of(self.activations)
-        self.may_share = len(graphs) == 2 and graphs[0].types == graphs[1].types
+        self.staircases = list(dict.fromkeys(staircase for graph in self.graphs for staircase in graph.staircases))
+        self.stairs = stairs_of(self.staircases)
+        self.may_share = len(graphs) == 2 and (
+            graphs[0].types == graphs[1].types or all(graph.staircases for graph in graphs)
+        )
         self.has_leeway = any(graph.has_leeway for graph in graphs)
         self.registers = max((plan.registers for graph in graphs for plan in graph.plans), default=1)
         self.words, self.places = self._ordered(graphs)
@@ -38,6 +45,9 @@ class Joint:
         self._mark(grid)
         curved = (self.words["operator"] == Operator.PIECEWISE) & ~self.words["is_relu"]
         self.curves = self.shapes if curved.any() else None
+        is_whole = any(isinstance(fmt, FixedFormat) for fmt in self.types)
+        self.discrete = self.stairs if is_whole or (self.words["operator"] == Operator.MAXIMUM).any() else None
+        self._lay_slopes()
         self.boundable = self._fits_bounds()
         self.wiring = Wiring(
             self.words,
@@ -55,7 +65,7 @@ class Joint:
         places: Array = self.places[side][self.graphs[side].printed]
         return places
 
-    def type(self, word: int) -> FloatFormat:
+    def type(self, word: int) -> NumberFormat:
         return self.types[int(self.words["type"][word])]
 
     def span(self, word: int) -> slice:
@@ -63,9 +73,9 @@ class Joint:
         return slice(self.words["start"][word], self.words["end"][word])
 
     def sums_of(self, words: Array) -> Array:
-        """For an activation, the word that it is applied to. Any other word stands for itself."""
+        """For an activation or a staircase, the word that it is applied to. Any other word stands for itself."""
         operands = np.append(self.operands, 0)[self.words["start"][words]]
-        return np.where(self.words["operator"][words] == Operator.PIECEWISE, operands, words)
+        return np.where(np.isin(self.words["operator"][words], _APPLIED), operands, words)
 
     def _ordered(self, graphs: Sequence[Graph]) -> tuple[Array, list[Array]]:
         """A conversion of an input counts as that input, so that the two sides' heights stay in step."""
@@ -87,6 +97,7 @@ class Joint:
         """Returns the steps of all plans."""
         steps, first_step = steps_of([plan for graph in self.graphs for plan in graph.plans])
         words, plans_before = self.words, 0
+        staircase_numbers = {staircase: number for number, staircase in enumerate(self.staircases)}
         for graph, places in zip(self.graphs, self.places, strict=True):
             if unknown := set(graph.words["operator"].tolist()) - set(_BOUNDED):
                 raise InternalError(f"the operator {unknown.pop()} has no bounds")
@@ -95,6 +106,7 @@ class Joint:
             words["type"][places] = np.array([self.types.index(fmt) for fmt in graph.types])[graph.words["type"]]
             words["bias_key"][places] = graph.words["bias"]
             dots, pieces = (graph.words["operator"] == operator for operator in (Operator.DOT, Operator.PIECEWISE))
+            dots &= np.array([isinstance(fmt, FloatFormat) for fmt in graph.types])[graph.words["type"]]
             plans = plans_before + graph.words["detail"][dots]
             words["first_step"][places[dots]], words["last_step"][places[dots]] = (
                 first_step[plans],
@@ -102,6 +114,9 @@ class Joint:
             )
             shapes = np.array([self.activations.index(activation) for activation in graph.activations], np.int64)
             words["shape"][places[pieces]] = shapes[graph.words["detail"][pieces]]
+            stepped = graph.words["operator"] == Operator.STEPS
+            shapes = np.array([staircase_numbers[staircase] for staircase in graph.staircases], np.int64)
+            words["shape"][places[stepped]] = shapes[graph.words["detail"][stepped]]
             plans_before += len(graph.plans)
         return steps
 
@@ -120,7 +135,7 @@ class Joint:
         self.weights = np.zeros(len(ordinals))
         for index, fmt in enumerate(self.types):
             typed, one = types == index, fmt.ordinal(Fraction(1))
-            self.weights[typed] = to_doubles(fmt, ordinals[typed])
+            self.weights[typed] = to_doubles(fmt, ordinals[typed]) * float(unit_of(fmt))
             words["bias"][words["type"] == index] = to_doubles(fmt, words["bias_key"][words["type"] == index])
             if fmt.value(one) == 1:
                 keys[typed & (ordinals == one)], keys[typed & (ordinals == -one)] = ONE, MINUS_ONE
@@ -135,12 +150,28 @@ class Joint:
     def _mark(self, grid: Grid) -> None:
         words, pieces = self.words, np.flatnonzero(self.words["operator"] == Operator.PIECEWISE)
         words["is_relu"][pieces] = self.shapes.is_relu[words["shape"][pieces]]
-        words["reader"][self.sums_of(pieces)] = pieces
-        given = grid.formats[0]
-        lossless = np.array([fmt in grid.formats or grid_of(given, fmt).top == given.top for fmt in self.types])
+        applied = np.flatnonzero(np.isin(words["operator"], _APPLIED))
+        words["reader"][self.sums_of(applied)] = applied
+        lossless = np.array([fmt in grid.formats or _holds_all(fmt, grid.formats[0]) for fmt in self.types])
         converts = np.flatnonzero(words["operator"] == Operator.CONVERT)
         of_inputs = converts[self.operands[words["start"][converts]] < self.inputs]
         words["lossless"][of_inputs] = lossless[words["type"][of_inputs]]
+
+    def _lay_slopes(self) -> None:
+        """A conversion's is the ratio of the units, exactly. A staircase's only guides the choice of its lines."""
+        words, stairs = self.words, self.stairs
+        for word in np.flatnonzero(words["operator"] == Operator.CONVERT).tolist():
+            source, fmt = self.type(self.operands[words["start"][word]]), self.type(word)
+            ratio = unit_of(source) / unit_of(fmt)
+            clamps = isinstance(fmt, FixedFormat) and not fmt.wraps
+            if float(ratio) != ratio or (clamps and (ratio != 1 or isinstance(source, FloatFormat))):
+                raise InternalError(f"the conversion of {source} to {fmt} has no bounds")
+            self.weights[words["start"][word]] = ratio
+        stepped = words[words["operator"] == Operator.STEPS]
+        first, last = stairs.first_step[stepped["shape"]], stairs.first_step[stepped["shape"] + 1] - 1
+        second = np.minimum(first + 1, last)
+        run = stairs.starts[last] - stairs.starts[second]
+        self.weights[stepped["start"]] = (stairs.values[last] - stairs.values[second]) / np.where(run > 0, run, np.inf)
 
     def _fits_bounds(self) -> bool:
         """Whether float64 keeps every non-zero number from vanishing, and from growing without end."""
@@ -148,3 +179,8 @@ class Joint:
         exact = [x for a in self.activations for piece in a.pieces for x in (piece.upto, *piece.coefficients) if x]
         fitting = (numbers == 0) | ((numbers > 2 * TINY) & (numbers < HUGE))
         return bool(fitting.all()) and all(2 * TINY < abs(x) < HUGE for x in exact)
+
+
+def _holds_all(fmt: NumberFormat, given: NumberFormat) -> bool:
+    """Whether both are floats, and every value that is given is one of `fmt`."""
+    return isinstance(fmt, FloatFormat) and isinstance(given, FloatFormat) and grid_of(given, fmt).top == given.top

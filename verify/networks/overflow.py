@@ -8,9 +8,11 @@ import numpy as np
 from ...model.errors import InternalError, quote
 from ...model.networks import Network
 from ...model.networks.choosing import under
+from ...model.networks.machine import end_of
 from ...model.numbers.values import Values, show_value
 from .boxes import Boxes
 from .cases import Case
+from .cells.coarse import coarsened
 from .coverage import Coverage
 from .grid import grid_of
 from .question import BoxQuestion
@@ -21,8 +23,7 @@ def first_overflow(network: Network, input: Values) -> str | None:
     fmt = network.format
     for name, value in zip(network.input_names, input, strict=True):
         if fmt.overflows(value):
-            largest = f"the largest value of {fmt} is {show_value(fmt.largest)}"
-            return f"input {quote(name)} overflows: it is {show_value(value)}, and {largest}"
+            return f"input {quote(name)} overflows: it is {show_value(value)}, and {end_of(fmt, value)}"
     return network.start(tuple(map(fmt.round, input))).overflow
 
 
@@ -32,7 +33,8 @@ def overflow_cases(networks: Sequence[Network], coverage: Coverage) -> Iterator[
     box = coverage.grid.ordinals(0, coverage.box[0]), coverage.grid.ordinals(0, coverage.box[1])
     for network in networks:
         if not network.saturates:
-            yield Case(partial(BoxQuestion, [network], grid, box, None), Boxes.of(box))
+            own_grid, own_box = coarsened([network], grid, box)
+            yield Case(partial(BoxQuestion, [network], own_grid, own_box, None), Boxes.of(own_box))
 
 
 def past_the_format(networks: Sequence[Network], coverage: Coverage) -> Values | None:

@@ -18,7 +18,7 @@ def pair_words(question: BoxQuestion) -> None:
     joint = question.joint
     words = joint.words
     points = spread_points(question.grid, *question.box, _SAMPLES, np.random.default_rng(0))
-    values = unrounded(joint.wiring, joint.shapes, question.grid.doubles(points)).T
+    values = unrounded(joint.wiring, joint.shapes, joint.stairs, question.grid.doubles(points)).T
     values = np.clip(np.nan_to_num(values), -1e100, 1e100)
     sums = np.flatnonzero(words["operator"] == Operator.DOT)
     results = np.where(words["reader"] >= 0, words["reader"], np.arange(len(words)))

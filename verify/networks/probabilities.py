@@ -107,7 +107,7 @@ def _outputs(network: Network, scores: Array) -> Array:
 
 def _doubt(network: Network, outputs: Array) -> Array:
     """How far rounding into the format, and a runtime's own error, could move each output."""
-    fmt = network.format
+    fmt = network.float_format("a Softmax")
     doubt: Array = np.abs(outputs) * 2.0**-50 + 1e-300
     for group in network.softmax:
         absolute = max(to_double(fmt.value(1)), _NOISE if group.log else _FLUSHED)

@@ -18,6 +18,7 @@ from ..results import Check, Witness, with_caveats
 from . import softmax
 from .boxes import Boxes
 from .cases import Case, Outcome, decide_all
+from .cells.coarse import coarsened
 from .coverage import PAST, Coverage, notice_nearest
 from .fitting import require_fit
 from .overflow import first_overflow
@@ -58,7 +59,7 @@ def check_network(
     if no_saturation and network.softmax and not scores and result.verdict == "proved":
         result = _with_softmax_in_range(result, network, where.regions, engine, budget)
     assumed = _assumed(network, stated, described(where.regions, given), no_saturation)
-    caveats = where.caveats | (softmax.ABOUT_SCORES if network.softmax and scores else {})
+    caveats = where.caveats | (softmax.ABOUT_SCORES if network.softmax and (scores or not network.is_of_floats) else {})
     if result.verdict == "refuted":
         caveats.pop(PAST, None)
     else:
@@ -87,7 +88,9 @@ def _decided(
 
 def _case(network: Network, coverage: Coverage, clauses: Sequence[Clause] | None) -> Case:
     """Without clauses, it asks for an overflow."""
-    return Case(partial(BoxQuestion, [network], coverage.grid, coverage.box, clauses), Boxes.of(coverage.box))
+    reads_inputs = any(kind == "X" for clause in clauses or () for each in clause for (kind, _), _ in each.terms)
+    grid, box = (coverage.grid, coverage.box) if reads_inputs else coarsened([network], coverage.grid, coverage.box)
+    return Case(partial(BoxQuestion, [network], grid, box, clauses), Boxes.of(box))
 
 
 def _as_check(outcome: Outcome) -> Check:

@@ -10,7 +10,9 @@ import numpy as np
 
 from ...model.execution.kernels import Array
 from ...model.networks import Network
+from ...model.numbers.doubles import fits_double
 from ...model.questions.properties import Clause
+from .cells.finding import cell_starts
 from .goals import Goal
 from .grid import Box, Grid
 from .joint import Joint
@@ -48,7 +50,7 @@ class BoxQuestion:
     @property
     def has_circuit(self) -> bool:
         """A circuit gives just one of the results that leeway allows, and none rounds into another base."""
-        converts = self.goal is None and len({fmt.base for fmt in self.joint.types}) > 1
+        converts = self.goal is None and len({getattr(fmt, "base", 2) for fmt in self.joint.types}) > 1
         return not self.joint.has_leeway and not converts
 
     @property
@@ -67,6 +69,17 @@ class BoxQuestion:
 
     def found(self, bad: BadInput, values: Values) -> None:
         raise Found(bad)
+
+    @cached_property
+    def cells(self) -> tuple[int, Array] | None:
+        """Of two sides on all values of one format, the one with the fewest cells, and where those start."""
+        if len(self.networks) < 2 or len(self.grid.formats) > 1 or not all(map(fits_double, self.joint.types)):
+            return None
+        low, high = int(self.box[0].min(initial=self.grid.top)), int(self.box[1].max(initial=-self.grid.top))
+        graphs = self.joint.graphs
+        found = {side: None if graphs[side].has_leeway else cell_starts(graphs[side], low, high) for side in (0, 1)}
+        coarse = [(side, starts) for side, starts in found.items() if starts is not None]
+        return min(coarse, key=lambda pair: len(pair[1]), default=None)
 
     @cached_property
     def runners(self) -> list[list[Runner]]:

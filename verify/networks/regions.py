@@ -33,7 +33,7 @@ def whole_domain(network: Network, domain: Domain) -> Regions:
 
 
 def regions_of(network: Network, stated: Property, domain: Domain) -> Regions:
-    names, fmt = network.input_names, network.format
+    names, fmt, printed = network.input_names, network.format, network.output_format
     allowed, written = domain.sized(names), stated.cases(len(names))
     boxes = [(box, clauses) for box, clauses in written if not _is_empty(box.intervals)]
     if not boxes:
@@ -52,7 +52,7 @@ def regions_of(network: Network, stated: Property, domain: Domain) -> Regions:
             of_proof["boxes cut"] = "the domain leaves out inputs that the property's bounds allow"
         if not _is_empty(cut.intervals):
             coverage = cover(cut, [fmt], names)
-            possible = not all(is_impossible(clause, coverage.taken.intervals, fmt) for clause in clauses)
+            possible = not all(is_impossible(clause, coverage.taken.intervals, fmt, printed) for clause in clauses)
             regions.append(Region(cut, coverage, clauses if possible else ()))
             caveats = coverage.caveats | caveats
     if not regions:
@@ -61,7 +61,7 @@ def regions_of(network: Network, stated: Property, domain: Domain) -> Regions:
             "the domain misses the property's boxes, so the outcome is impossible whatever the network does"
         )
     elif not any(region.clauses for region in regions):
-        of_proof[_VACUOUS] = f"the outcome is impossible in {fmt}, whatever the network does"
+        of_proof[_VACUOUS] = f"the outcome is impossible in {printed}, whatever the network does"
     return Regions(regions, caveats, of_proof)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...model.execution.kernels import Array
 from ...model.networks import Network
 from ...model.networks.batch import Batch
-from ...model.numbers.doubles import to_doubles
+from ...model.numbers.doubles import to_doubles, unit_of
 from .bounds.bounder import Bounder
 from .grid import Grid
 from .joint import Joint
@@ -34,7 +34,7 @@ class Outputs:
 class Runner:
     def __init__(self, network: Network, grid: Grid) -> None:
         self.network, self.grid = network, grid
-        self.graph = network.graph.fed_with(grid.formats[0])
+        self.graph = grid.feeding(network.graph)
         self.batch = network.batch if self.graph is network.graph else Batch(self.graph)
 
     def run(self, ordinals: Array, choice: Array, zero: Array | None) -> Outputs:
@@ -44,7 +44,7 @@ class Runner:
             values, peaks = batch.on_doubles(to_doubles(self.grid.formats[0], ordinals)[choice], printed, zero)
             return Outputs(self, values, None, peaks)
         state, overflowed = batch.on_ordinals(ordinals[choice], np.arange(len(self.graph)))
-        tops = np.array([fmt.top for fmt in self.graph.types])[self.graph.words["type"], None]
+        tops = np.array([max(-fmt.bottom, fmt.top, 1) for fmt in self.graph.types])[self.graph.words["type"], None]
         peaks = np.where(overflowed, 2.0, (np.abs(state) / tops).max(axis=0) / 2)
         return Outputs(self, batch.doubles(printed, state[printed]), state[printed], peaks)
 
@@ -56,7 +56,8 @@ class Runner:
         if not bounder.bound_words(self.grid.enclosure(point, False), self.grid.enclosure(point, True)):
             return None
         ends = bounder.states[bounder.joint.outputs(0)][["low", "high"]].tolist()
-        return [(Fraction(low), Fraction(high)) for low, high in ends]
+        unit = unit_of(self.network.output_format)
+        return [(Fraction(low) * unit, Fraction(high) * unit) for low, high in ends]
 
     @cached_property
     def _bounder(self) -> Bounder:

@@ -17,6 +17,7 @@ from .agreement import Agreement
 TOPIC = "softmax"
 ABOUT_SCORES = {TOPIC: "the final Softmax is left off, so this is about the scores"}
 """The caveat."""
+_IN_INTEGERS = "the final Softmax is left off, and beside integers each runtime has its own tables for it"
 _ROUNDED = {"rounded softmax": "the final Softmax is taken as exact, while a runtime's can round two outputs to a tie"}
 _TWO_KERNELS = {"rounded softmax": "the final Softmax is taken to round alike in both arithmetics"}
 
@@ -56,7 +57,9 @@ def may_overflow(network: Network) -> list[Clause]:
     ONNX defines it as subtracting the greatest score, then summing exponentials of at most 1, then dividing by that
     sum or subtracting its logarithm. Nothing overflows if the scores and the sum are within a quarter of the range.
     """
-    fmt, size = network.format, max(len(group.outputs) for group in network.softmax)
+    if not network.is_of_floats:
+        raise refusal(_IN_INTEGERS)
+    fmt, size = network.float_format("a Softmax"), max(len(group.outputs) for group in network.softmax)
     if pairwise_sum([Fraction(1)] * size, fmt.add) > fmt.largest / 4 or fmt.round(Fraction(size)) > fmt.largest / 4:
         return [()]
     return [
@@ -89,13 +92,20 @@ def plan_scores(left: Model, right: Model, compare: str, *, scores: bool, as_num
     if len(left.outputs) != len(right.outputs) or _is_translation(left, right) or _is_translation(right, left):
         return ScorePlan(compare, caveats=ABOUT_SCORES)  # different widths are refused with the ports
     agreement = Agreement.of(compare)
+    of_floats = left.is_of_floats and right.is_of_floats
     if agreement.tolerance is None and _keeps_argmax(left) and _keeps_argmax(right):
+        if not of_floats:
+            if agreement.margin:
+                raise refusal(_IN_INTEGERS)
+            return ScorePlan(compare, caveats=ABOUT_SCORES)  # tables may give two scores one probability
         rounded = order_caveats(left, right)
         if agreement.margin and left.softmax and not left.softmax[0].log:
             # Two probabilities differ by less than their scores do, so a proof carries over, but no witness need.
             assumed = {TOPIC: "left off, as it keeps the order, and narrows a lead"}
             return ScorePlan(compare, assumed, confirm=agreement, proof_caveats=rounded)
         return ScorePlan(compare, {TOPIC: "left off, as it keeps the order of all outputs"}, proof_caveats=rounded)
+    if not of_floats:
+        raise refusal(_IN_INTEGERS)
     if left.softmax != right.softmax:
         raise refusal(f"{_unlike(left, right)}, and a Softmax is left off, so the outputs cannot be compared")
     if left.arithmetic.members or right.arithmetic.members:

@@ -13,6 +13,7 @@ from ...model.execution.kernels import Array
 from .bounds.bounder import Bounder, Bounds
 from .bounds.outcome import BLAME, HIGH, LOW, SLOPES
 from .boxes import Boxes
+from .cells.enumerating import Cells
 from .question import BoxQuestion
 from .search.sampling import spread_points
 
@@ -20,7 +21,6 @@ _STEP_SECONDS = 0.03
 _MOST_AT_ONCE = 512
 _FRONTIER_BYTES = 2**26  # past this, the smallest boxes go first, so that the frontier stops growing
 _NEGLECT = 500  # how much wider, for its domain, an unblamed input may stay than the most blamed one
-_SCALE = 64.0  # ranges far wider than this are halved in exponent rather than in value
 
 
 class Splitter:
@@ -29,6 +29,7 @@ class Splitter:
     def __init__(self, question: BoxQuestion, random: np.random.Generator, share: float = 1.0) -> None:
         self.question, self.grid, self.random = question, question.grid, random
         self.bounder = Bounder.for_goal(question.joint, question.goal)
+        self.cells = Cells.for_question(question, self.bounder)
         self.unprovable = False  # whether, on some input, the leeway keeps the bounds from ruling out the outcome
         self.counts: Counter[str] = Counter()
         self._room = share * _FRONTIER_BYTES / (16 * question.joint.inputs + 64)
@@ -75,6 +76,8 @@ class Splitter:
         if self.question.joint.has_leeway:
             self._bound_points(corners[stuck | (boxes.bits == 0)])
         left = ~self._enumerated(boxes, stuck, bounds.zero[live], budget)
+        if self.cells is not None:
+            left[left] = ~self._closed_by_cells(self.cells, boxes, np.flatnonzero(left), stuck, budget)
         single = boxes.bits == 0
         self._push(boxes[left & single])
         if (left & ~single).any():
@@ -102,6 +105,21 @@ class Splitter:
             self.counts["enumerated"] += round(2 ** bits[k])
         return small
 
+    def _closed_by_cells(self, cells: Cells, boxes: Boxes, rows: Array, stuck: Array, budget: Budget) -> Array:
+        """For each of the rows, whether its cells were tried and are all safe. The others may shrink."""
+        bits = Boxes(cells.of(boxes.low), cells.of(boxes.high), boxes.urgency).bits
+        closed, points = np.zeros(len(boxes), bool), []
+        for k in rows[self._is_small(bits, stuck)[rows]]:
+            if budget.remaining:
+                remains = cells.tried(boxes.low[k], boxes.high[k])
+                self.counts["cells"] += round(2 ** bits[k])
+                closed[k], boxes.low[k], boxes.high[k] = remains.excess < 0, remains.low, remains.high
+                boxes.urgency[k] = self._urgency(boxes[k : k + 1], np.array([max(remains.excess, 0.0)]))[0]
+                points.append(remains.point)
+        if points:
+            self.question.try_points(np.array(points))
+        return closed[rows]
+
     def _bound_points(self, points: Array) -> None:
         """No splitting helps where the bounds fail on a single input."""
         excess = self._bound(points, points).excess
@@ -127,8 +145,12 @@ class Splitter:
         return corners
 
     def _splittable(self, boxes: Boxes) -> Array:
+        """Cutting through a cell gains nothing while there are several."""
         splittable: Array = boxes.low < boxes.high
-        return splittable
+        if self.cells is None:
+            return splittable
+        several = self.cells.of(boxes.low) < self.cells.of(boxes.high)
+        return np.where(several.any(axis=1, keepdims=True), several, splittable)
 
     def _split(self, boxes: Boxes, blame: Array) -> None:
         rows, splittable = np.arange(len(boxes)), self._splittable(boxes)
@@ -138,9 +160,8 @@ class Splitter:
         neglected = widths.max(axis=1) > _NEGLECT * widths[rows, blamed]
         axis = np.where(neglected, widths.argmax(axis=1), blamed)
         low, high = boxes.low[rows, axis], boxes.high[rows, axis]
-        start, end = self.grid.enclosure(low, False), self.grid.enclosure(high, True)
-        middle = self.grid.near(_SCALE * np.sinh((np.arcsinh(start / _SCALE) + np.arcsinh(end / _SCALE)) / 2))
-        middle = np.where((low < middle) & (middle < high), middle, low + (high - low) // 2)
+        middle = self.grid.middle(low, high)
+        middle = middle if self.cells is None else self.cells.boundary_near(low, middle, high)
         lower_high, upper_low = boxes.high.copy(), boxes.low.copy()
         lower_high[rows, axis], upper_low[rows, axis] = middle, middle + 1
         self._push(Boxes(boxes.low, lower_high, boxes.urgency))

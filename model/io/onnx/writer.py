@@ -53,7 +53,7 @@ def serialize(network: Network) -> bytes:
 
 def _storage(network: Network) -> tuple[int, Callable[[Array], Array]]:
     """The narrowest usual element type from which every number rounds back to itself, and the map into it."""
-    fmt = network.format
+    fmt = network.float_format("writing ONNX")
     pieces = [piece for activation in network.activations for piece in activation.pieces]
     others = [
         0,

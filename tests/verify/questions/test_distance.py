@@ -9,8 +9,9 @@ import pytest
 from feedforward import build, changed_rows, computing, domain_of, outputs_on, random_axes, random_rows
 
 import bnlkit
+from bnlkit.verify.networks.agreement import Agreement
 from bnlkit.verify.networks.bounds.bounder import Bounder
-from bnlkit.verify.networks.distance.cells import Cells
+from bnlkit.verify.networks.cells.enumerating import Cells
 from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.question import BoxQuestion
 
@@ -52,12 +53,16 @@ def test_the_distance_lies_between_the_bounds(names, enumerating, monkeypatch):
 
 @pytest.mark.parametrize("names", [PAIRS[1], PAIRS[2], PAIRS[4]], ids=" ".join)
 def test_a_bound_by_cells_holds_for_every_input_in_them(names):
+    tried = 0
     for seed in range(10):
         left, right, axes, gaps = case(seed, names, 100)
         grid = grid_of(left.format)
-        question = BoxQuestion([left, right], grid, grid.box(domain_of(axes), left.input_names), None)
-        assert Cells.apply_to(question)
-        assert Cells(question, Bounder(question.joint)).widest(*question.box)[0] >= max(gaps.values())
+        box = grid.box(domain_of(axes), left.input_names)
+        question = BoxQuestion([left, right], grid, box, Agreement(Fraction(0)).violations(2))
+        if cells := Cells.for_question(question, Bounder(question.joint)):
+            assert cells.tried(*box).excess >= max(gaps.values())
+            tried += 1
+    assert tried >= 3
 
 
 def test_the_right_rounds_every_input_of_the_left(bnl, tmp_path):

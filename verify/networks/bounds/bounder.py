@@ -54,7 +54,7 @@ class Bounder:
         joint = self.joint
         self._stamp += STAMP_STEP
         return joint.boundable and bound_words(
-            joint.wiring, joint.curves, self._work, low, high, self.thorough, self._stamp
+            joint.wiring, joint.curves, joint.discrete, self._work, low, high, self.thorough, self._stamp
         )
 
     def lines(self, words: Array) -> Array:

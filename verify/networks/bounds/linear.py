@@ -58,13 +58,13 @@ def substitute(wiring: Wiring, work: Work, top: int) -> tuple[float, float]:
         elif state["flat"]:
             constant += c * (state["high"] if c > 0 else state["low"])
         elif word["operator"] != Operator.DOT:
-            operand = operands[word["start"]]
+            operand = state["through"]
             constant += c * (state["upper_offset"] if c > 0 else state["lower_offset"])
             multipliers[operand] += c * (state["upper_slope"] if c > 0 else state["lower_slope"])
             size += abs(c) * state["reach"]
             work.costs[operand] = abs(c) * state["looseness"]
         else:
-            constant += c * word["bias"] + abs(c) * state["error"]
+            constant += c * (word["bias"] + state["offset"]) + abs(c) * state["error"]
             size += abs(c) * state["reach"]
             row = wiring.weights[word["start"] : word["end"]]
             if word["block"] >= 0:

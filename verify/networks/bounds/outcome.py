@@ -146,7 +146,7 @@ def bound_overflow(wiring: Wiring, work: Work, box: Array, advice: Array) -> tup
     worst, excess = -1, -1.0
     for v in range(len(wiring.words)):
         rule, peak = wiring.rules[wiring.words[v]["type"]], work.states[v]["peak"]
-        if rule["exact"]:
+        if rule["exact"] and not rule["whole"]:
             peak = round_unsaturated(min(peak, 1e200), rule["normal"], rule["factor"], rule["flushed"])
         else:
             peak *= 1 + WIDENING

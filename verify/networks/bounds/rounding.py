@@ -11,7 +11,9 @@ import numpy as np
 
 from ....model.execution.kernels import helper
 from ....model.numbers.doubles import binade_start, fits_double, round_unsaturated, rounding, to_double
+from ....model.numbers.fixed import FixedFormat
 from ....model.numbers.floats import FloatFormat
+from ....model.numbers.formats import NumberFormat
 
 Record = Any
 """One element of a structured array."""
@@ -30,21 +32,30 @@ RULE = np.dtype(
         ("ceiling", np.float64),  # at least the largest value
         ("relative", np.float64),
         ("absolute", np.float64),
+        ("whole", np.bool_),  # it is evenly spaced, and counted in its unit; `largest` is then half its range
+        ("wraps", np.bool_),
+        ("bottom", np.float64),
+        ("top", np.float64),
     ],
     align=True,
 )
 
 
-def rule_of(fmt: FloatFormat) -> tuple[Any, ...]:
+_OF_FLOATS = False, False, 0.0, 0.0
+
+
+def rule_of(fmt: NumberFormat) -> tuple[Any, ...]:
+    if isinstance(fmt, FixedFormat):
+        return fits_double(fmt), False, 0, 0, 0, fmt.count / 2, HUGE, 0, 0, True, fmt.wraps, fmt.bottom, fmt.top
     if fits_double(fmt):
         *rule, largest = rounding(fmt)
-        return True, False, *rule, largest, largest, float(Fraction(1, 2 * fmt.lead)), 0.0
+        return True, False, *rule, largest, largest, float(Fraction(1, 2 * fmt.lead)), 0.0, *_OF_FLOATS
     return _padding_rule(fmt, 1)
 
 
-def loose_rule_of(fmt: FloatFormat) -> tuple[Any, ...]:
+def loose_rule_of(fmt: NumberFormat) -> tuple[Any, ...]:
     """For a result that may stay unrounded, or be rounded twice. The third half gap covers the error of the error."""
-    return _padding_rule(fmt, 3)
+    return rule_of(fmt) if isinstance(fmt, FixedFormat) else _padding_rule(fmt, 3)
 
 
 def _padding_rule(fmt: FloatFormat, half_gaps: int) -> tuple[Any, ...]:
@@ -52,7 +63,7 @@ def _padding_rule(fmt: FloatFormat, half_gaps: int) -> tuple[Any, ...]:
     largest = min(to_double(fmt.largest), HUGE)
     absolute = max(to_double(half_gaps * fmt.value(1) / (2 if fmt.subnormals else 1)), TINY) * (1 + WIDENING)
     bounds = largest * (1 - WIDENING), largest * (1 + WIDENING)
-    return False, largest == HUGE, 0.0, 0.0, 0.0, *bounds, relative + 4 * WIDENING, absolute
+    return False, largest == HUGE, 0.0, 0.0, 0.0, *bounds, relative + 4 * WIDENING, absolute, *_OF_FLOATS
 
 
 @helper
@@ -101,6 +112,8 @@ def lowered(high: float, bound: float, rule: Record, unrounded: bool) -> float:
     """
     if not -rule["ceiling"] <= bound < high:
         return high
+    if rule["whole"]:
+        return float(np.floor(bound))
     if not rule["exact"]:
         return _snapped_up(bound)
     return value_at_least(bound, rule) if unrounded else result_above(bound, rule)

@@ -14,8 +14,8 @@ _INTEGERS = [
     "type",  # an index into `rules`
     *("first_step", "last_step"),  # a DOT's plan, the last excluded
     "bias_key",  # the bias's ordinal
-    "shape",  # a PIECEWISE's activation
-    "reader",  # the PIECEWISE that is applied to this word; else -1
+    "shape",  # a PIECEWISE's activation, or a STEPS's staircase
+    "reader",  # the PIECEWISE or STEPS that is applied to this word; else -1
     "partner",  # an earlier word, of the other side, that seems to play the same part; else -1
     "equal",  # an earlier word that is proved to have the same value all over the domain; else -1
 ]
@@ -36,7 +36,7 @@ WORD = np.dtype(
 _NUMBERS = [
     *("low", "high"),
     "size",  # the larger magnitude of the two
-    "error",  # a DOT is within this of bias + Σ weight × operand, taken over the reals
+    *("offset", "error"),  # a DOT is within `error` of offset + bias + Σ weight × operand, taken over the reals
     *("lower_slope", "lower_offset", "upper_slope", "upper_offset"),  # any other word lies between these lines
     "looseness",  # the gap between those lines that a smaller box would close
     *("gap_low", "gap_high"),  # the operand less the partner's operand, if `paired`
@@ -48,6 +48,7 @@ STATE = np.dtype(
         *((name, np.float64) for name in _NUMBERS),
         ("number", np.int64),  # words that have one number are equal all over the box
         ("same", np.int64),  # the first word with this value; only `low`, `high` and `size` are set if it is another
+        ("through", np.int64),  # the operand that its lines are in
         ("flat", np.bool_),  # the interval says more than the operands do, so substitution stops here
         ("paired", np.bool_),
     ],
@@ -63,7 +64,7 @@ class Wiring(NamedTuple):
 
     words: Array  # of WORD
     operands: Array
-    weights: Array  # 1 beside the operand of any word but a DOT
+    weights: Array  # beside the operand of any word but a DOT, how steeply the word usually follows it
     keys: Array  # weights with one key are equal, and of one type
     steps: Array
     rules: Array  # for each type, how it rounds

@@ -10,9 +10,9 @@ TERM = np.dtype([("low", np.float64), ("high", np.float64), ("number", np.int64)
 ENTRY = np.dtype([("stamp", np.int64), ("left", np.int64), ("right", np.int64), ("word", np.int64)])
 """A slot of the table of operations. Its index is the result's number; `word` is the first that has it, or -1."""
 
-POINT, OWN, BIAS, PRODUCT, ACTIVATION, CONVERSION, SUM, FUSED_SUM = range(8)
+POINT, OWN, BIAS, PRODUCT, ACTIVATION, CONVERSION, STEP, MAXIMUM, SUM, FUSED_SUM, FIXED_SUM = range(11)
 """What a number stands for. OWN is a word that equals no other; a PRODUCT is known by its operand and its weight."""
-_PER_TYPE = 8  # the last two come once for each type
+PER_TYPE = 3  # the last three come once for each type
 STAMP_STEP = 2**16  # a stamp is the operation plus a multiple of this that is new for each box
 
 
@@ -67,7 +67,7 @@ def add_terms(left: Record, right: Record, rule: Record, table: Array, stamp: in
         if left["low"] == left["high"]:
             left["number"] = number_of_point(table, stamp, left["low"])
         else:
-            left["number"] = number_of(table, stamp, SUM + _PER_TYPE * kind, first, second)
+            left["number"] = number_of(table, stamp, SUM + PER_TYPE * kind, first, second)
     return error, max(-low, high) if error else 0.0
 
 
@@ -83,5 +83,5 @@ def fuse_term(total: Record, product: Record, rule: Record, table: Array, stamp:
     if total["low"] == total["high"]:
         total["number"] = number_of_point(table, stamp, total["low"])
     else:
-        total["number"] = number_of(table, stamp, FUSED_SUM + _PER_TYPE * kind, total["number"], product["number"])
+        total["number"] = number_of(table, stamp, FUSED_SUM + PER_TYPE * kind, total["number"], product["number"])
     return error, max(-low, high) + doubt

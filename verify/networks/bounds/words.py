@@ -1,47 +1,60 @@
 """Bounds on every word over one box, in one pass from the inputs to the outputs."""
 
+import numpy as np
+
 from ....model.execution.kernels import Array, helper, kernel
 from ....model.networks.graph import Leeway, Operator
-from ....model.networks.lanes import Shapes
+from ....model.networks.lanes import Shapes, Stairs
 from .any_order import bound_free_dot
 from .dots import bound_planned_dot
+from .integers import bound_unwrapped_dot, leaves_range, relax_maximum, relax_steps, wrap
 from .linear import operand_of, substitute
 from .pieces import relax_pieces
 from .rounding import HUGE, Record, lowered, value_at_least
 from .state import Wiring, Work
-from .sums import ACTIVATION, CONVERSION, OWN, number_of, number_of_point, round_term
+from .sums import ACTIVATION, CONVERSION, OWN, STEP, number_of, number_of_point, round_term
 
 
 @kernel
 def bound_words(
-    wiring: Wiring, shapes: Shapes | None, work: Work, low: Array, high: Array, thorough: bool, stamp: int
+    wiring: Wiring,
+    shapes: Shapes | None,
+    stairs: Stairs | None,
+    work: Work,
+    low: Array,
+    high: Array,
+    thorough: bool,
+    stamp: int,
 ) -> bool:
     """Fill the states for the box. False, and nothing is known, if a number grew past what float64 can bound.
 
     Linear bounds tighten a sum where that may settle its activation; every sum if `thorough`. `shapes` is None where
-    all activations are ReLU.
+    all activations are ReLU, and `stairs` where there are only floats and no maximum: that saves compiling the rest.
     """
     for v in range(len(wiring.words)):
         word, state = wiring.words[v], work.states[v]
         state["same"], state["flat"], state["paired"], state["peak"], state["looseness"] = v, False, False, 0.0, 0.0
+        rule = wiring.rules[word["type"]]
+        state["through"] = operand_of(wiring, v) if word["end"] > word["start"] else v
         if word["equal"] >= 0:
             _share(work.states, v, word["equal"])
         elif word["operator"] == Operator.INPUT:
             state["low"], state["high"], state["number"] = low[v], high[v], number_of(work.table, stamp, OWN, v, v)
             if max(-low[v], high[v]) > 2 * HUGE:
                 return False
-        elif word["operator"] == Operator.DOT:
+        elif word["operator"] == Operator.DOT and not rule["whole"]:
             _bound_dot(wiring, work, v, thorough, stamp)
         elif word["operator"] == Operator.PIECEWISE:
             if word["is_relu"]:
                 _bound_relu(wiring, work, v, stamp)
             elif shapes is not None:
                 _bound_curve(wiring, shapes, work, v, stamp)
-        elif word["operator"] == Operator.CONVERT:
+        elif word["operator"] == Operator.CONVERT and not rule["whole"]:
             _bound_conversion(wiring, work, v, stamp)
+        elif stairs is not None:
+            _bound_discrete(wiring, stairs, work, v, thorough, stamp)
         else:
             raise NotImplementedError("an operator has no bounds")
-        rule = wiring.rules[word["type"]]
         if rule["capped"] and state["peak"] > rule["largest"]:
             return False
         _register(work, v, stamp)
@@ -84,7 +97,13 @@ def _set_lines(
 ) -> None:
     state["lower_slope"], state["lower_offset"] = lower_slope, under
     state["upper_slope"], state["upper_offset"] = upper_slope, over
-    state["reach"] = (abs(lower_slope) + abs(upper_slope)) * operand["size"] + abs(under) + abs(over)
+    _set_reach(state, operand)
+
+
+@helper
+def _set_reach(state: Record, operand: Record) -> None:
+    slopes = abs(state["lower_slope"]) + abs(state["upper_slope"])
+    state["reach"] = slopes * operand["size"] + abs(state["lower_offset"]) + abs(state["upper_offset"])
 
 
 @helper
@@ -98,10 +117,16 @@ def _bound_dot(wiring: Wiring, work: Work, v: int, thorough: bool, stamp: int) -
     state["size"] = max(-state["low"], state["high"])
     if state["low"] == state["high"] or _is_known(work, v):
         return
+    _tighten_for_reader(wiring, work, v, thorough)
+    state["flat"] = 2 * state["error"] >= state["high"] - state["low"]
+
+
+@helper
+def _tighten_for_reader(wiring: Wiring, work: Work, v: int, thorough: bool) -> None:
+    word, state = wiring.words[v], work.states[v]
     before_relu = word["reader"] >= 0 and wiring.words[word["reader"]]["is_relu"]
     if thorough or (state["low"] < 0 < state["high"] if before_relu else word["reader"] >= 0):
         _tighten(wiring, work, v, before_relu)
-    state["flat"] = 2 * state["error"] >= state["high"] - state["low"]
 
 
 @helper
@@ -144,14 +169,82 @@ def _bound_curve(wiring: Wiring, shapes: Shapes, work: Work, v: int, stamp: int)
 @helper
 def _bound_conversion(wiring: Wiring, work: Work, v: int, stamp: int) -> None:
     word, state, operand = wiring.words[v], work.states[v], work.states[operand_of(wiring, v)]
-    rule = wiring.rules[word["type"]]
+    rule, unit = wiring.rules[word["type"]], wiring.weights[word["start"]]  # the products with it are exact
     if word["lossless"] and operand["size"] <= rule["largest"]:
         _share(work.states, v, operand_of(wiring, v))
         return
-    error = round_term(state, operand["low"], operand["high"], rule)
-    state["number"] = number_of(work.table, stamp, CONVERSION, operand["number"], word["type"])
-    state["peak"], state["flat"] = operand["size"], 2 * error >= state["high"] - state["low"]
-    _set_lines(state, operand, 1.0, 1.0, -error, error)
+    error = round_term(state, operand["low"] * unit, operand["high"] * unit, rule)
+    state["number"] = _number_of_conversion(wiring, work, v, stamp)
+    state["peak"], state["flat"] = operand["size"] * unit, 2 * error >= state["high"] - state["low"]
+    _set_lines(state, operand, unit, unit, -error, error)
+
+
+@helper
+def _number_of_conversion(wiring: Wiring, work: Work, v: int, stamp: int) -> int:
+    """The operand's type counts, as the same float64 stands for another number in another unit."""
+    operand = operand_of(wiring, v)
+    types = wiring.words[v]["type"] * len(wiring.rules) + wiring.words[operand]["type"]
+    return number_of(work.table, stamp, CONVERSION, work.states[operand]["number"], types)
+
+
+@helper
+def _bound_discrete(wiring: Wiring, stairs: Stairs, work: Work, v: int, thorough: bool, stamp: int) -> None:
+    word, state = wiring.words[v], work.states[v]
+    if word["operator"] == Operator.DOT:
+        _bound_fixed_dot(wiring, work, v, thorough, stamp)
+    elif word["operator"] == Operator.CONVERT:
+        _bound_fixed_conversion(wiring, work, v, stamp)
+    elif word["operator"] == Operator.STEPS:
+        operand = work.states[state["through"]]
+        state["number"] = number_of(work.table, stamp, STEP, operand["number"], word["shape"])
+        if not _is_known(work, v):
+            relax_steps(state, operand["low"], operand["high"], stairs, word["shape"], wiring.weights[word["start"]])
+            _set_reach(state, operand)
+    elif word["operator"] != Operator.MAXIMUM:
+        raise NotImplementedError("an operator has no bounds")
+    elif relax_maximum(wiring, work, v, stamp):
+        _share(work.states, v, state["through"])
+    else:
+        _set_reach(state, work.states[state["through"]])
+
+
+@helper
+def _bound_fixed_dot(wiring: Wiring, work: Work, v: int, thorough: bool, stamp: int) -> None:
+    state, rule = work.states[v], wiring.rules[wiring.words[v]["type"]]
+    bound_unwrapped_dot(wiring, work, v, stamp)
+    state["size"] = max(-state["low"], state["high"])
+    if state["low"] < state["high"]:
+        if _is_known(work, v):
+            return
+        if rule["wraps"] and leaves_range(state, rule):
+            _tighten(wiring, work, v, False)
+        else:
+            _tighten_for_reader(wiring, work, v, thorough)
+    state["flat"] = 2 * state["error"] >= state["high"] - state["low"]
+    if rule["wraps"]:
+        shift = wrap(state, rule)
+        state["offset"], state["reach"] = state["offset"] + shift, state["reach"] + abs(shift)
+
+
+@helper
+def _bound_fixed_conversion(wiring: Wiring, work: Work, v: int, stamp: int) -> None:
+    """It rounds down and wraps; or it clamps a number of its own unit."""
+    word, state, operand = wiring.words[v], work.states[v], work.states[operand_of(wiring, v)]
+    rule, ratio = wiring.rules[word["type"]], wiring.weights[word["start"]]
+    state["number"] = _number_of_conversion(wiring, work, v, stamp)
+    if rule["wraps"]:
+        state["low"], state["high"] = np.floor(operand["low"] * ratio), np.floor(operand["high"] * ratio)
+        state["peak"] = max(-state["low"] - 0.5, state["high"] + 0.5)
+        shift = wrap(state, rule)
+        _set_lines(state, operand, ratio, ratio, shift - 1, shift)
+    elif leaves_range(operand, rule):
+        bottom, top = rule["bottom"], rule["top"]
+        state["low"], state["high"] = min(max(operand["low"], bottom), top), min(max(operand["high"], bottom), top)
+        under, over = state["high"] - operand["high"], state["low"] - operand["low"]
+        state["looseness"], state["flat"] = over - under, over - under >= 2 * (state["high"] - state["low"])
+        _set_lines(state, operand, 1.0, 1.0, under, over)
+    else:
+        _share(work.states, v, operand_of(wiring, v))
 
 
 @helper

@@ -13,9 +13,11 @@ from ....model.questions.domains import EVERYWHERE, Domain
 from ...results import Distance, Gap, with_caveats
 from .. import softmax
 from ..cases import decide_all
+from ..cells.coarse import coarsened
 from ..compare import require_alike
-from ..coverage import Coverage, cover, notice_nearest
+from ..coverage import Coverage, cover, notice_nearest, only_of_the_left
 from ..deciding import RESERVE, method_of
+from ..grid import Grid
 from ..overflow import overflow_cases, past_the_format, replayed_overflow
 from ..pairing import pair_words
 from .measuring import Estimate, estimates
@@ -37,10 +39,11 @@ def measure_distance(
         raise softmax.refusal("a distance between probabilities needs the final Softmax, which is left off")
     coverage = cover(domain or EVERYWHERE, [left.format], left.input_names)
     notice_nearest(coverage.caveats)
-    caveats = coverage.caveats | (softmax.ABOUT_SCORES if left.softmax or right.softmax else {})
+    caveats = coverage.caveats | only_of_the_left(left, right)
+    caveats |= softmax.ABOUT_SCORES if left.softmax or right.softmax else {}
     assumed = {"format": left.format.name}
     if right.format != left.format:
-        assumed |= {"right_format": right.format.name, "input values": f"all of {left.format}; the right rounds them"}
+        assumed |= {"right_format": right.format.name, "input values": f"all of {left.format}; the right converts them"}
     assumed |= {"domain": "all values" if domain is None else str(domain), "ports": "paired by position"}
 
     def finished(result: Distance) -> Distance:
@@ -50,11 +53,11 @@ def measure_distance(
         return finished(overflow)
     if missing := next(filter(None, map(unmodelled, (*left.members, *right.members))), None):
         caveats["lower bound"] = f"{missing}, so the runtime need not attain the lower bound"
-    question = DistanceQuestion((left, right), coverage.grid, coverage.box, gap)
+    question = DistanceQuestion((left, right), *coarsened((left, right), coverage.grid, coverage.box), gap)
     pair_words(question)
     result = Distance("unknown", "bounds", reason="time limit")
     for estimate in estimates(question, Budget(budget.deadline - min(RESERVE, budget.remaining / 8), budget.started)):
-        result = finished(_as_result(estimate, _replayed(left, right, coverage, estimate), gap))
+        result = finished(_as_result(estimate, _replayed(left, right, coverage, question.grid, estimate), gap))
         lower, upper = float(shortened(estimate.record.lower, up=False)), float(min(estimate.upper, Fraction(10**300)))
         progress(f"the distance is from {lower:g} to {upper:g}")
         report(result)
@@ -75,10 +78,10 @@ def _unless_in_range(left: Network, right: Network, coverage: Coverage, budget: 
     return Distance("refuted", "bounds", witness=Gap(input, None, None, tuple(left.input_names), overflow=overflow))
 
 
-def _replayed(left: Network, right: Network, coverage: Coverage, estimate: Estimate) -> Gap:
+def _replayed(left: Network, right: Network, coverage: Coverage, grid: Grid, estimate: Estimate) -> Gap:
     assert estimate.record.witness is not None
     point, names = estimate.record.witness
-    input = coverage.grid.values(point)
+    input = grid.values(point)
     ours, theirs = (
         under(network, name).start(tuple(map(network.format.round, input))).printed()
         for network, name in zip((left, right), names, strict=True)

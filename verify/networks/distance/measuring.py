@@ -43,7 +43,7 @@ class _Part:
 
 def estimates(question: DistanceQuestion, budget: Budget) -> Iterator[Estimate]:
     """Ever better ones, until one is final or time is up."""
-    widest = sum((network.format.largest for network in question.networks), Fraction(0))
+    widest = sum((network.output_format.largest for network in question.networks), Fraction(0))
     boxes, counts = Boxes(question.box[0][None], question.box[1][None], np.array([np.inf])), Counter[str]()
     with np.errstate(all="ignore"):
         question.try_points(mixed_points(question, max(8, question.affordable(1e7, 1024)), np.random.default_rng(0)))

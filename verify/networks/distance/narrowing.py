@@ -10,7 +10,6 @@ from ....model.execution.kernels import Array
 from ....model.numbers.values import shortened
 from ..boxes import Boxes
 from ..splitting import Splitter
-from .cells import Cells
 from .record import DistanceQuestion
 
 _LEAST_MARGIN = Fraction(1, 20)  # over the bound at one input, so that boxes around it can be proved
@@ -18,10 +17,6 @@ _LEAST_MARGIN = Fraction(1, 20)  # over the bound at one input, so that boxes ar
 
 class Narrower(Splitter):
     question: DistanceQuestion
-
-    def __init__(self, question: DistanceQuestion, random: np.random.Generator, share: float = 1.0) -> None:
-        super().__init__(question, random, share)
-        self.cells = Cells(question, self.bounder) if Cells.apply_to(question) else None
 
     def run(self, boxes: Boxes, budget: Budget) -> Boxes:
         return still_open(self.question, self._drain(boxes, budget))
@@ -34,27 +29,6 @@ class Narrower(Splitter):
         """The excess is over the target, which has not moved since. A box lies within the one that it was cut from."""
         bound: Array = np.minimum(boxes.urgency, np.nextafter(self.question.target_above + excess, np.inf))
         return bound
-
-    def _splittable(self, boxes: Boxes) -> Array:
-        """Cutting through a cell gains nothing while there are several."""
-        if self.cells is None:
-            return super()._splittable(boxes)
-        several = self.cells.of(boxes.low) < self.cells.of(boxes.high)
-        return np.where(several.any(axis=1, keepdims=True), several, super()._splittable(boxes))
-
-    def _enumerated(self, boxes: Boxes, stuck: Array, zero: Array, budget: Budget) -> Array:
-        closed = super()._enumerated(boxes, stuck, zero, budget)
-        if self.cells is not None:
-            bits = Boxes(self.cells.of(boxes.low), self.cells.of(boxes.high), boxes.urgency).bits
-            for k in np.flatnonzero(~closed & self._is_small(bits, stuck)):
-                if budget.remaining:
-                    bound, point = self.cells.widest(boxes.low[k], boxes.high[k])
-                    boxes.urgency[k] = min(boxes.urgency[k], bound)
-                    self.counts["cells"] += round(2 ** bits[k])
-                    if bound > self.question.record.lower:
-                        self.question.try_points(point[None])
-        settled: Array = closed | ~exceeding(self.question, boxes)
-        return settled
 
     def _cannot_prove(self, excess: float) -> None:
         question = self.question

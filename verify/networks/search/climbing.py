@@ -6,7 +6,7 @@ import numpy as np
 
 from ....model.execution.kernels import Array, helper, kernel
 from ....model.networks.graph import Operator
-from ....model.networks.lanes import Shapes
+from ....model.networks.lanes import Shapes, Stairs, step_of
 from ..bounds.pieces import polynomial_at
 from ..bounds.state import Wiring
 from ..goals import ATOM, TERM, Clauses
@@ -40,14 +40,23 @@ def climbed_points(question: BoxQuestion, random: np.random.Generator) -> Array:
     aims = _Aims(clauses, np.resize(random.permutation(joint.sums_of(words)), count), signs)
     points = grid.doubles(spread_points(grid, low, high, count, random))
     goal = question.goal.arrays if question.goal else _NO_GOAL
-    _climb(joint.wiring, joint.shapes, goal, aims, grid.enclosure(low, False), grid.enclosure(high, True), points)
+    _climb(
+        joint.wiring,
+        joint.shapes,
+        joint.stairs,
+        goal,
+        aims,
+        grid.enclosure(low, False),
+        grid.enclosure(high, True),
+        points,
+    )
     climbed: Array = np.clip(grid.near(points), low, high)
     return climbed
 
 
 @helper
-def _forward(wiring: Wiring, shapes: Shapes, values: Array, slopes: Array) -> None:
-    """Unrounded, a conversion is a sum of its one operand; an activation is applied to that."""
+def _forward(wiring: Wiring, shapes: Shapes, stairs: Stairs, values: Array, slopes: Array) -> None:
+    """Unrounded, a conversion is a sum of its one operand; an activation is applied to that. Steps do round."""
     for v in range(wiring.inputs, len(wiring.words)):
         word = wiring.words[v]
         total = word["bias"]
@@ -59,16 +68,24 @@ def _forward(wiring: Wiring, shapes: Shapes, values: Array, slopes: Array) -> No
                 values[v], slopes[v] = 0.0, _LEAK
         elif word["operator"] == Operator.PIECEWISE:
             values[v], slopes[v] = polynomial_at(shapes, word["shape"], total)
+        elif word["operator"] == Operator.STEPS:
+            step = step_of(stairs, word["shape"], values[wiring.operands[word["start"]]])
+            is_inner = stairs.first_step[word["shape"]] < step < stairs.first_step[word["shape"] + 1] - 1
+            values[v], slopes[v] = stairs.values[step], 1.0 if is_inner else _LEAK
+        elif word["operator"] == Operator.MAXIMUM:
+            values[v] = -np.inf
+            for edge in range(word["start"], word["end"]):
+                values[v] = max(values[v], values[wiring.operands[edge]])
 
 
 @kernel
-def unrounded(wiring: Wiring, shapes: Shapes, points: Array) -> Array:
+def unrounded(wiring: Wiring, shapes: Shapes, stairs: Stairs, points: Array) -> Array:
     """Each word's value at each point, in float64."""
     values, slopes = np.zeros((len(points), len(wiring.words))), np.zeros(len(wiring.words))
     for k in range(len(points)):
         for i in range(wiring.inputs):
             values[k, i] = points[k, i]
-        _forward(wiring, shapes, values[k], slopes)
+        _forward(wiring, shapes, stairs, values[k], slopes)
     return values
 
 
@@ -88,7 +105,9 @@ def _seed_weakest(goal: Clauses, clause: int, values: Array, pulls: Array) -> fl
 
 
 @kernel
-def _climb(wiring: Wiring, shapes: Shapes, goal: Clauses, aims: _Aims, low: Array, high: Array, points: Array) -> None:
+def _climb(
+    wiring: Wiring, shapes: Shapes, stairs: Stairs, goal: Clauses, aims: _Aims, low: Array, high: Array, points: Array
+) -> None:
     """Move each point to the best place seen for its aim."""
     words, inputs = wiring.words, wiring.inputs
     values, slopes, pulls = np.zeros(len(words)), np.zeros(len(words)), np.zeros(len(words))
@@ -97,7 +116,7 @@ def _climb(wiring: Wiring, shapes: Shapes, goal: Clauses, aims: _Aims, low: Arra
         for i in range(inputs):
             values[i] = points[k, i]
         for _ in range(_STEPS):
-            _forward(wiring, shapes, values, slopes)
+            _forward(wiring, shapes, stairs, values, slopes)
             if aims.clauses[k] >= 0:
                 score = _seed_weakest(goal, aims.clauses[k], values, pulls)
             else:
@@ -106,7 +125,9 @@ def _climb(wiring: Wiring, shapes: Shapes, goal: Clauses, aims: _Aims, low: Arra
                 pull, pulls[v] = pulls[v] * slopes[v], 0.0
                 if pull != 0:
                     for edge in range(words[v]["start"], words[v]["end"]):
-                        pulls[wiring.operands[edge]] += pull * wiring.weights[edge]
+                        operand = wiring.operands[edge]
+                        if words[v]["operator"] != Operator.MAXIMUM or values[operand] == values[v]:
+                            pulls[operand] += pull * wiring.weights[edge]
             for i in range(inputs):
                 if score > best:
                     points[k, i] = values[i]

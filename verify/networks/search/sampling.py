@@ -4,6 +4,8 @@ import numpy as np
 
 from ....model.execution.budget import Budget
 from ....model.execution.kernels import Array
+from ....model.numbers.doubles import unit_of
+from ....model.numbers.floats import FloatFormat
 from ..grid import Grid
 from ..question import BoxQuestion
 
@@ -23,11 +25,13 @@ def mixed_points(question: BoxQuestion, count: int, random: np.random.Generator)
     shape = (count, len(low))
     even = spread_points(grid, low, high, count, random)
     ranked = np.where(random.random((count, 1)) < 0.5, random.integers(low, high + 1, shape), even)
-    modest = grid.near(random.normal(0, 2, shape))
+    fmt = grid.formats[0]
+    one = float(1 / unit_of(fmt))
+    modest = grid.near(random.normal(0, 2 * one, shape))
     ranked = np.where((ranked == even) & (low <= modest) & (modest <= high), modest, ranked)
     corners = np.where(random.random(shape) < 0.5, low, high)
-    normal = grid.formats[0].lead if grid.formats[0].subnormals else 1
-    edges = np.array([0, 0, 1, normal, grid.near(np.ones(1))[0]])
+    normal = fmt.lead if isinstance(fmt, FloatFormat) and fmt.subnormals else 1
+    edges = np.array([0, 0, 1, normal, grid.near(np.full(1, one))[0]])
     special = random.choice(edges, shape) * random.choice([-1, 1], shape)
     special = np.where(random.random(shape) < 0.5, special, corners + random.integers(-1, 2, shape))
     special = np.where(random.random(shape) < random.random((count, 1)), even, special)
