@@ -10,6 +10,7 @@ NODES = 2_000_000
 EDGES = 20_000_000
 TENSOR_RANK = 32
 ONNX_ELEMENTS = 100_000_000  # in all tensors that reading one ONNX graph makes
+TFLITE_OPERATORS = 10_000  # and as many input and output tensors
 BASE = 256
 ORDINAL_BITS = 62  # a value's rank among its format's values fits an int64
 EXPONENT_BITS = 4_096  # the largest magnitude of a format is below 2 to this power

@@ -15,7 +15,7 @@ from .history import History
 from .history.git import Repository
 from .history.revisions import base_branches
 
-_MODELS = (".onnx", ".bnl", ".sc", ".sfc", ".bnet", ".aeon", ".sbml", ".aig", ".aag")
+_MODELS = (".onnx", ".tflite", ".bnl", ".sc", ".sfc", ".bnet", ".aeon", ".sbml", ".aig", ".aag")
 _NETWORK_MARK = re.compile(rb'"bnlkit"\s*:\s*"network"')
 _SKIPPED = ("node_modules", "site-packages", "build", "dist")
 _MOST_MODELS, _MOST_FOLDERS = 20, 2_000

@@ -7,6 +7,7 @@ import os
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..base import Model
 from ..errors import InputError, located, quote
@@ -16,10 +17,14 @@ from ..numbers.floats import FloatFormat
 from ..numbers.formats import NumberFormat, parse_number_format
 from .files import extension, read_bytes, write_file
 
+if TYPE_CHECKING:
+    from ..numbers.rounder import Rounder
+
 # extension: the module, and the kinds of model that it can write
 _FORMATS = {
     ".json": ("network_json", ("network",)),
     ".onnx": ("onnx", ("network",)),
+    ".tflite": ("tflite", ()),
     ".bnl": ("program_text", ("bnl",)),
     ".sc": ("program_text", ("sc",)),
     ".sfc": ("circuit_text", ("sfc",)),
@@ -46,6 +51,13 @@ class Source:
         """Something of the file was left out or assumed, which every verdict about the model has to say."""
         notice(f"{self.name}: {text}")
         self.caveats[topic] = f"{self.caveats[topic]}; {text}" if topic in self.caveats else text
+
+    def account_for(self, rounder: "Rounder[FloatFormat]") -> None:
+        """Say what rounding the file's numbers changed. Only those that were lost are a caveat."""
+        rounder.report(self.name)
+        fates = (rounder.saturated, "saturated"), (rounder.vanished, "became zero")
+        if lost := " and ".join(f"{count:,} {fate}" for count, fate in fates if count):  # the notice has said so
+            self.caveats["weights"] = f"of the file's numbers, {lost} in {rounder.format}"
 
 
 def load(
@@ -124,7 +136,8 @@ def kind_written_by(path: str | os.PathLike[str]) -> str:
     with located(path):
         kinds = _format_of(path)[1]
         if not kinds:
-            raise InputError(f"{extension(path)} files can be read but not written; use .bnet")
+            other = ".onnx" if extension(path) == ".tflite" else ".bnet"
+            raise InputError(f"{extension(path)} files can be read but not written; use {other}")
     return kinds[0]
 
 

@@ -26,3 +26,5 @@ class SumKind(IntEnum):
     node as one with its INEXACT neighbours, so that the value between them never exists."""
     MAXIMUM = 6
     """No sum: the largest of its sources. Its weights are 1, and its bias is 0."""
+    CONVOLUTION = 7
+    """A convolution of a .tflite file. TFLite Micro sums it as it does a dense layer; for others it is UNORDERED."""

@@ -29,3 +29,10 @@ def built_in(name: str, fmt: FloatFormat) -> Activation:
         f"unknown activation {quote(name)}{suggestion(name, list(BUILT_IN))}; "
         f"the built-in ones are {', '.join(BUILT_IN)}"
     )
+
+
+def clip(fmt: FloatFormat, low: Fraction, high: Fraction, name: str = "clip") -> Activation:
+    """min(max(x, low), high), for bounds in the format."""
+    floor = [Piece(min(low, high), (min(low, high),))] if low > -fmt.largest else []
+    activation = piecewise(name, fmt, [*floor, Piece(high, (_ZERO, _ONE)), Piece(None, (high,))])
+    return built_in("relu", fmt) if activation == built_in("relu", fmt) else activation

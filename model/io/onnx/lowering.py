@@ -8,11 +8,11 @@ import numpy as np
 
 from ...execution.kernels import Array
 from ...networks import Network
-from ...numbers.activations import BUILT_IN, built_in
+from ...numbers.activations import BUILT_IN, built_in, clip
 from ...numbers.polynomials import Activation
 from . import piecewise
 from .graph import OUR_DOMAIN, Step
-from .operators.activations import STANDARD, clip, leaky_relu
+from .operators.activations import STANDARD, leaky_relu
 
 
 class Lowering:

@@ -38,7 +38,7 @@ def read(data: bytes, source: Source) -> Network:
         reading.caveat("defaults", f"this takes the default value of {count:,} optional input{'s' * (count > 1)}")
     for text in reading.notices:
         notice(f"{source.name}: {text}")
-    _account_for_weights(reading.rounder, source)
+    source.account_for(reading.rounder)
     for topic, text in dict.fromkeys(reading.caveats):
         source.caveat(topic, text)
     return _with_claims(replace(network, overflowed=reading.rounder.overflowed), graph)
@@ -51,13 +51,6 @@ def _account_for_activations(reading: Reading, network: Network) -> None:
             reading.caveat("activations", describe_error(activation))
         else:
             reading.notices.append(describe_error(activation))
-
-
-def _account_for_weights(rounder: TensorRounder, source: Source) -> None:
-    rounder.report(source.name)
-    fates = (rounder.saturated, "saturated"), (rounder.vanished, "became zero")
-    if lost := " and ".join(f"{count:,} {fate}" for count, fate in fates if count):  # the notice has said so already
-        source.caveats["weights"] = f"of the file's numbers, {lost} in {rounder.format}"
 
 
 def _with_claims(network: Network, graph: Graph) -> Network:

@@ -43,6 +43,7 @@ class Arithmetic:
     runs_in: str | None = None  # the one format in which the runtime of this name computes so
     members: tuple[str, ...] = ()  # if it stands for many arithmetics: those in which a witness is looked for
     orders_sums: bool = True  # if not, its plan is only one of the orders in which it may sum a dense layer
+    orders_convolutions: bool = False  # its plan is also the order in which it sums a SumKind.CONVOLUTION
     takes: Literal["floats", "fixed point"] = "floats"
     recipes: "Recipes | None" = None  # if it takes quantised networks too
 
@@ -117,6 +118,7 @@ class Arithmetic:
         if self.is_runtime:
             leeway[(kinds == SumKind.UNORDERED) | bool(self.members)] = Leeway.REORDERED
             leeway[(kinds != SumKind.ELEMENTWISE) & (not self.orders_sums)] = Leeway.REORDERED
+            leeway[(kinds == SumKind.CONVOLUTION) & (not self.orders_convolutions)] = Leeway.REORDERED
             leeway[kinds == SumKind.MAXIMUM] = Leeway.REORDERED if self.members else Leeway.NONE
             leeway[kinds == SumKind.INEXACT] = Leeway.REWRITTEN
             if network.folded is not None:  # they may cancel, so their roundings are no share of the bias

@@ -9,7 +9,7 @@ from numpy.lib.array_utils import normalize_axis_index
 
 from ....errors import InputError
 from ....execution.kernels import Array
-from ....numbers.activations import built_in
+from ....numbers.activations import built_in, clip
 from ....numbers.floats import FloatFormat
 from ....numbers.polynomials import Activation, Piece, piecewise
 from ..graph import OUR_DOMAIN
@@ -25,13 +25,6 @@ def leaky_relu(fmt: FloatFormat, slope: Fraction) -> Activation:
     if not slope:
         return built_in("relu", fmt)
     return piecewise("leaky_relu", fmt, [Piece(_ZERO, (_ZERO, slope)), Piece(None, (_ZERO, _ONE))])
-
-
-def clip(fmt: FloatFormat, low: Fraction, high: Fraction) -> Activation:
-    """min(max(x, low), high), for bounds in the format."""
-    floor = [Piece(min(low, high), (min(low, high),))] if low > -fmt.largest else []
-    activation = piecewise("clip", fmt, [*floor, Piece(high, (_ZERO, _ONE)), Piece(None, (high,))])
-    return built_in("relu", fmt) if activation == built_in("relu", fmt) else activation
 
 
 def _standard(call: Call) -> Wires:

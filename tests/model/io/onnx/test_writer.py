@@ -11,9 +11,9 @@ from onnx_models import flat, in_bnlkit, in_runtime, read
 
 import bnlkit
 from bnlkit.model.io.onnx import write
-from bnlkit.model.io.onnx.operators.activations import clip, leaky_relu
+from bnlkit.model.io.onnx.operators.activations import leaky_relu
 from bnlkit.model.networks import Network, Node
-from bnlkit.model.numbers.activations import BUILT_IN, built_in
+from bnlkit.model.numbers.activations import BUILT_IN, built_in, clip
 from bnlkit.model.numbers.encodings import Encoding
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.polynomials import Piece, piecewise
