@@ -3,20 +3,20 @@
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from itertools import product
 from typing import get_args
 
 import numpy as np
 import pytest
+from conformance import check_gates, check_runs, check_translation, exactly, points_of
 from feedforward import CURVES, build
 from planes import evaluate, evaluate_block
+from quantised import fixed_network, quantised_network, random_layers
 
 from bnlkit.model.errors import InternalError
 from bnlkit.model.logic.aig import Builder, source_literals
 from bnlkit.model.networks.arithmetics import ARITHMETICS, applies
 from bnlkit.model.networks.batch import Batch
 from bnlkit.model.networks.dataflow import Dataflow, Kind, Operation
-from bnlkit.model.networks.exact import Evaluator
 from bnlkit.model.networks.graph import Operator
 from bnlkit.model.networks.plans import Move
 from bnlkit.model.numbers.encodings import ENCODINGS, Encoding
@@ -24,16 +24,13 @@ from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.vector import arithmetic
 from bnlkit.translate.arithmetic import blocks
 from bnlkit.translate.arithmetic.compact.operators import CompactOperators
-from bnlkit.translate.network_to_bnl.assembly import Assembly, bits_of
-from bnlkit.translate.network_to_bnl.operations import place_operations
 from bnlkit.verify.networks.bounds.bounder import Bounder
 from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.joint import Joint
-from bnlkit.verify.reference.circuits import Signature, apply, instantiate, overflow
+from bnlkit.verify.reference.circuits import Signature, apply, instantiate
 
 TYPES = ["e2m1", "e2m3", "Fn(2,1,2)", "F(1,1,3)", "Fn(2,1,10)", "e4m3", "fp16", "bf16", "fp32", "F(30,3,2)"]
 CONVERSIONS = [("e4m3", "e2m1"), ("e2m3", "e5m2"), ("e5m2", "Fn(2,1,2)"), ("fp32", "fp16"), ("F(2,1,10)", "F(1,1,10)")]
-MOST_POINTS = 700
 
 
 def graphs_of(name):
@@ -48,43 +45,6 @@ def graphs_of(name):
 
 def conversion(source, target):
     return build(target, 1, [("identity", 0, {0: 1})]).graph.fed_with(parse_format(source))
-
-
-def points_of(fmt, operands):
-    """All tuples of ordinals if they are few; else a sample with the format's ends, and with sums that cancel."""
-    if fmt.count**operands <= max(MOST_POINTS, 15**3):
-        return np.array(list(product(range(-fmt.top, fmt.top + 1), repeat=operands))).T
-    rng, shape = np.random.default_rng(0), (operands, MOST_POINTS)
-    one, ends = fmt.ordinal(Fraction(1)), rng.choice([0, 1, fmt.lead, fmt.top], shape)
-    near_one = one + rng.integers(-4 * fmt.lead, 4 * fmt.lead, shape)
-    sparse = near_one - near_one % fmt.base ** rng.integers(0, fmt.precision, shape)
-    sizes = np.choose(rng.integers(0, 4, shape), [rng.integers(0, fmt.top + 1, shape), near_one, sparse, ends])
-    return np.clip(sizes, 0, fmt.top) * rng.choice([-1, 1], shape)
-
-
-def exactly(graph, points):
-    """The ordinals of every word, and whether each point overflows."""
-    words, overflowed = [], []
-    ordinal = cache(lambda fmt, x: fmt.ordinal(x))
-    for point in points.T.tolist():
-        evaluator = Evaluator(graph)
-        values = evaluator.values([graph.type(k).value(x) for k, x in enumerate(point)])
-        words.append([ordinal(graph.type(word), x) for word, x in enumerate(values)])
-        overflowed.append(evaluator.overflow is not None)
-    return np.array(words).T, np.array(overflowed)
-
-
-def spelled(graph, words, ordinals, style):
-    return np.hstack([Encoding(graph.type(word), style).encode_array(ordinals[word]) for word in words])
-
-
-def check_runs(graph, points, expected, overflowed):
-    batch, every = Batch(graph), np.arange(len(graph))
-    ordinals, flags = batch.on_ordinals(points, every)
-    assert np.array_equal(ordinals, expected) and np.array_equal(flags, overflowed)
-    if batch.fits_double:
-        values, peaks = batch.on_doubles(batch.doubles(every[: graph.inputs], points), every)
-        assert np.array_equal(batch.ordinals(every, values), expected) and np.array_equal(peaks > 1, overflowed)
 
 
 def check_bounds(graph, points, expected):
@@ -102,25 +62,6 @@ def check_bounds(graph, points, expected):
             assert (states["low"] <= inside.min(axis=1)).all() and (inside.max(axis=1) <= states["high"]).all()
             if exact and (low == high).all() and not graph.has_leeway:
                 assert np.array_equal(states["low"], states["high"])
-
-
-def check_gates(graph, expected, overflowed, style):
-    flow, given = Dataflow(graph), spelled(graph, range(graph.inputs), expected, style)
-    builder = Builder(given.shape[1])
-    results = instantiate(builder, style, flow.operations, np.split(source_literals(0, builder.sources), graph.inputs))
-    literals = [*np.concatenate([results[k] for k in flow.of_word]), overflow(builder, style, flow, results)]
-    wanted = np.column_stack([spelled(graph, range(len(graph)), expected, style), overflowed])
-    assert np.array_equal(evaluate(builder.graph(), literals, given), wanted)
-
-
-def check_translation(graph, expected, style):
-    flow, assembly = Dataflow(graph), Assembly(Encoding(graph.type(0), style), CompactOperators)
-    inputs = {node: assembly.declare(f"n{node}", graph.type(0)) for node in flow.given}
-    values = place_operations(assembly, flow, inputs)
-    bits, given = bits_of(assembly.word(values[k]) for k in flow.of_word), bits_of(inputs.values())
-    block = blocks.Block(len(given), assembly.rules().pick(np.arange(len(given), assembly.size)))
-    every = evaluate_block(block, assembly.size, spelled(graph, range(graph.inputs), expected, style))
-    assert np.array_equal(every[:, bits], spelled(graph, range(len(graph)), expected, style))
 
 
 def check_all_tables(graph):
@@ -145,7 +86,10 @@ def test_conversions(source, target):
 
 
 def test_the_cases_cover_every_operator_move_and_operation():
-    graphs = [*graphs_of("e4m3"), conversion("e4m3", "e2m1")]
+    """Those of evenly spaced numbers are in test_integer_conformance.py."""
+    layers = random_layers(0, [2, 2, 2])
+    integers = [quantised_network(layers).graph, fixed_network(layers, "fixed(4,2)", pooled=True).graph]
+    graphs = [*graphs_of("e4m3"), conversion("e4m3", "e2m1"), *integers]
     assert {operator for graph in graphs for operator in graph.words["operator"].tolist()} == set(Operator)
     assert {step.move for graph in graphs for plan in graph.plans for step in plan.steps} == set(Move)
     kinds = {operation.kind for graph in graphs for operation in Dataflow(graph).operations}

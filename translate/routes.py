@@ -13,7 +13,6 @@ from ..model.logic.hardware import Hardware
 from ..model.logic.programs import Program, SCProgram
 from ..model.networks import Network
 from ..model.networks.choosing import require_single, under
-from ..model.numbers.encodings import Encoding
 from ..model.numbers.floats import FloatFormat, parse_format
 from ..model.numbers.formats import parse_number_format
 from ..model.numbers.polynomials import Activation
@@ -137,13 +136,14 @@ def _to_bnl(
     if isinstance(model, Circuit):
         return sfc_to_bnl(model)
     assert isinstance(model, Network)
-    words = Encoding(model.format, encoding or "onehot")
+    words = model.words(encoding)
     operators: OperatorsFactory = CompactOperators
     if circuits is not None and circuits != "compact":
         from .halting.operators import halting_operators
 
+        model.float_format("any choice of circuits but compact")
         operators = halting_operators(circuits)
-    if for_network:
+    if for_network and model.quantisation is None:
         require_few_additions(model, operators(words))
     return replace(network_to_bnl(model, words.name, operators), encoding=words)
 

@@ -50,31 +50,36 @@ class Translation(Generic[M]):
             self.bits or later.bits,
         )
 
-    def encode(self, numbers: Sequence[Number]) -> Values:
-        """An input, stream row or output of the source, as the translation has it."""
+    def encode(self, numbers: Sequence[Number], output: bool = False) -> Values:
+        """An input, stream row or output of the source, as the translation has it.
+
+        `output` says which it is. That matters only for a quantised network whose outputs are of another type.
+        """
         values = tuple(parse_value(number) for number in numbers)
         if self.encoding:
-            values = tuple(BITS[bit] for bit in self.encoding.encode_values(values))
+            words = self.encoding.printed if output else self.encoding
+            values = tuple(BITS[bit] for bit in words.encode_values(map(words.format.round, values)))
         return _replaced(values, BITS, self.bits) if self.bits else values
 
-    def decode(self, numbers: Sequence[Number]) -> Values:
-        """An input or output of the translation, as the source has it."""
+    def decode(self, numbers: Sequence[Number], output: bool = True) -> Values:
+        """An output or input of the translation, as the source has it. `output` is as for `encode`."""
         values = tuple(parse_value(number) for number in numbers)
         if self.bits:
             values = _replaced(values, self.bits, BITS)
         if not self.encoding:
             return values
-        whole = len(values) % self.encoding.width == 0 and set(values) <= set(BITS)
-        decoded = self.encoding.decode_values([int(bit) for bit in values]) if whole else None
+        words = self.encoding.printed if output else self.encoding
+        whole = len(values) % words.width == 0 and set(values) <= set(BITS)
+        decoded = words.decode_values([int(bit) for bit in values]) if whole else None
         if decoded is None:
-            raise InputError(f"the bits are not {self.encoding.name} words of {self.encoding.format}")
+            raise InputError(f"the bits are not {words.name} words of {words.format}")
         return decoded
 
     def attention(self, function: AttentionFunction) -> AttentionFunction:
         """The translation's attention function, from one for a source that is not feedforward."""
 
         def translated(input: Values) -> Iterator[int]:
-            return (self.delay * round_ + self.precomputation for round_ in function(self.decode(input)))
+            return (self.delay * round_ + self.precomputation for round_ in function(self.decode(input, output=False)))
 
         return translated
 

@@ -181,9 +181,9 @@ def _bits(top: Fields, fmt: FloatFormat) -> tuple[int, int] | None:
 def _encoding(top: Fields) -> Encoding | None:
     if "encoding" not in top.entries:
         return None
-    name, _, fmt = top.required("encoding", str).partition(" ")
+    text = top.required("encoding", str)
     with located('"encoding"'):
-        return Encoding(parse_format(fmt), name)
+        return Encoding.parse(text)
 
 
 def write(network: Network) -> bytes:
@@ -202,7 +202,7 @@ def write(network: Network) -> bytes:
     if network.bits:
         top["bits"] = [show(ordinal) for ordinal in network.bits]
     if network.encoding:
-        top["encoding"] = f"{network.encoding.name} {network.encoding.format}"
+        top["encoding"] = str(network.encoding)
     inputs, stream, outputs = (set(nodes.tolist()) for nodes in (network.inputs, network.stream, network.outputs))
     lines = []
     for v, name in enumerate(network.names):

@@ -7,13 +7,14 @@ from ..base import Model
 from ..errors import InputError, quote
 from .arithmetics import arithmetic_named, names_for
 from .arithmetics.quantised import port_format
+from .headroom import may_saturate, may_wrap
 from .network import Network
 from .sums import SumKind
 
 M = TypeVar("M", bound=Model)
 
-SATURATED = {"overflow": "a result that overflows is taken to saturate, where the runtime gives an infinity"}
-"""The caveat of a circuit for a runtime's arithmetic."""
+_SATURATED = "a result that overflows is taken to saturate, where the runtime gives an infinity"
+_WRAPPED = "an accumulator that overflows is taken to wrap"
 
 
 def under(model: M, name: str | None, raw: bool = False) -> M:
@@ -64,12 +65,24 @@ def require_finite_weights(*networks: Network) -> None:
             )
 
 
+def overflow_caveats(model: Model) -> dict[str, str]:
+    """Those of a circuit for a runtime's arithmetic, which goes on after an overflow. None if there can be none."""
+    if model.saturates:
+        return {}
+    if not isinstance(model, Network) or model.quantisation is None:
+        return {"overflow": _SATURATED}
+    texts = [_SATURATED] * may_saturate(model.graph) + [_WRAPPED] * may_wrap(model.graph)
+    return {"overflow": ", and ".join(texts)} if texts else {}
+
+
 def literally(model: M, name: str | None, purpose: str) -> M:
     """As `under`, for a question that follows the graph to the letter. What that leaves out joins the caveats."""
     model = under(model, name)
     require_single(model, purpose)
     return (
-        model if model.saturates else replace(model, caveats={**model.caveats, **literal_caveats(model), **SATURATED})
+        model
+        if model.saturates
+        else replace(model, caveats={**model.caveats, **literal_caveats(model), **overflow_caveats(model)})
     )
 
 

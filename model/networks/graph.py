@@ -129,7 +129,7 @@ class Graph:
         staircases, own = self.staircases, self.type(0)
         if isinstance(own, FixedFormat) and not own.wraps:
             words["operator"][shift : 2 * shift], words["detail"][shift : 2 * shift] = Operator.STEPS, len(staircases)
-            staircases += (_quantising(given, own),)
+            staircases += (quantising(given, own),)
         degrees = np.concatenate([np.repeat([0, 1], shift), np.diff(self.starts)[shift:]])
         return replace(
             self,
@@ -145,7 +145,9 @@ class Graph:
 
 
 @cache
-def _quantising(source: NumberFormat, port: FixedFormat) -> Staircase:
+def quantising(source: NumberFormat, port: FixedFormat) -> Staircase:
+    """How a quantised port takes the values of another type."""
+
     def quantise(ordinals: Array) -> Array:
         return np.array([port.ordinal(source.value(ordinal)) for ordinal in ordinals.tolist()], np.int64)
 

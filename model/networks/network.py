@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base import Machine, Model
 from ..errors import InputError, quote
+from ..execution.budget import notice
 from ..execution.kernels import Array
 from ..logic.formulas import offsets
 from ..logic.graphs import wide_layering
@@ -134,6 +135,15 @@ class Network(Model):
     def is_of_floats(self) -> bool:
         """Whether every node holds a value of one float format."""
         return self.quantisation is None and isinstance(self.format, FloatFormat)
+
+    def words(self, encoding: str | None = None) -> Encoding:
+        """How its ports become bits. Only a network of floats has a choice, and is one-hot unless told otherwise."""
+        asked = Encoding(self.format, encoding or "onehot")
+        if self.is_of_floats:
+            return asked
+        if encoding == "onehot":
+            notice("a quantised or fixed-point network has only the binary encoding, so that is used")
+        return Encoding.of_ports("binary", self.format, self.output_format)
 
     def float_format(self, purpose: str) -> FloatFormat:
         if self.quantisation is not None or not isinstance(self.format, FloatFormat):

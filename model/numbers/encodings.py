@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..errors import InputError, quote
 from ..execution.kernels import Array
 from .fixed import FixedFormat
 from .floats import FloatFormat
-from .formats import NumberFormat
+from .formats import NumberFormat, parse_port_format
 from .integers import IntegerFormat, from_digits, to_digits
 from .values import Values
 
@@ -27,14 +27,40 @@ class Encoding:
     binary, base 2:  sign (1 is minus), biased exponent (0 for subnormals), the digits after the first
     binary, others:  sign (1 is minus), exponent minus the least exponent, each digit in binary
     evenly spaced:   the stored integer in binary, in two's complement if it may be negative; whatever the name
+
+    The ports of a quantised network may be of two formats. Then `format` is that of the inputs, all the methods are
+    about those, and `printed` is the encoding of the outputs.
     """
 
     format: NumberFormat
     name: str = "onehot"
+    output_format: NumberFormat | None = None  # only if it is another
 
     def __post_init__(self) -> None:
         if self.name not in ENCODINGS:
             raise InputError(f"unknown encoding {quote(self.name)}; use onehot or binary")
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.formats}"
+
+    @staticmethod
+    def parse(text: str) -> "Encoding":
+        """The inverse of `str`."""
+        name, _, formats = text.partition(" ")
+        given, arrow, printed = formats.partition("->")
+        return Encoding.of_ports(name, parse_port_format(given), parse_port_format(printed if arrow else given))
+
+    @staticmethod
+    def of_ports(name: str, given: NumberFormat, printed: NumberFormat) -> "Encoding":
+        return Encoding(given, name, None if printed == given else printed)
+
+    @property
+    def formats(self) -> str:
+        return str(self.format) if self.output_format is None else f"{self.format} -> {self.output_format}"
+
+    @cached_property
+    def printed(self) -> "Encoding":
+        return self if self.output_format is None else Encoding(self.output_format, self.name)
 
     @cached_property
     def width(self) -> int:
@@ -116,3 +142,9 @@ class Encoding:
             return bool(word[0]), from_digits([field > 0, *rest], 2), fmt.min_exponent + max(0, field - 1)
         digits = [from_digits(rest[at : at + self.digit_bits], 2) for at in range(0, len(rest), self.digit_bits)]
         return bool(word[0]), from_digits(digits, fmt.base), fmt.min_exponent + field
+
+
+@cache
+def width_of(type: NumberFormat | None, encoding: str) -> int:
+    """Of a word of that type. None is a single bit."""
+    return 1 if type is None else Encoding(type, encoding).width

@@ -7,7 +7,7 @@ from typing import Protocol
 from ...model.logic.formulas import Formulas
 from ...model.networks.dataflow import Kind
 from ...model.numbers.encodings import Encoding
-from ...model.numbers.floats import FloatFormat
+from ...model.numbers.formats import NumberFormat
 
 
 @dataclass(frozen=True)
@@ -16,8 +16,8 @@ class Operator:
 
     kind: Kind
     operands: tuple[int | None, ...]
-    bounds: tuple[int, ...] = ()  # of a select
-    target: FloatFormat | None = None  # of a conversion
+    numbers: tuple[int, ...] = ()
+    target: NumberFormat | None = None  # the result's type, if it is a number of another type
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Block:
 
 
 class Operators(Protocol):
-    """Float arithmetic in one encoding. Results must be valid words whenever the operands are."""
+    """The operations that read words of one encoding. Results must be valid words whenever the operands are."""
 
     def folds(self, operator: Operator) -> bool:
         """Whether to build this operator's constants into its block. If not, they are passed as words."""

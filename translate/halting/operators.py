@@ -39,7 +39,7 @@ class _Operators:
         if operator.kind == "at_least":
             return rules.block([not_(unit.greater(others[0], x))])
         if operator.kind == "select":
-            result = unit.select(x, operator.bounds, others)
+            result = unit.select(x, operator.numbers, others)
         elif operator.kind in ("add", "multiply"):
             result = unit.add(x, others[0]) if operator.kind == "add" else unit.multiply(x, others[0])
         else:

@@ -2,7 +2,6 @@
 
 from ...model.logic.programs import Program
 from ...model.networks import Network
-from ...model.numbers.encodings import Encoding
 from ..arithmetic.blocks import OperatorsFactory
 from ..arithmetic.compact.operators import CompactOperators
 from ..translation import Translation
@@ -12,9 +11,9 @@ from .recurrent import recurrent_program
 
 
 def network_to_bnl(
-    network: Network, encoding: str = "onehot", operators: OperatorsFactory | None = None
+    network: Network, encoding: str | None = None, operators: OperatorsFactory | None = None
 ) -> Translation[Program]:
     """An equivalent program whose inputs and printed bits are words of the encoding."""
-    words = Encoding(network.format, encoding)
+    words = network.words(encoding)
     assembly = Assembly(words, operators or CompactOperators)
     return (feedforward_program if network.feedforward else recurrent_program)(network, assembly)

@@ -12,8 +12,8 @@ from ...model.execution.kernels import Array
 from ...model.logic.formulas import FALSE, TRUE, Formulas, offsets
 from ...model.logic.names import Names, numbered
 from ...model.networks.dataflow import Kind
-from ...model.numbers.encodings import Encoding
-from ...model.numbers.floats import FloatFormat
+from ...model.numbers.encodings import Encoding, width_of
+from ...model.numbers.formats import NumberFormat
 from ..arithmetic.blocks import Block, Operator, Operators, OperatorsFactory
 from ..estimates import require_room
 
@@ -24,7 +24,7 @@ class Word:
 
     first: int
     width: int
-    type: FloatFormat | None = None
+    type: NumberFormat | None = None
 
     @property
     def bits(self) -> Array:
@@ -32,8 +32,9 @@ class Word:
 
 
 class Constant(NamedTuple):
-    type: FloatFormat
+    type: NumberFormat
     ordinal: int
+    label: str
 
 
 Value = Word | Constant
@@ -58,33 +59,32 @@ class Assembly:
         self.encoding = encoding
         self.size = self.tokens = 0
         self._encodings = cache(lambda type_: Encoding(type_, encoding.name))
-        self._operators: Callable[[FloatFormat], Operators] = cache(lambda type_: operators(self._encodings(type_)))
+        self._operators: Callable[[NumberFormat], Operators] = cache(lambda type_: operators(self._encodings(type_)))
         self._copies: list[_Copy] = []
-        self._blocks: dict[tuple[FloatFormat, Operator], Block] = {}
+        self._blocks: dict[tuple[NumberFormat, Operator], Block] = {}
         self._constants: dict[Constant, Word] = {}
 
-    def declare(self, label: str, type_: FloatFormat) -> Word:
+    def declare(self, label: str, type_: NumberFormat) -> Word:
         """Predicates whose rules are `false` until the caller replaces them."""
-        return self._place(label, Block(0, Formulas.atoms(np.full(self._width(type_), FALSE))), (), type_)
+        return self._place(label, Block(0, Formulas.atoms(np.full(self._encodings(type_).width, FALSE))), (), type_)
 
     def word(self, value: Value) -> Word:
         if isinstance(value, Word):
             return value
         if value not in self._constants:
             rules = Formulas.atoms(np.where(self._encodings(value.type).encode(value.ordinal), TRUE, FALSE))
-            label = f"k{value.ordinal}".replace("-", "_")
-            self._constants[value] = self._place(label, Block(0, rules), (), value.type)
+            self._constants[value] = self._place(value.label, Block(0, rules), (), value.type)
         return self._constants[value]
 
     def apply(
-        self, label: str, kind: Kind, result: FloatFormat | None, operands: Sequence[Value], bounds: tuple[int, ...]
+        self, label: str, kind: Kind, result: NumberFormat | None, operands: Sequence[Value], numbers: tuple[int, ...]
     ) -> Word:
         """The operands are all of one type."""
         read = operands[0].type
         assert read is not None
         operators = self._operators(read)
         constants = tuple(None if isinstance(x, Word) else x.ordinal for x in operands)
-        operator = Operator(kind, constants, bounds, result if kind == "convert" else None)
+        operator = Operator(kind, constants, numbers, None if result == read else result)
         if operators.folds(operator):
             operands = [x for x in operands if isinstance(x, Word)]
         else:
@@ -120,11 +120,8 @@ class Assembly:
             used += inner
         return Names(b"".join(parts))
 
-    def _width(self, type_: FloatFormat | None) -> int:
-        return 1 if type_ is None else self._encodings(type_).width
-
-    def _place(self, label: str, block: Block, operands: tuple[Word, ...], type_: FloatFormat | None) -> Word:
-        width = self._width(type_)
+    def _place(self, label: str, block: Block, operands: tuple[Word, ...], type_: NumberFormat | None) -> Word:
+        width = width_of(type_, self.encoding.name)
         assert block.operands == sum(word.width for word in operands)
         self.size += len(block.rules)
         self.tokens += len(block.rules.code)

@@ -17,7 +17,7 @@ def place_operations(assembly: Assembly, flow: Dataflow, given: Mapping[int, Val
         if index in free:
             values.append(free[index])
         elif kind == "constant" and type_ is not None:
-            values.append(Constant(type_, numbers[0]))
+            values.append(Constant(type_, numbers[0], flow.labels[index]))
         else:
             values.append(assembly.apply(flow.labels[index], kind, type_, [values[k] for k in operands], numbers))
         if (index + 1) % _SAMPLE == 0:

@@ -53,13 +53,13 @@ def legal_values(model: Model, names: Sequence[str], fixed: Mapping[str, Fractio
 
 
 def _valid_words(encoding: Encoding, count: int) -> tuple[Builder, list[list[int]], int]:
-    from ..reference.arithmetic import Reference
+    from ..reference.arithmetic import reference_of
 
     binary = Encoding(encoding.format, "binary")
     builder = Builder(count * binary.width)
     choices = source_literals(0, builder.sources).reshape(count, binary.width).tolist()
-    words = [list(Reference(encoding).any_word(builder, bits)) for bits in choices]
-    return builder, words, builder.all_(Reference(binary).valid(builder, bits) for bits in choices)
+    words = [list(reference_of(encoding).any_word(builder, bits)) for bits in choices]
+    return builder, words, builder.all_(reference_of(binary).valid(builder, bits) for bits in choices)
 
 
 def _two_values(encoding: Encoding, ordinals: tuple[int, int], count: int) -> tuple[Builder, list[list[int]], int]:

@@ -219,7 +219,7 @@ class _Numbers(StateSpace):
 
     def __init__(self, model: Network, inputs: int | None, pins: Mapping[str, Number], all_states: bool) -> None:
         from ..lowering.network import lower_network
-        from ..reference.arithmetic import Reference
+        from ..reference.arithmetic import reference_of
 
         self.variables, self.encoding = model.names, Encoding(model.format, "binary")
         super().__init__(model, inputs, pins, all_states)
@@ -232,9 +232,9 @@ class _Numbers(StateSpace):
         for index, bits in zip(
             self.free, source_literals(0, builder.sources).reshape(-1, self.encoding.width), strict=True
         ):
-            word = [bits[0] ^ 1, *(builder.xor(bits[0] ^ 1, bit) for bit in bits[1:])]
+            word = [bits[0] ^ 1, *(builder.xor(self._flip(bits[0] ^ 1), bit) for bit in bits[1:])]
             # Bits that spell no number are read as one that does, so that they lie on no cycle.
-            sources[self._sources[index]] = Reference(self.encoding).any_word(builder, word) if all_states else word
+            sources[self._sources[index]] = reference_of(self.encoding).any_word(builder, word) if all_states else word
         latches = mapped(builder.embed(system.aig, sources, system.aig.cone(system.next)), system.next)
         following = np.concatenate((sources[: system.inputs + system.streams], latches))[self._sources]
         outputs = self._packed(builder, following[self.free])
@@ -247,7 +247,15 @@ class _Numbers(StateSpace):
         return np.asarray(places[:, None] * width + np.arange(width))
 
     def _packed(self, builder: Builder, words: Array) -> list[int]:
-        return [bit for sign, *rest in words.tolist() for bit in (sign ^ 1, *(builder.xor(sign, b) for b in rest))]
+        return [
+            bit
+            for sign, *rest in words.tolist()
+            for bit in (sign ^ 1, *(builder.xor(self._flip(sign), b) for b in rest))
+        ]
+
+    def _flip(self, sign: int) -> int:
+        """Whether the bits after this sign are flipped. Those of two's complement ascend as they are."""
+        return sign if self.model.is_of_floats else 0
 
     def replayed(self, cycle: Sequence[State]) -> tuple[Values, ...] | None:
         states = tuple(map(self._values, cycle))
@@ -261,7 +269,7 @@ class _Numbers(StateSpace):
         width, values = self.encoding.width, dict(self.pins)
         for index, at in zip(self.free, range(0, len(state), width), strict=True):
             sign = state[at] ^ 1
-            ordinal = self.encoding.decode([sign, *(bit ^ sign for bit in state[at + 1 : at + width])])
+            ordinal = self.encoding.decode([sign, *(bit ^ self._flip(sign) for bit in state[at + 1 : at + width])])
             if ordinal is None:
                 raise InternalError(f"an attractor gives node {quote(self.variables[index])} bits that are no number")
             values[index] = self.model.format.value(ordinal)

@@ -39,6 +39,7 @@ def satisfy(
     conflicts: int | None = None,
     record: Record | None = None,
     claim: str = "the goal is never met",
+    sweep: bool = True,
 ) -> Array | None:
     """A uint8 value for each source that makes the literal true, or None if there provably is none.
 
@@ -54,7 +55,7 @@ def satisfy(
             record(claim, cone, int(literal))
     else:
         try:
-            found = _search(cone, int(literal), budget, conflicts, engine != "sat", record, claim)
+            found = _search(cone, int(literal), budget, conflicts, engine != "sat", sweep, record, claim)
         except _Found as hit:
             found = hit.sources
     if found is None:
@@ -71,10 +72,17 @@ def _holds(aig: Aig, literal: int, sources: Array) -> bool:
 
 
 def _search(
-    aig: Aig, goal: int, budget: Budget, conflicts: int | None, may_enumerate: bool, record: Record | None, claim: str
+    aig: Aig,
+    goal: int,
+    budget: Budget,
+    conflicts: int | None,
+    may_enumerate: bool,
+    may_sweep: bool,
+    record: Record | None,
+    claim: str,
 ) -> Array | None:
     random = np.random.default_rng(0)
-    sweeping = len(aig.gates) > _SMALL_GRAPH
+    sweeping = may_sweep and len(aig.gates) > _SMALL_GRAPH
     solver, swept = None, False
     for stage in count():
         effort = _FIRST_CONFLICTS * _GROWTH**stage

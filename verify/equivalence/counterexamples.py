@@ -27,7 +27,7 @@ def counterexample(difference: Difference, pairing: Pairing) -> Counterexample:
     input, stream, saturation = difference.left.input, _left_stream(difference), None
     if pairing.left.words and pairing.right.words:
         formats = pairing.left.words.format, pairing.right.words.format
-        if formats[1].largest > formats[0].largest:  # the left has only the saturated numbers
+        if pairing.right_is_wider:
             input, stream = difference.right.input, _unsaturated(stream, difference, pairing)
         saturation = saturation_note((*input, *(x for row in stream for x in row)), *formats)
     return Counterexample(
@@ -74,10 +74,10 @@ def _unsaturated(stream: tuple[Values, ...], difference: Difference, pairing: Pa
 def _shown(output: Output | None, side: Side, pairing: Pairing) -> Values | None:
     if output is None:
         return None
-    shared = side.output(output.values)
-    if shared is None or side.words or not pairing.words or len(shared) % pairing.words.width:
+    shared, words = side.output(output.values), pairing.words and pairing.words.printed
+    if shared is None or side.words or not words or len(shared) % words.width:
         return output.values if shared is None else shared
-    return pairing.words.decode_values([int(bit) for bit in shared]) or shared
+    return words.decode_values([int(bit) for bit in shared]) or shared
 
 
 def _notes(difference: Difference, pairing: Pairing) -> list[str]:
@@ -107,7 +107,7 @@ def _silence(name: str, stimulus: Stimulus) -> str:
 
 
 def _unreadable(name: str, side: Side, printed: Values, pairing: Pairing) -> list[str]:
-    shared, words = side.output(printed), pairing.words
+    shared, words = side.output(printed), pairing.words and pairing.words.printed
     if shared is None:
         return [f"the {name} prints a value that stands for no bit"]
     if side.words or not words or len(shared) % words.width:

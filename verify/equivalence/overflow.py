@@ -9,15 +9,14 @@ from ...model.execution.budget import Budget
 from ...model.logic.aig import mapped, source_literals
 from ...model.logic.sequential import SequentialBuilder
 from ...model.networks import Network
-from ...model.networks.choosing import SATURATED, require_finite_weights
+from ...model.networks.choosing import overflow_caveats, require_finite_weights
 from ...model.networks.sameness import same_operations
-from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import Values
 from ...model.questions.domains import EVERYWHERE, Domain
 from ..engines.portfolio import decide
 from ..engines.problems import Problem
 from ..lowering.network import lower_network
-from ..networks.coverage import cover
+from ..networks.coverage import Coverage, cover, input_formats
 from ..networks.overflow import past_the_format
 from ..networks.ranges import stays_in_range
 from ..results import Counterexample, Equivalence, with_caveats
@@ -35,7 +34,7 @@ def with_overflow_settled(
     if result.verdict == "unknown":
         return result
     if not (pairing.left.words and pairing.right.words):
-        return with_caveats(result, SATURATED)
+        return with_caveats(result, overflow_caveats(left) | overflow_caveats(right))
     assert isinstance(left, Network) and isinstance(right, Network)
     require_finite_weights(left, right)
     if (found := result.counterexample) is not None:
@@ -44,23 +43,32 @@ def with_overflow_settled(
         return replace(result, counterexample=replace(found, overflow=seen))
     if same_operations(left, right):
         return result
-    coverage = cover(domain or EVERYWHERE, (left.format, right.format), [*left.input_names, *left.stream_names])
+    coverage = cover(domain or EVERYWHERE, input_formats(left, right), [*left.input_names, *left.stream_names])
     if (row := past_the_format((left, right), coverage)) is not None:
         count = len(left.inputs)
         return _refuted(left, right, row[:count], (row[count:],) * bool(left.stream_names), 0, "bounds")
     for network, side, legal in zip((left, right), (pairing.left, pairing.right), pairing.legal_inputs(), strict=True):
-        low, high = (coverage.grid.ordinals(coverage.grid.formats.index(network.format), end) for end in coverage.box)
-        if network.saturates or stays_in_range(network, (low, high), budget):
+        if not overflow_caveats(network) or _bounded(network, coverage, budget):
             continue
         outcome = decide(_problem(network, *legal), engine, budget)
         if (trace := outcome.trace) is not None:
-            input = side.values(legal[0].of(trace.input))
-            stream = tuple(side.values(legal[1].of(row)) for row in trace.stream) if network.stream_names else ()
+            giver, (inputs, streams) = (pairing.left, pairing.legal_inputs()[0]) if pairing.converts else (side, legal)
+            input = giver.values(inputs.of(trace.input))
+            stream = tuple(giver.values(streams.of(row)) for row in trace.stream) if network.stream_names else ()
             return _refuted(left, right, input, stream, len(trace), outcome.engine)
         if outcome.verdict != "proved":
             reason = f"the outputs agree unless an operation overflows, which was not ruled out: {outcome.method}"
             return Equivalence("unknown", outcome.engine, reason=reason)
     return replace(result, method=f"{result.method}; and no operation overflows")
+
+
+def _bounded(network: Network, coverage: Coverage, budget: Budget) -> bool:
+    """Whether bounds rule out an overflow. They are tried only where the network takes the inputs as they are."""
+    grid = coverage.grid
+    if network.format not in grid.formats:
+        return False
+    low, high = (grid.ordinals(grid.formats.index(network.format), end) for end in coverage.box)
+    return stays_in_range(network, (low, high), budget)
 
 
 def _refuted(
@@ -73,7 +81,7 @@ def _refuted(
 
 
 def _problem(network: Network, inputs: LegalInputs, streams: LegalInputs) -> Problem:
-    system = lower_network(network, Encoding(network.format, "binary"), watch_overflow=True)
+    system = lower_network(network, network.words("binary"), watch_overflow=True)
     free = inputs.aig.sources + streams.aig.sources
     builder = SequentialBuilder(free, system.latches)
     state = builder.latches(np.zeros(system.latches, np.int32))

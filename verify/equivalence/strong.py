@@ -29,7 +29,10 @@ def exposed(model: Model, settling: bool = False) -> Model:
     if isinstance(model, Hardware):
         return _latches_shown(model)
     if isinstance(model, Network):
-        return replace(model, outputs=np.arange(len(model.names), dtype=np.int32), thresholds={}, rounds=EVERY_ROUND)
+        # A quantised network's nodes are of many types, so it shows the floats that they stand for.
+        quantisation = model.quantisation and replace(model.quantisation, integer_outputs=False)
+        every = np.arange(len(model.names), dtype=np.int32)
+        return replace(model, outputs=every, thresholds={}, rounds=EVERY_ROUND, quantisation=quantisation)
     assert isinstance(model, BooleanModel)
     model = model.holding() if isinstance(model, Program) and settling else model
     ports = Ports(np.arange(len(model.names)), stream=model.ports.stream, by_name=model.ports.by_name)
@@ -47,11 +50,16 @@ def state_pairing(pairing: Pairing, budget: Budget) -> Pairing:
     """The same inputs and streams, with the whole states as outputs."""
     sides = pairing.left, pairing.right
     settling = not all(getattr(side.model, "feedforward", False) for side in sides)
-    left, right = (with_logic(Side(exposed(side.model, settling), side.words, side.bits), budget) for side in sides)
+    left, right = (with_logic(_exposed_side(side, settling), budget) for side in sides)
     ours, theirs = PortNames.of(left.model, 2), PortNames.of(right.model, 2)
     if pairing.by_name and len(partners := ours.partners(theirs)) == len(ours.names) == len(theirs.names):
         right = replace(right, printing=np.argsort(as_order(partners, len(partners))))
     return replace(pairing, left=left, right=right)
+
+
+def _exposed_side(side: Side, settling: bool) -> Side:
+    model = exposed(side.model, settling)
+    return Side(model, model.words(side.words.name) if side.words and isinstance(model, Network) else None, side.bits)
 
 
 def unlike_states(states: Pairing) -> Counterexample | None:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
-from ...model.errors import InputError
 from ...model.logic.aig import FALSE, TRUE, Builder
 from ...model.numbers.encodings import Encoding
+from ...model.numbers.fixed import FixedFormat
 from . import naturals
 from .digits import DigitArithmetic, Digits, flat
+from .fixed import FixedReference
 from .layout import Parts, Word, pack, unpack
 from .naturals import Bits
 from .rounding import largest, normalised, rounded
@@ -18,6 +20,12 @@ class Reference:
     """Given valid words, an operation gives a number that rounds as its exact result does, into a valid word."""
 
     encoding: Encoding
+
+    @property
+    def unit(self) -> Fraction:
+        """Every value is a whole multiple of this."""
+        fmt = self.encoding.floats
+        return Fraction(fmt.base) ** (fmt.min_exponent - fmt.precision)
 
     def constant(self, ordinal: int) -> Word:
         return self.encoding.encode(ordinal)
@@ -59,11 +67,29 @@ class Reference:
     def converted(self, b: Builder, source: Encoding, word: Sequence[int]) -> Parts:
         """A word of another format of the same base."""
         fmt, x = self.encoding.floats, Reference(source)._unpack(b, word)
-        if source.floats.base != fmt.base:
-            raise InputError(f"no circuit converts {source.floats} to {fmt}, whose base differs")
+        assert source.floats.base == fmt.base
         height, deficit = _rebased(b, x.height, source.floats.min_exponent - fmt.min_exponent)
         # More than p places below the least exponent, the number is under half the least positive one.
         return Parts(x.negative, DigitArithmetic(b, fmt.base).shift_down(x.digits, deficit, fmt.precision), height)
+
+    def from_binary(self, b: Builder, negative: int, size: Bits, exponent: int) -> Parts:
+        """±size × 2^exponent, in a binary format."""
+        fmt, arithmetic = self.encoding.floats, DigitArithmetic(b, 2)
+        assert fmt.base == 2
+        height = len(size) + exponent - fmt.min_exponent
+        digits = arithmetic.zeros(fmt.precision) + [[bit] for bit in size] + arithmetic.zeros(max(0, -height))
+        return Parts(negative, digits, naturals.constant(max(0, height)))
+
+    def multiple(self, b: Builder, word: Sequence[int], factor: int) -> tuple[int, Bits]:
+        """A word's sign, and the factor times its size, counted in `unit`."""
+        parts, base = self._unpack(b, word), self.encoding.floats.base
+        size: Bits = []
+        for digit in reversed(parts.digits):
+            size = digit + size if base == 2 else naturals.add(b, naturals.times(b, size, base), digit)
+        size = naturals.times(b, size, factor)
+        for place, bit in enumerate(parts.height):
+            size = naturals.choose(b, bit, naturals.times(b, size, base**2**place), size)
+        return parts.negative, size
 
     def rounded(self, b: Builder, exact: Parts) -> Word:
         return pack(b, self.encoding, rounded(b, self.encoding.floats, exact))
@@ -105,6 +131,10 @@ class Reference:
         height, deficit = _rebased(b, naturals.add(b, x.height, y.height), fmt.min_exponent)
         digits = DigitArithmetic(b, fmt.base).multiply(x.digits, y.digits)
         return Parts(b.xor(x.negative, y.negative), digits, height), deficit
+
+
+def reference_of(encoding: Encoding) -> Reference | FixedReference:
+    return FixedReference(encoding.format) if isinstance(encoding.format, FixedFormat) else Reference(encoding)
 
 
 def _rebased(b: Builder, height: Bits, offset: int) -> tuple[Bits, Bits]:

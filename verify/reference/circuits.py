@@ -1,7 +1,7 @@
 """Operations as gates. Each kind is built once, as a template, and then copied."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,14 +9,20 @@ import numpy as np
 
 from ...model.errors import InternalError
 from ...model.execution.kernels import Array
-from ...model.logic.aig import TRUE, Aig, Builder, mapped, source_literals
+from ...model.logic.aig import TRUE, Builder
 from ...model.networks.dataflow import Dataflow, Kind, Operation
 from ...model.networks.graph import entry
 from ...model.numbers.encodings import Encoding
-from . import naturals
-from .arithmetic import Reference
+from ...model.numbers.fixed import FixedFormat
+from ...model.numbers.formats import NumberFormat
+from . import integers, naturals
+from .arithmetic import Reference, reference_of
+from .conversions import as_float, as_ordinal
+from .fixed import FixedReference
 from .layout import Parts, Word
+from .naturals import Bits
 from .rounding import overflows
+from .templates import Template
 
 
 class Signature(NamedTuple):
@@ -35,26 +41,16 @@ class Signature(NamedTuple):
         return Signature(operation.kind, len(operation.operands), next(types), next(types), operation.numbers)
 
     @property
-    def reference(self) -> Reference:
-        encoding = self.result or self.read
-        assert encoding is not None
-        return Reference(encoding)
+    def taken(self) -> Encoding:
+        """`read`, where that is a number."""
+        assert self.read is not None
+        return self.read
 
-
-@dataclass(frozen=True, eq=False)
-class Template:
-    aig: Aig
-    needed: Array
-    results: Array
-
-    @staticmethod
-    def of(operands: int, width: int, build: Callable[[Builder, list[Word]], Word]) -> "Template":
-        builder = Builder(operands * width)
-        results = build(builder, [source_literals(k * width, width).tolist() for k in range(operands)])
-        return Template(builder.graph(), builder.graph().cone(results), np.array(results, np.int32))
-
-    def __call__(self, builder: Builder, *operands: Array) -> Array:
-        return mapped(builder.embed(self.aig, np.concatenate(operands), self.needed), self.results)
+    @property
+    def given(self) -> Encoding:
+        """`result`, where that is a number."""
+        assert self.result is not None
+        return self.result
 
 
 def instantiate(builder: Builder, encoding: str, operations: Sequence[Operation], free: Iterable[Array]) -> list[Array]:
@@ -74,7 +70,7 @@ def apply(builder: Builder, signature: Signature, operands: Sequence[Array]) -> 
     """The literals of one operation's result."""
     if not operands:
         return np.array(entry(GATES, signature.kind, "reference gates")(builder, signature, []), np.int32)
-    return _template(signature)(builder, *operands)
+    return template(signature)(builder, *operands)
 
 
 def overflow(builder: Builder, encoding: str, flow: Dataflow, results: Sequence[Array]) -> int:
@@ -89,9 +85,9 @@ def overflow(builder: Builder, encoding: str, flow: Dataflow, results: Sequence[
         if operation.kind == "select":
             choices = [np.full(len(operands[0]), flag, np.int32) for flag in inherited[1:]]
             inherited[1:] = apply(builder, signature, [operands[0], *choices])[:1]
-        elif operation.kind in _ROUNDED:
-            inherited += _template(signature, overflow=True)(builder, *operands).tolist()
-        elif operation.kind not in _NEVER_ROUNDED:
+        elif operation.kind in _ROUNDING:
+            inherited += template(signature, overflow=True)(builder, *operands).tolist()
+        elif operation.kind not in _NEVER_ROUNDING:
             raise InternalError(f"it is not known whether the operation {operation.kind!r} can overflow")
         flags.append(builder.any_(inherited))
     return builder.any_(flags[operation] for operation in flow.of_word)
@@ -101,55 +97,114 @@ def overflow(builder: Builder, encoding: str, flow: Dataflow, results: Sequence[
 def any_word(encoding: Encoding) -> Template:
     """`Reference.any_word`."""
     width = Encoding(encoding.format, "binary").width
-    return Template.of(1, width, lambda b, words: Reference(encoding).any_word(b, words[0]))
+    return Template.of([width], lambda b, words: reference_of(encoding).any_word(b, words[0]))
+
+
+def chosen_ordinal(fmt: NumberFormat, free: Array) -> int:
+    """The value that `any_word` makes of these bits."""
+    spelled = Encoding(fmt, "binary").decode(free.tolist())
+    return fmt.nearest(Fraction(0)) if spelled is None else spelled
 
 
 @lru_cache(maxsize=64)
 def difference(width: int) -> Template:
     """One bit: whether two words differ."""
-    return Template.of(2, width, lambda b, words: [b.differ(*words)])
+    return Template.of([width, width], lambda b, words: [b.differ(*words)])
 
 
-@lru_cache(maxsize=256)
-def _template(signature: Signature, overflow: bool = False) -> Template:
-    def flag(b: Builder, words: list[Word]) -> Word:
-        return [overflows(b, signature.reference.encoding.floats, _ROUNDED[signature.kind](b, signature, words))]
+@lru_cache(maxsize=4096)
+def template(signature: Signature, overflow: bool = False) -> Template:
+    """Of an operation that has operands: its result, or one bit that says whether it overflows."""
 
-    def value(b: Builder, words: list[Word]) -> Word:
-        return entry(GATES, signature.kind, "reference gates")(b, signature, words)
+    def build(b: Builder, words: list[Word]) -> Word:
+        return (_overflows if overflow else entry(GATES, signature.kind, "reference gates"))(b, signature, words)
 
-    return Template.of(signature.operands, signature.read.width if signature.read else 1, flag if overflow else value)
+    return Template.of([signature.read.width if signature.read else 1] * signature.operands, build)
 
 
 def _rounded(b: Builder, signature: Signature, words: list[Word]) -> Word:
-    return signature.reference.rounded(b, _ROUNDED[signature.kind](b, signature, words))
+    reference = reference_of(signature.given)
+    if isinstance(reference, Reference):
+        return reference.rounded(b, entry(_EXACT_FLOATS, signature.kind, "float gates")(b, signature, words))
+    ordinal = entry(_EXACT_ORDINALS, signature.kind, "integer gates")(b, signature, words)
+    clamps = signature.kind == "convert" and not reference.format.wraps
+    return reference.clamped(b, ordinal) if clamps else reference.wrapped(b, ordinal)
 
 
-def _converted(b: Builder, signature: Signature, words: list[Word]) -> Parts:
-    assert signature.read is not None
-    return signature.reference.converted(b, signature.read, words[0])
+def _overflows(b: Builder, signature: Signature, words: list[Word]) -> Word:
+    reference = reference_of(signature.given)
+    if isinstance(reference, Reference):
+        exact = entry(_EXACT_FLOATS, signature.kind, "float gates")(b, signature, words)
+        return [overflows(b, signature.given.floats, exact)]
+    return [reference.overflows(b, entry(_EXACT_ORDINALS, signature.kind, "integer gates")(b, signature, words))]
+
+
+def _fixed(encoding: Encoding) -> FixedFormat:
+    assert isinstance(encoding.format, FixedFormat)
+    return encoding.format
+
+
+def _integer_sum(b: Builder, signature: Signature, words: list[Word]) -> Bits:
+    return integers.add(b, *(FixedReference(_fixed(signature.taken)).ordinal(b, word) for word in words))
+
+
+def _scaled(b: Builder, signature: Signature, words: list[Word]) -> Bits:
+    (weight, places), ordinal = signature.numbers, FixedReference(_fixed(signature.taken)).ordinal(b, words[0])
+    return integers.floor_shifted(integers.times(b, ordinal, weight), places)
 
 
 def _select(b: Builder, signature: Signature, words: list[Word]) -> Word:
-    reference, (x, *choices, chosen) = signature.reference, words
+    reference, (x, *choices, chosen) = reference_of(signature.taken), words
     for bound, choice in zip(signature.numbers[::-1], choices[::-1], strict=True):
         chosen = naturals.choose(b, reference.at_most(b, x, reference.constant(bound)), choice, chosen)
     return chosen
 
 
-_ROUNDED: dict[Kind, Callable[[Builder, Signature, list[Word]], Parts]] = {
-    "add": lambda b, signature, words: signature.reference.sum(b, *words),
-    "multiply": lambda b, signature, words: signature.reference.product(b, *words),
-    "fuse": lambda b, signature, words: signature.reference.fused(b, *words),
-    "convert": _converted,
+def _steps(b: Builder, signature: Signature, words: list[Word]) -> Word:
+    """As `_select`, among constants. There are hundreds, so each is one copy of a template."""
+    source, result = signature.taken, signature.given
+    bounds, values = np.split(np.array(signature.numbers, np.int64), [len(signature.numbers) // 2])
+    step, x, (*choices, chosen) = _step(source, result.width), np.array(words[0]), result.encode_array(values)
+    for bound, choice in zip(source.encode_array(bounds)[::-1] if choices else (), choices[::-1], strict=True):
+        chosen = step(b, x, bound, choice, chosen)
+    return list(chosen.tolist())
+
+
+@lru_cache(maxsize=64)
+def _step(source: Encoding, width: int) -> Template:
+    """Of x, a bound and two choices: the first choice if x is at most the bound, and else the second."""
+
+    def build(b: Builder, words: list[Word]) -> Word:
+        return naturals.choose(b, reference_of(source).at_most(b, *words[:2]), *words[2:])
+
+    return Template.of([source.width, source.width, width, width], build)
+
+
+def _larger(b: Builder, signature: Signature, words: list[Word]) -> Word:
+    return naturals.choose(b, reference_of(signature.taken).at_most(b, *words), words[1], words[0])
+
+
+_EXACT_FLOATS: dict[Kind, Callable[[Builder, Signature, list[Word]], Parts]] = {
+    "add": lambda b, signature, words: Reference(signature.given).sum(b, *words),
+    "multiply": lambda b, signature, words: Reference(signature.given).product(b, *words),
+    "fuse": lambda b, signature, words: Reference(signature.given).fused(b, *words),
+    "convert": lambda b, signature, words: as_float(b, signature.taken, words[0], signature.given),
 }
-_NEVER_ROUNDED = ("free", "constant", "at_least", "any", "always")
+_EXACT_ORDINALS: dict[Kind, Callable[[Builder, Signature, list[Word]], Bits]] = {
+    "add": _integer_sum,
+    "scale": _scaled,
+    "convert": lambda b, signature, words: as_ordinal(b, signature.taken, words[0], _fixed(signature.given)),
+}
+_ROUNDING = (*_EXACT_FLOATS, *_EXACT_ORDINALS)
+_NEVER_ROUNDING = ("free", "constant", "steps", "max", "at_least", "any", "always")
 
 GATES: dict[Kind, Callable[[Builder, Signature, list[Word]], Word]] = {
-    **dict.fromkeys(_ROUNDED, _rounded),
-    "constant": lambda b, signature, words: signature.reference.constant(signature.numbers[0]),
+    **dict.fromkeys(_ROUNDING, _rounded),
+    "constant": lambda b, signature, words: signature.given.encode(signature.numbers[0]),
     "select": _select,
-    "at_least": lambda b, signature, words: [signature.reference.at_most(b, words[1], words[0])],
+    "steps": _steps,
+    "max": _larger,
+    "at_least": lambda b, signature, words: [reference_of(signature.taken).at_most(b, words[1], words[0])],
     "any": lambda b, signature, words: [b.any_(bit for (bit,) in words)],
     "always": lambda b, signature, words: [TRUE],
 }

@@ -58,6 +58,14 @@ def multiply(b: Builder, x: Bits, y: Bits) -> Bits:
     return fit(total, len(x) + len(y))
 
 
+def times(b: Builder, x: Bits, factor: int) -> Bits:
+    total: Bits = []
+    for place in range(factor.bit_length()):
+        if factor >> place & 1:
+            total = fit(total, place) + (add(b, total[place:], x) if total[place:] else x)
+    return fit(total, len(x) + (factor - 1).bit_length())
+
+
 def divide(b: Builder, x: Bits, divisor: int) -> tuple[Bits, Bits]:
     """Quotient and remainder by a constant, by long division."""
     width = (divisor - 1).bit_length()

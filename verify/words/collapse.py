@@ -56,7 +56,8 @@ def collapse(
     for positions in inner.values():
         marked[positions] = True
     system, rules = lower_marked(program, marked)
-    ports = [len(nodes) * encoding.width for nodes in (network.inputs, network.stream, network.outputs)]
+    ports = [len(nodes) * encoding.width for nodes in (network.inputs, network.stream)]
+    ports.append(len(network.outputs) * encoding.printed.width)
     _require(ports == [system.inputs, system.streams, len(system.printed)], "the ports differ")
     latch_of = np.zeros(len(marked), np.int32)  # 0 for a stream
     if system.latches:

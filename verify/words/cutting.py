@@ -15,7 +15,7 @@ import numpy as np
 from ...model.execution.kernels import Array, kernel
 from ...model.logic.aig import TRUE, source_literals
 from ...model.networks.dataflow import Dataflow, Operation
-from ...model.numbers.encodings import Encoding
+from ...model.numbers.encodings import Encoding, width_of
 from .collapse import Step
 from .lemmas import Lemma
 
@@ -26,9 +26,10 @@ class Cutter:
     def __init__(self, step: Step, flow: Dataflow, encoding: Encoding) -> None:
         self.step, self.flow, self.encoding = step, flow, encoding
         nodes = step.aig.nodes
+        self._stride = max(width_of(fmt, encoding.name) for fmt in flow.graph.types)
         self._accepted: dict[int, Array] = {}
         self._tap_of = np.full(nodes, -1, np.int32)
-        """For each node, the accepted bit that it is, as a literal. Bit b of operation k is numbered k × width + b."""
+        """For each node, the accepted bit that it is, as a literal. Bit b of operation k is numbered k × stride + b."""
         self._scratch = (np.full(nodes, -1, np.int32), np.empty(nodes, np.int32), np.empty(nodes, np.int32))
         words = source_literals(0, step.aig.sources).reshape(-1, encoding.width)
         for operation, word in zip(flow.given.values(), words, strict=True):
@@ -45,7 +46,7 @@ class Cutter:
     def accept(self, operation: int, literals: Array) -> None:
         self._accepted[operation] = literals
         nodes, negated = literals >> 1, literals & 1
-        bits = operation * self.encoding.width + np.arange(len(literals))
+        bits = operation * self._stride + np.arange(len(literals))
         self._tap_of[nodes] = 2 * bits + negated
 
     def lemma(self, operation: int, literals: Array, depth: int = 0) -> tuple[Lemma, list[int]]:
@@ -54,14 +55,14 @@ class Cutter:
         With a depth, that many levels of accepted words are spelled out by their own operations, which rules out
         combinations of values that never occur.
         """
-        width = self.encoding.width
+        stride = self._stride
         gates, results, taps = _cone(self.step.aig.gates, self._tap_of, literals.astype(np.int32), *self._scratch)
-        tapped = (taps // width).tolist()
+        tapped = (taps // stride).tolist()
         read = dict.fromkeys(tapped)
         index, operations, free = self._specification([operation, *read], self._leaves(operation, read, depth))
-        local = np.array([index[source] for source in tapped], np.int32) * width + taps % width
+        local = np.array([index[source] for source in tapped], np.int32) * stride + taps % stride
         parts = (local.tobytes(), gates.tobytes(), results.tobytes())
-        return Lemma(self.encoding, operations, index[operation], *parts), free
+        return Lemma(self.encoding.name, stride, operations, index[operation], *parts), free
 
     def _leaves(self, goal: int, read: dict[int, None], depth: int) -> set[int]:
         """The accepted words to take as free. A constant is one only where the cone reads its word."""

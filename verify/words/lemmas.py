@@ -9,14 +9,15 @@ import numpy as np
 from ...model.execution.budget import Budget
 from ...model.logic.aig import Aig, Builder, mapped, source_literals
 from ...model.networks.dataflow import Operation
-from ...model.numbers.encodings import Encoding
+from ...model.numbers.encodings import Encoding, width_of
+from ...model.numbers.formats import NumberFormat
 from ...model.numbers.values import show_value
 from ..engines.combinational import satisfy
 from ..engines.problems import Record
-from ..reference.circuits import any_word, difference, instantiate
+from ..reference.circuits import any_word, chosen_ordinal, difference, instantiate
 
 _ENUMERATED_BITS = 20
-_LIGHT_PER_BATCH = 400
+_LIGHT_PER_BATCH, _ALIKE_PER_BATCH = 400, 16
 
 
 @dataclass(frozen=True)
@@ -26,26 +27,38 @@ class Lemma:
     The cone must equal the result of operation `goal`. Each of its sources is one bit of an operation's result.
     """
 
-    encoding: Encoding
+    encoding: str
+    stride: int  # at least the width of every word
     operations: tuple[Operation, ...]
     goal: int
-    taps: bytes  # int32: for each source, operation × width + bit
+    taps: bytes  # int32: for each source, operation × stride + bit
     gates: bytes  # int32 pairs
     results: bytes  # int32 literals
 
     @cached_property
     def free_widths(self) -> list[int]:
         """How many unconstrained bits choose each free operation's value."""
-        width = Encoding(self.encoding.format, "binary").width
-        return [1 if free.is_bit else width for free in self.operations if free.kind == "free"]
+        return [width_of(fmt, "binary") for fmt in self._free_types]
+
+    @property
+    def is_table(self) -> bool:
+        """Whether it is about a staircase of a free word."""
+        return [operation.kind for operation in self.operations] == ["free", "steps"]
+
+    @property
+    def _free_types(self) -> list[NumberFormat | None]:
+        return [operation.type for operation in self.operations if operation.kind == "free"]
 
     def miter(self) -> tuple[Aig, int]:
         """A graph, and its literal that says that the lemma fails."""
-        builder, width = Builder(sum(self.free_widths)), self.encoding.width
+        builder = Builder(sum(self.free_widths))
         free = np.split(source_literals(0, builder.sources), np.cumsum(self.free_widths))[:-1]
-        words = (bits if len(bits) == 1 else any_word(self.encoding)(builder, bits) for bits in free)
-        values = instantiate(builder, self.encoding.name, self.operations, words)
-        table = np.zeros((len(values), width), np.int32)
+        words = (
+            bits if fmt is None else any_word(Encoding(fmt, self.encoding))(builder, bits)
+            for fmt, bits in zip(self._free_types, free, strict=True)
+        )
+        values = instantiate(builder, self.encoding, self.operations, words)
+        table = np.zeros((len(values), self.stride), np.int32)
         for row, word in zip(table, values, strict=True):
             row[: len(word)] = word
         taps = np.frombuffer(self.taps, np.int32)
@@ -61,23 +74,40 @@ class Lemma:
         return f"a cone of the program computes v{self.goal}, where {steps}"
 
     def _spelled(self, operation: Operation) -> str:
-        numbers = ", ".join(show_value(self.encoding.format.value(ordinal)) for ordinal in operation.numbers)
-        if named := {"free": "any value", "free bit": "any bit", "constant": numbers}.get(operation.kind):
-            return named
-        operands = ", ".join(f"v{operand}" for operand in operation.operands)
-        return f"{operation.kind}({operands})" + (f" with the bounds {numbers}" if numbers else "")
+        call = f"{operation.kind}({', '.join(f'v{operand}' for operand in operation.operands)})"
+        if operation.kind == "free":
+            return "any value" if operation.type else "any bit"
+        if operation.kind == "scale":
+            return "{} by {} / 2^{}".format(call, *operation.numbers)
+        if operation.kind == "steps":
+            return f"{call} with {len(operation.numbers) // 2} bounds"
+        if operation.type is None or not operation.numbers:
+            return call
+        numbers = ", ".join(show_value(operation.type.value(ordinal)) for ordinal in operation.numbers)
+        return numbers if operation.kind == "constant" else f"{call} with the bounds {numbers}"
 
     def refutation(
         self, engine: str, budget: Budget, conflicts: int | None = None, record: Record | None = None
     ) -> list[int] | None:
         """Values of the free operations on which the lemma fails, as ordinals or bits; None if it holds."""
         claim = self.claim if record else ""
-        found = satisfy(*self.miter(), budget, engine=engine, conflicts=conflicts, record=record, claim=claim)
+        # A table and its reference share no inner signal, so sweeping would only spend time.
+        found = satisfy(
+            *self.miter(),
+            budget,
+            engine=engine,
+            conflicts=conflicts,
+            record=record,
+            claim=claim,
+            sweep=not self.is_table,
+        )
         if found is None:
             return None
-        binary = Encoding(self.encoding.format, "binary")
         spelled = np.split(found, np.cumsum(self.free_widths))[:-1]
-        return [int(bits[0]) if len(bits) == 1 else binary.decode(bits.tolist()) or 0 for bits in spelled]
+        return [
+            int(bits[0]) if fmt is None else chosen_ordinal(fmt, bits)
+            for fmt, bits in zip(self._free_types, spelled, strict=True)
+        ]
 
 
 @dataclass(frozen=True)
@@ -89,13 +119,19 @@ class Batch:
 
 
 def batches(lemmas: Sequence[Lemma], engine: str) -> list[Batch]:
-    """Each lemma that needs a solver alone, longest first; then the rest in bulk."""
-    heavy = [lemma for lemma in lemmas if sum(lemma.free_widths) > _ENUMERATED_BITS]
-    light = [lemma for lemma in lemmas if sum(lemma.free_widths) <= _ENUMERATED_BITS]
+    """Each lemma that needs a solver alone, longest first; then the rest in bulk.
+
+    Wide staircases and constant multipliers need a solver too, but they are quick and come in hundreds.
+    """
+    heavy, alike, light = list[Lemma](), list[Lemma](), list[Lemma]()
+    for lemma in lemmas:
+        is_quick = lemma.operations[lemma.goal].kind in ("steps", "scale")
+        (light if sum(lemma.free_widths) <= _ENUMERATED_BITS else alike if is_quick else heavy).append(lemma)
     heavy.sort(key=lambda lemma: -len(lemma.gates))
     return [
-        *(Batch([lemma], engine) for lemma in heavy),
-        *(Batch(light[at : at + _LIGHT_PER_BATCH], engine) for at in range(0, len(light), _LIGHT_PER_BATCH)),
+        Batch(group[at : at + size], engine)
+        for group, size in ((heavy, 1), (alike, _ALIKE_PER_BATCH), (light, _LIGHT_PER_BATCH))
+        for at in range(0, len(group), size)
     ]
 
 

@@ -35,7 +35,7 @@ def prove_words(
     name, proved = "bdd" if engine == "bdd" else "sat", set() if proved is None else proved
     flow = Dataflow(network.graph)
     try:
-        hints = named_words(program.names, flow, encoding.width) or simulated_words(
+        hints = named_words(program.names, flow, encoding.name) or simulated_words(
             network, flow, program, encoding, budget
         )
         step = collapse(network, flow, program, encoding, hints, budget)

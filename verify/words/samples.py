@@ -5,12 +5,15 @@ from fractions import Fraction
 import numpy as np
 
 from ...model.execution.kernels import Array
-from ...model.numbers.floats import FloatFormat
+from ...model.numbers.fixed import FixedFormat
+from ...model.numbers.formats import NumberFormat
 
 
-def draw(fmt: FloatFormat, random: np.random.Generator, samples: int, columns: int) -> Array:
+def draw(fmt: NumberFormat, random: np.random.Generator, samples: int, columns: int) -> Array:
     """Early rows are near 1, as real inputs are; later ones are of one scale anywhere, or quite unrelated."""
     shape = (samples, columns)
+    if isinstance(fmt, FixedFormat):
+        return _evenly_spaced(fmt, random, shape)
     binade, one = fmt.lead * (fmt.base - 1), fmt.ordinal(Fraction(1))
     near = (random.normal(0, 1.5, shape) * binade).astype(np.int64)
     scale = random.integers(0, fmt.top + 1, (samples, 1))
@@ -19,3 +22,11 @@ def draw(fmt: FloatFormat, random: np.random.Generator, samples: int, columns: i
     sizes = np.choose(style, [one + near, scale + near, anywhere, np.where(near > 0, edges, scale + near)])
     signed: Array = np.clip(sizes, 0, fmt.top) * random.choice([-1, 1], shape)
     return signed
+
+
+def _evenly_spaced(fmt: FixedFormat, random: np.random.Generator, shape: tuple[int, int]) -> Array:
+    """Every other row is uniform. The rest are each of one size around zero, and clamp to the ends if that is large."""
+    sizes = 2 ** random.uniform(0, fmt.bits + 1, (shape[0], 1))
+    ordinals: Array = np.clip(np.rint(random.normal(0, 1, shape) * sizes), fmt.bottom, fmt.top).astype(np.int64)
+    ordinals[::2] = random.integers(fmt.bottom, fmt.top + 1, shape)[::2]
+    return ordinals

@@ -73,25 +73,26 @@ class Search:
         for round_ in range(rounds):
             self.budget.check()
             streams.append(state[:, network.stream])
-            following = network.next_states(state)
-            for lane in np.flatnonzero(self._goes_wrong(state, following))[:_CONFIRMED_PER_ROUND]:
+            for lane in np.flatnonzero(self._goes_wrong(state))[:_CONFIRMED_PER_ROUND]:
                 yield inputs[lane], [rows[lane] for rows in streams], round_
-            state = following
-            state[:, network.stream] = self._draw(len(network.stream))
+            if not network.feedforward:
+                state = network.next_states(state)
+                state[:, network.stream] = self._draw(len(network.stream))
 
-    def _goes_wrong(self, state: Array, following: Array) -> Array:
-        flow = self.flow
-        given = self.encoding.encode_array(state[:, list(flow.given)]).reshape(len(state), -1)
-        values = self.step.aig.simulate(packed(given.T))
-        ordinals = {operation: following[:, node] for node, operation in flow.results.items()}
-        ordinals |= {operation: state[:, node] for node, operation in flow.given.items()}
+    def _goes_wrong(self, state: Array) -> Array:
+        flow, graph, given = self.flow, self.network.graph, state[:, list(self.flow.given)]
+        values = self.step.aig.simulate(packed(self.encoding.encode_array(given).reshape(len(state), -1).T))
+        words = np.union1d(graph.results, graph.printed).astype(np.int64)
+        results = zip(words.tolist(), self.network.batch.run(given.T, words)[0], strict=True)
+        known = {flow.of_word[word]: (graph.type(word), ordinals) for word, ordinals in results}
         met = [state[:, node] >= threshold for node, threshold in self.network.thresholds.items()]
         wrong = np.zeros(len(state), np.bool_)
         for operation, literals in self.step.goals:
             if operation == flow.attention:
                 expected = np.any(met, axis=0)[:, None] if met else np.ones((len(state), 1))
             else:
-                expected = self.encoding.encode_array(ordinals[operation])
+                fmt, ordinals = known[operation]
+                expected = Encoding(fmt, self.encoding.name).encode_array(ordinals)
             wrong |= (expected != unpacked(literal_values(values, literals)).T).any(axis=1)
         return wrong
 

@@ -2,20 +2,18 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 
 from ...model.execution.budget import Budget
 from ...model.execution.kernels import Array
-from ...model.logic.aig import literal_values
+from ...model.logic.aig import Builder, literal_values
 from ...model.logic.boolean import BooleanModel
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
-from ...model.networks.graph import entry
-from ...model.numbers.encodings import Encoding
-from ...model.numbers.vector import arithmetic
-from ..engines.patterns import packed
+from ...model.numbers.encodings import Encoding, width_of
+from ..engines.patterns import packed, repeated
+from ..reference.circuits import Signature, apply, template
 from .collapse import Hints, collapse
 from .samples import draw
 
@@ -32,57 +30,62 @@ def simulated_words(
     if len(program.names) < max(1, len(state)) * width:
         return {}
     step = collapse(network, flow, program, encoding, state, budget)
-    given = draw(network.format, np.random.default_rng(0), _SAMPLES, len(flow.given))
-    values = step.aig.simulate(packed(encoding.encode_array(given).reshape(_SAMPLES, step.aig.sources).T))
-    windows = _signatures(literal_values(values, np.maximum(step.rules, 0)), width)
-    windows[: len(state) * width] = 0  # the state's rules repeat the words that they load
-    ordinals = _evaluate(flow, given)
-    planes = packed(encoding.encode_array(np.array(list(ordinals.values()))).transpose(0, 2, 1).reshape(-1, _SAMPLES))
-    wanted = dict(zip(ordinals, _signatures(planes, width)[::width].tolist(), strict=True))
-    return state | {op: first + np.arange(width) for op, first in _matched(flow, wanted, windows, width).items()}
+    ordinals = draw(network.format, np.random.default_rng(0), _SAMPLES, len(flow.given))
+    given = packed(encoding.encode_array(ordinals).reshape(_SAMPLES, step.aig.sources).T)
+    rows = _hashes(literal_values(step.aig.simulate(given), np.maximum(step.rules, 0)))
+    words, starts = _evaluate(flow, encoding, given), dict[int, list[int]]()
+    for size in {len(planes) for planes in words.values()}:
+        alike = [operation for operation, planes in words.items() if len(planes) == size]
+        wanted = _runs(_hashes(np.concatenate([words[operation] for operation in alike])), size)[::size]
+        runs = _runs(rows, size)
+        runs[: len(state) * width] = 0  # the state's rules repeat the words that they load
+        candidates: dict[int, list[int]] = defaultdict(list)
+        for first in np.flatnonzero(np.isin(runs, wanted)).tolist():
+            candidates[int(runs[first])].append(first)
+        starts |= {operation: candidates[run] for operation, run in zip(alike, wanted.tolist(), strict=True)}
+    return state | _matched(flow, encoding, starts, len(rows))
 
 
-def _evaluate(flow: Dataflow, given: Array) -> dict[int, Array]:
-    """The ordinals of each operation whose result is a word, for each sample."""
-    results = dict(zip(flow.given.values(), given.T, strict=True))
-    for index, (kind, fmt, indices, numbers) in enumerate(flow.operations):
-        if fmt is None or kind == "free":
+def _evaluate(flow: Dataflow, encoding: Encoding, given: Array) -> dict[int, Array]:
+    """For each operation whose result is a number, a row of patterns for each of its bits."""
+    results = dict(zip(flow.given.values(), given.reshape(-1, encoding.width, _SAMPLES // 64), strict=True))
+    for index, operation in enumerate(flow.operations):
+        if operation.is_bit or operation.kind == "free":
             continue
-        twin, operands = arithmetic(fmt), [results[operand] for operand in indices]
-        if kind == "constant":
-            results[index] = np.full(len(given), numbers[0])
-        elif kind == "select":
-            results[index] = np.array(operands[1:])[np.searchsorted(numbers, operands[0]), range(len(given))]
+        signature = Signature.of(encoding.name, flow.operations, operation)
+        if operation.operands:
+            results[index] = template(signature).simulate(*(results[operand] for operand in operation.operands))
         else:
-            rounded: dict[str, Callable[..., Array]] = {"add": twin.add, "multiply": twin.multiply, "fuse": twin.fuse}
-            results[index] = entry(rounded, kind, "vectorised value")(*operands)
+            results[index] = repeated(apply(Builder(0), signature, []), _SAMPLES // 64)
     return results
 
 
-def _signatures(planes: Array, width: int) -> Array:
-    """A hash of each run of `width` rows."""
+def _hashes(planes: Array) -> Array:
     rows = np.zeros(len(planes), np.uint64)
     for column in planes.T:
         rows = (rows ^ column) * _MIX
         rows ^= rows >> np.uint64(29)
-    runs = np.zeros(len(rows) - width + 1, np.uint64)
+    return rows
+
+
+def _runs(rows: Array, width: int) -> Array:
+    """From the hashes of rows, one for each run of `width` rows."""
+    runs = np.zeros(max(0, len(rows) - width + 1), np.uint64)
     for offset in range(width):
         runs = runs * _MIX + rows[offset : offset + len(runs)]
     return runs
 
 
-def _matched(flow: Dataflow, wanted: dict[int, int], windows: Array, width: int) -> dict[int, int]:
-    """Where each word starts. Of equal words, an operation gets the first unclaimed one after its operands'."""
-    candidates: dict[int, list[int]] = defaultdict(list)
-    for first in np.flatnonzero(np.isin(windows, np.array(list(wanted.values()), np.uint64))).tolist():
-        candidates[int(windows[first])].append(first)
-    found: dict[int, int] = {}
-    claimed = np.zeros(len(windows) + width, np.bool_)
-    for index in sorted(wanted, key=lambda index: flow.operations[index].kind == "constant"):
-        after = max((found.get(operand, -1) for operand in flow.operations[index].operands), default=-1)
-        starts = candidates[wanted[index]]
-        for start in starts[bisect_right(starts, after) :]:
+def _matched(flow: Dataflow, encoding: Encoding, starts: dict[int, list[int]], positions: int) -> dict[int, Array]:
+    """Of the places where its word may start, an operation gets the first unclaimed one after its operands'."""
+    found: dict[int, Array] = {}
+    claimed = np.zeros(positions, np.bool_)
+    for index in sorted(starts, key=lambda index: (flow.operations[index].kind == "constant", index)):
+        operation = flow.operations[index]
+        width = width_of(operation.type, encoding.name)
+        after = max((int(found[operand][0]) for operand in operation.operands if operand in found), default=-1)
+        for start in starts[index][bisect_right(starts[index], after) :]:
             if not claimed[start : start + width].any():
-                found[index], claimed[start : start + width] = start, True
+                found[index], claimed[start : start + width] = start + np.arange(width), True
                 break
-    return {index: start for index, start in found.items() if index not in flow.given.values()}
+    return {index: word for index, word in found.items() if flow.operations[index].kind != "free"}

@@ -6,7 +6,6 @@ from ...errors import located
 from ...execution.budget import notice
 from ...networks import Network
 from ...numbers.encodings import Encoding
-from ...numbers.floats import parse_format
 from ...numbers.smooth import describe_error, is_correctly_rounded
 from ...numbers.values import parse_value
 from .. import Source
@@ -61,6 +60,5 @@ def _with_claims(network: Network, graph: Graph) -> Network:
             network = replace(network, bits=bits if bits[0] != bits[1] else None)
     with located(f"the metadata entry {ENCODING_KEY}"):
         if ENCODING_KEY in graph.metadata:
-            name, _, fmt = str(graph.metadata[ENCODING_KEY]).partition(" ")
-            network = replace(network, encoding=Encoding(parse_format(fmt), name))
+            network = replace(network, encoding=Encoding.parse(str(graph.metadata[ENCODING_KEY])))
     return network

@@ -85,7 +85,7 @@ def _metadata(network: Network, stored: str) -> dict[str, str]:
     if network.bits:
         metadata[BITS_KEY] = " ".join(show_value(network.format.value(ordinal)) for ordinal in network.bits)
     if network.encoding:
-        metadata[ENCODING_KEY] = f"{network.encoding.name} {network.encoding.format}"
+        metadata[ENCODING_KEY] = str(network.encoding)
     return metadata
 
 

@@ -10,7 +10,6 @@ from ...execution.kernels import Array
 from ...logic.boolean import Ports
 from ...logic.names import Names
 from ...numbers.encodings import Encoding
-from ...numbers.floats import parse_format
 from ...rounds import EVERY_ROUND, Rounds
 from .. import Source
 from .document import Document
@@ -90,7 +89,7 @@ class Directives:
             return None
         words = [word for word, _ in self.words[".encoding"]] or [""]
         try:
-            return Encoding(parse_format("".join(words[1:])), words[0])
+            return Encoding.parse(f"{words[0]} {''.join(words[1:])}")
         except InputError as error:
             line = self.document.line(self.offsets[".encoding"])
             self.source.caveat(".encoding", f"line {line}'s .encoding is ignored ({error})")
@@ -111,6 +110,6 @@ def port_lines(ports: Ports, names: Names) -> Iterator[str]:
     if len(ports.stream) and ports.reads != EVERY_ROUND:
         yield f".reads {ports.reads}\n"
     if ports.encoding:
-        yield f".encoding {ports.encoding.name} {ports.encoding.format}\n"
+        yield f".encoding {ports.encoding}\n"
     if ports.by_name:
         yield ".by-name\n"

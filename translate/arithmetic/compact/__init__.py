@@ -1,1 +1,1 @@
-"""Small gate-level float arithmetic, as hardware builds it: ripple carries, barrel shifters and a sticky digit."""
+"""Small gate-level arithmetic, as hardware builds it: ripple carries, barrel shifters and a sticky digit."""

@@ -10,7 +10,7 @@ from .significands import Significand, Significands, wires
 
 class FloatUnit:
     def __init__(self, net: Netlist, encoding: Encoding) -> None:
-        self.net, self.format = net, encoding.floats
+        self.net, self.encoding, self.format = net, encoding, encoding.floats
         self.codec, self.digits = Codec(net, encoding), Significands(net, encoding.floats.base)
 
     def add(self, x: Float, y: Float) -> Float:
@@ -36,6 +36,25 @@ class FloatUnit:
         width = max(source.max_exponent - self.format.min_exponent, abs(offset)).bit_length() + 1
         scale = self.net.sum(x.scale, fixed(offset, width), width)
         return self._round(self._in_range(x.minus, scale, x.digits, self.format.precision + 2))
+
+    def from_integer(self, minus: int, size: Bus, exponent: int) -> Float:
+        """±size × 2^exponent."""
+        if self.format.base != 2:
+            raise InputError(f"no circuit converts an integer to {self.format}, whose base is not 2")
+        scale = len(size) + exponent - self.format.min_exponent
+        digits = [[wire] for wire in reversed(size)]
+        signed_scale = fixed(scale, abs(scale).bit_length() + 1)
+        return self._round(self._in_range(minus, signed_scale, digits, self.format.precision + 2))
+
+    def key(self, word: Bus) -> Bus:
+        """A natural number that orders words as their values."""
+        x = self.codec.read(word)
+        return [*(self.net.parity(x.minus, wire) for wire in wires(x.digits) + x.scale), 1 ^ x.minus]
+
+    def below(self, left: Bus, right: Bus) -> int:
+        """Of two words."""
+        x, y = self.codec.read(left), self.codec.read(right)
+        return self.greater(y, x)
 
     def greater(self, x: Float, y: Float) -> int:
         net = self.net

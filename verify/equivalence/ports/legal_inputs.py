@@ -9,11 +9,13 @@ from ....model.errors import InputError
 from ....model.execution.kernels import Array
 from ....model.logic.aig import Aig, Builder, mapped, source_literals
 from ....model.logic.sequential import SequentialBuilder
+from ....model.networks.graph import quantising
 from ....model.numbers.encodings import Encoding
-from ....model.numbers.floats import FloatFormat
+from ....model.numbers.fixed import FixedFormat
+from ....model.numbers.formats import NumberFormat
 from ...networks.grid import Grid, input_grid
-from ...reference.arithmetic import Reference
-from ...reference.circuits import any_word
+from ...reference.arithmetic import reference_of
+from ...reference.circuits import Signature, any_word, apply
 
 Bounds = Sequence[tuple[int, int]]  # for each word, its least and greatest ordinal
 
@@ -44,18 +46,31 @@ def any_bits(count: int) -> LegalInputs:
 
 def any_words(encoding: Encoding, bounds: Bounds) -> LegalInputs:
     """Free bits that spell a value outside its bounds give the allowed value nearest to zero."""
-    fmt, reference = encoding.format, Reference(encoding)
+    fmt, reference = encoding.format, reference_of(encoding)
     width = Encoding(fmt, "binary").width
     builder, bits = SequentialBuilder(width * len(bounds), 0), []
     for number, (low, high) in enumerate(bounds):
         word = any_word(encoding)(builder, source_literals(number * width, width)).tolist()
-        inside = [reference.at_most(builder, reference.constant(low), word)] if low > -fmt.top else []
+        inside = [reference.at_most(builder, reference.constant(low), word)] if low > fmt.bottom else []
         inside += [reference.at_most(builder, word, reference.constant(high))] if high < fmt.top else []
         bits += builder.choose(builder.all_(inside), word, reference.constant(min(max(0, low), high))).tolist()
     return LegalInputs(builder.graph(), np.array(bits, np.int32))
 
 
-def require_listable(left: FloatFormat, right: FloatFormat) -> None:
+def converted_words(legal: LegalInputs, given: Encoding, taken: Encoding) -> LegalInputs:
+    """The same words, as a network of another format takes them."""
+    source, target = (Encoding(each.format, each.name) for each in (given, taken))
+    signature = Signature("convert", 1, source, target, ())
+    if isinstance(target.format, FixedFormat) and not target.format.wraps:
+        staircase = quantising(source.format, target.format)
+        signature = signature._replace(kind="steps", numbers=staircase.bounds + staircase.values)
+    builder = Builder(legal.aig.sources)
+    words = legal(builder, source_literals(0, builder.sources)).reshape(-1, source.width)
+    bits = np.array([apply(builder, signature, [word]) for word in words], np.int32).reshape(-1)
+    return LegalInputs(builder.graph(), bits)
+
+
+def require_listable(left: NumberFormat, right: NumberFormat) -> None:
     if min(left.count, right.count) > _LISTED_VALUES:
         raise InputError(
             f"{left} and {right} both have more than {_LISTED_VALUES:,} values, which is too many to compare "

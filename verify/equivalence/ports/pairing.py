@@ -15,15 +15,16 @@ from ....model.logic.boolean import BooleanModel
 from ....model.logic.hardware import Hardware
 from ....model.networks import Network
 from ....model.numbers.encodings import ENCODINGS, Encoding
-from ....model.numbers.floats import FloatFormat
+from ....model.numbers.fixed import FixedFormat
+from ....model.numbers.formats import NumberFormat
 from ....model.numbers.values import Values
 from ....model.questions.domains import EVERYWHERE, Domain
 from ....model.rounds import EVERY_ROUND
 from ...lowering.two_valued import two_valued_program
-from ...networks.coverage import Coverage, cover, notice_nearest
+from ...networks.coverage import Coverage, cover, input_formats, notice_nearest, only_of_the_left
 from ...networks.grid import input_grid
 from .circuits import with_latches_and_roles
-from .legal_inputs import Bounds, LegalInputs, any_bits, any_words, common_words, require_listable
+from .legal_inputs import Bounds, LegalInputs, any_bits, any_words, common_words, converted_words, require_listable
 from .names import UNPAIRED, PortOrders, port_orders
 from .sides import Side
 from .wiring import Wired, wired_like, without_clock
@@ -47,12 +48,16 @@ class Pairing:
     assumed: dict[str, str]
     caveats: dict[str, str] = field(default_factory=dict)
     by_name: bool = False
+    converts: bool = False  # the inputs are all of the left's values, which the right rounds into another format
 
     def legal_inputs(self) -> tuple[tuple[LegalInputs, LegalInputs], tuple[LegalInputs, LegalInputs]]:
         """For each side, that of its inputs and that of its streams. Both sides take the same free bits."""
         count = self.shared // self.words.width if self.words else 0
         left, right = self.left.words, self.right.words
-        if left and right and left != right:
+        if left and right and self.converts:
+            given, fresh = any_words(left, self.bounds[:count]), any_words(left, self.bounds[count:])
+            return (given, fresh), (converted_words(given, left, right), converted_words(fresh, left, right))
+        if left and right and left.format != right.format:
             inputs, streams = (common_words(left, right, part) for part in (self.bounds[:count], self.bounds[count:]))
             return (inputs[0], streams[0]), (inputs[1], streams[1])
         if self.words:
@@ -71,6 +76,12 @@ class Pairing:
             (LegalInputs(builder.graph(), theirs), fresh.reordered(self.orders[1])),
         )
 
+    @property
+    def right_is_wider(self) -> bool:
+        """Whether the inputs reach past the left's format, which then has only their saturated values."""
+        left, right = self.left.words, self.right.words
+        return bool(left and right and not self.converts and right.format.largest > left.format.largest)
+
     def free_latches(self, input: Values) -> Values:
         """From the right's input, the first values of its uninitialised latches, unless the left's input tells all."""
         held = self.right.model.held if isinstance(self.right.model, Wired) else 0
@@ -85,7 +96,7 @@ class Pairing:
 
     def is_same_row(self, ours: Values, theirs: Values) -> bool:
         """Whether both sides are given one row of streams. A narrower format gets it saturated."""
-        if self.left.words and self.right.words and self.right.words.format.largest > self.left.words.format.largest:
+        if self.left.words and self.right_is_wider:
             return ours == tuple(map(self.left.words.format.round, theirs))
         return self.carried(ours, 1) == theirs
 
@@ -108,8 +119,9 @@ class Pairing:
 
     def _within(self, value: Fraction, bounds: tuple[int, int]) -> bool:
         formats = [words.format for words in (self.left.words, self.right.words, self.words) if words]
+        formats = formats[:1] if self.converts else formats
         grid = input_grid(*formats)
-        index = grid.index_up_to(grid.formats[0].ordinal(value))
+        index = grid.index_up_to(grid.formats[0].nearest(value))
         return all(each.round(value) == value for each in formats) and bounds[0] <= index <= bounds[1]
 
 
@@ -133,16 +145,25 @@ def pair(left: Model, right: Model, encoding: str | None, domain: Domain | None,
     words = sides[0].words or sides[1].words or _domain_words(left, right, sides[0].ports, domain)
     bounds: Bounds = []
     caveats = ports.caveats | _caveats(*sides, words)
+    converts = False
     if words:
-        formats = [side.words.format for side in sides if side.words] or [words.format]
+        formats = covered = [side.words.format for side in sides if side.words] or [words.format]
         if len(set(formats)) > 1:
-            require_listable(*formats)
-        coverage = _covered(domain, formats, words, next((side for side in sides if side.words), sides[0]), shared)
+            assert isinstance(left, Network) and isinstance(right, Network)
+            covered = list(input_formats(left, right))
+            if converts := len(covered) == 1:
+                assumed["input values"] = f"all of {left.format}; the right converts them"
+                caveats |= only_of_the_left(left, right)
+            else:
+                require_listable(*formats)
+        coverage = _covered(domain, covered, words, next((side for side in sides if side.words), sides[0]), shared)
         bounds = list(zip(coverage.box[0].tolist(), coverage.box[1].tolist(), strict=True))
         caveats |= coverage.caveats
         notice_nearest(caveats)
         assumed["format"] = " against ".join(dict.fromkeys(map(str, formats)))
         assumed |= {} if both_numeric else {"encoding": words.name}
+        if words.output_format and not both_numeric:
+            assumed["output_format"] = words.output_format.name
         assumed["domain"] = "all values" if domain is None else str(domain)
     printing = None if ports.outputs is None else np.argsort(ports.outputs)
     inputs = np.arange(shared) if ports.inputs is None else ports.inputs
@@ -150,7 +171,8 @@ def pair(left: Model, right: Model, encoding: str | None, domain: Domain | None,
         inputs = np.append(inputs, np.full(sides[1].ports[0] - len(inputs), UNPAIRED))
     streams = np.arange(sides[1].ports[1]) if ports.streams is None else ports.streams
     right_side = replace(sides[1], printing=printing)
-    return Pairing(sides[0], right_side, words, bounds, (inputs, streams), shared, assumed, caveats, ports.by_name)
+    orders = inputs, streams
+    return Pairing(sides[0], right_side, words, bounds, orders, shared, assumed, caveats, ports.by_name, converts)
 
 
 def _paired_ports(left: Side, right: Side, shared: int) -> tuple[PortOrders, dict[str, str]]:
@@ -186,8 +208,8 @@ def _fitted(left: Model, right: Model, encoding: str | None) -> tuple[Side, Side
 
 
 def _numeric(network: Model, encoding: str) -> Side:
-    assert network.number_format is not None
-    return Side(network, Encoding(network.number_format, encoding))
+    assert isinstance(network, Network)
+    return Side(network, network.words(encoding))
 
 
 def _readings(model: Model, encoding: str | None) -> Iterator[Side]:
@@ -196,7 +218,8 @@ def _readings(model: Model, encoding: str | None) -> Iterator[Side]:
         return
     if model.bits:
         yield Side(model, bits=(model.format.value(model.bits[0]), model.format.value(model.bits[1])))
-    yield from (_numeric(model, name) for name in ([encoding] if encoding else ENCODINGS))
+    names = [encoding] if encoding else ENCODINGS if model.is_of_floats else ["binary"]
+    yield from (_numeric(model, name) for name in names)
 
 
 def _wired(hardware: Hardware, other: Side) -> Side | None:
@@ -260,7 +283,7 @@ def _caveats(left: Side, right: Side, words: Encoding | None) -> dict[str, str]:
 
 
 def _named(words: Encoding) -> str:
-    return f"{words.name} words of {words.format}"
+    return f"{words.name} words of {words.formats}"
 
 
 def _domain_words(left: Model, right: Model, ports: Sequence[int], domain: Domain | None) -> Encoding | None:
@@ -273,7 +296,7 @@ def _domain_words(left: Model, right: Model, ports: Sequence[int], domain: Domai
     return words
 
 
-def _covered(domain: Domain | None, formats: list[FloatFormat], words: Encoding, side: Side, shared: int) -> Coverage:
+def _covered(domain: Domain | None, formats: list[NumberFormat], words: Encoding, side: Side, shared: int) -> Coverage:
     """A domain has a range for each input, and then perhaps for each stream."""
     step = 1 if side.words else words.width
     inputs = side.model.input_names if side.words else side.model.input_names[:shared:step]
@@ -315,5 +338,7 @@ def _width_advice(tried: list[tuple[Side, Side]]) -> str:
     if any(isinstance(side.model, Hardware) for side in (left, right)):
         return "an AIGER circuit needs a pin for each input and stream bit, and may add only clk, valid and ready"
     if claim := _claim((right if left.words else left).model) if left.words or right.words else None:
+        if claim.output_format or (isinstance(claim.format, FixedFormat) and not claim.format.wraps):
+            return f"the translation has {_named(claim)}, so compare it with a quantised network that has such ports"
         return f"the translation has {_named(claim)}, so try --format '{claim.format}' --encoding {claim.name}"
     return "check --format and --encoding" if left.words or right.words else ""

@@ -6,14 +6,13 @@ from fractions import Fraction
 
 from ....model.errors import InputError
 from ....model.execution.kernels import Array
-from ....model.logic.aig import FALSE, TRUE, Builder
+from ....model.logic.aig import TRUE, Builder
 from ....model.numbers.encodings import Encoding
 from ....model.numbers.values import Values
 from ...networks.agreement import Agreement
 from ...networks.circuits.comparisons import exceeds
 from ...reference import naturals
-from ...reference.arithmetic import Reference
-from ...reference.layout import unpack
+from ...reference.arithmetic import reference_of
 from .pairing import Pairing
 
 
@@ -42,7 +41,7 @@ class Relation:
             return ours.index(max(ours)) != theirs.index(max(theirs)) and max(ours) - sorted(ours)[-2] >= self.margin
         if self.tolerance:
             return any(abs(a - b) > self.tolerance for a, b in zip(ours, theirs, strict=True))
-        words = self.pairing.left.words, self.pairing.right.words
+        words = self._printed_words
         if all(words) or not any(words):
             return ours != theirs
         return (words[0].encode_values(ours) if words[0] else list(ours)) != (
@@ -52,14 +51,14 @@ class Relation:
     def gates(self, builder: Builder, left: Array, right: Array) -> int:
         """For the printed literals of two lowered sides."""
         meaningless = builder.and_(left[-1], right[-1]) ^ 1
-        ours, theirs = self.pairing.left.words, self.pairing.right.words
+        ours, theirs = self._printed_words
         if not (ours and theirs) or (ours == theirs and not self.argmax and not self.tolerance):
             return builder.or_(meaningless, builder.differ(left[:-1], right[:-1]))
         xs, ys = left[:-1].reshape(-1, ours.width).tolist(), right[:-1].reshape(-1, theirs.width).tolist()
         if self.argmax:
             unlike = builder.differ(_winner(builder, ours, xs), _winner(builder, theirs, ys))
             return builder.and_(unlike, _has_lead(builder, ours, xs, self.margin) if self.margin else TRUE)
-        scale = math.lcm(_unit(ours).denominator, _unit(theirs).denominator)
+        scale = math.lcm(*(reference_of(words).unit.denominator for words in (ours, theirs)))
         allowed, faults = naturals.constant(math.floor(self.tolerance * scale)), []
         for x, y in zip(xs, ys, strict=True):
             (x_sign, a), (y_sign, b) = _scaled(builder, ours, x, scale), _scaled(builder, theirs, y, scale)
@@ -68,12 +67,17 @@ class Relation:
             faults.append(naturals.less(builder, allowed, gap))
         return builder.any_(faults)
 
+    @property
+    def _printed_words(self) -> tuple[Encoding | None, Encoding | None]:
+        left, right = self.pairing.left.words, self.pairing.right.words
+        return left and left.printed, right and right.printed
+
 
 def _winner(builder: Builder, encoding: Encoding, words: list[list[int]]) -> list[int]:
     """One bit for each word: whether it is the first maximum."""
     best, wins = words[0], [TRUE]
     for word in words[1:]:
-        stays = Reference(encoding).at_most(builder, word, best)
+        stays = reference_of(encoding).at_most(builder, word, best)
         best = naturals.choose(builder, stays, best, word)
         wins = [*(builder.and_(win, stays) for win in wins), stays ^ 1]
     return wins
@@ -90,23 +94,7 @@ def _has_lead(builder: Builder, encoding: Encoding, words: list[list[int]], marg
     return builder.any_(builder.all_(leads(i, j) for j in places if j != i) for i in places)
 
 
-def _unit(encoding: Encoding) -> Fraction:
-    fmt = encoding.format
-    return Fraction(fmt.base) ** (fmt.min_exponent - fmt.precision)
-
-
 def _scaled(builder: Builder, encoding: Encoding, word: list[int], scale: int) -> tuple[int, list[int]]:
     """A word's sign, and its magnitude times `scale` as a natural number."""
-    parts, base = unpack(builder, encoding, word), encoding.format.base
-
-    def times(bits: list[int], factor: int) -> list[int]:
-        shift = (factor & -factor).bit_length() - 1
-        odd = factor >> shift
-        return [FALSE] * shift + (naturals.multiply(builder, bits, naturals.constant(odd)) if odd > 1 else bits)
-
-    size: list[int] = []
-    for digit in reversed(parts.digits):
-        size = naturals.add(builder, times(size, base), digit)
-    for place, bit in enumerate(parts.height):
-        size = naturals.choose(builder, bit, times(size, base ** (1 << place)), size)
-    return parts.negative, times(size, int(_unit(encoding) * scale))
+    reference = reference_of(encoding)
+    return reference.multiple(builder, word, int(reference.unit * scale))

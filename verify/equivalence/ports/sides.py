@@ -40,8 +40,8 @@ class Side:
     @property
     def ports(self) -> tuple[int, int, int]:
         """How many bits its inputs, streams and outputs take."""
-        width, model = self.words.width if self.words else 1, self.model
-        return width * len(model.input_names), width * len(model.stream_names), width * len(model.output_names)
+        model, (given, printed) = self.model, (self.words.width, self.words.printed.width) if self.words else (1, 1)
+        return given * len(model.input_names), given * len(model.stream_names), printed * len(model.output_names)
 
     def values(self, bits: Sequence[int]) -> Values:
         """Its own values, from the bits of an input or of a stream's row."""
@@ -93,7 +93,7 @@ class Side:
         if (program := self.program) is not None:
             return lower_boolean(program)
         if isinstance(self.model, Network):
-            return lower_network(self.model, self.words or Encoding(self.model.format, "binary"))
+            return lower_network(self.model, self.words or self.model.words("binary"))
         assert isinstance(self.model, Hardware | Wired)
         return self.model.lowered() if isinstance(self.model, Wired) else lower_hardware(self.model)
 

@@ -11,10 +11,9 @@ from ....model.logic.aig import FALSE, TRUE, Builder
 from ....model.numbers.encodings import Encoding
 from ....model.questions.domains import Interval
 from ...reference import naturals
-from ...reference.arithmetic import Reference
-from ...reference.circuits import Template
-from ...reference.layout import Word, unpack
-from ...reference.naturals import Bits
+from ...reference.arithmetic import reference_of
+from ...reference.layout import Word
+from ...reference.templates import Template
 
 Term = tuple[Encoding, Word, Fraction]
 """A valid word, and its coefficient."""
@@ -22,10 +21,10 @@ Term = tuple[Encoding, Word, Fraction]
 
 def between(b: Builder, encoding: Encoding, word: Word, first: int, last: int) -> int:
     """Whether a word's ordinal is from `first` to `last`."""
-    reference, top = Reference(encoding), encoding.format.top
-    if first > last:
+    reference, bottom, top = reference_of(encoding), encoding.format.bottom, encoding.format.top
+    if first > last or first > top or last < bottom:
         return FALSE
-    above = TRUE if first <= -top else reference.at_most(b, reference.constant(first), word)
+    above = TRUE if first <= bottom else reference.at_most(b, reference.constant(first), word)
     return b.and_(above, TRUE if last >= top else reference.at_most(b, word, reference.constant(last)))
 
 
@@ -37,9 +36,9 @@ def exceeds(b: Builder, terms: Sequence[Term], constant: Fraction, strict: bool)
         return between(b, encoding, word, *side(-constant / c, strict).ordinals(encoding.format))
     if len(terms) == 2 and not constant and terms[0][0] == terms[1][0] and terms[0][2] == -terms[1][2]:
         (encoding, small, _), (_, large, _) = sorted(terms, key=lambda term: term[2])
-        at_most = Reference(encoding).at_most
+        at_most = reference_of(encoding).at_most
         return b.and_(at_most(b, small, large), b.differ(small, large) if strict else TRUE)
-    units = [c * Fraction(e.format.base) ** (e.format.min_exponent - e.format.precision) for e, _, c in terms]
+    units = [c * reference_of(encoding).unit for encoding, _, c in terms]
     scale = Fraction(math.lcm(*(u.denominator for u in units)), math.gcd(*(u.numerator for u in units)) or 1)
     needed = math.floor(-constant * scale) + 1 if strict else math.ceil(-constant * scale)
     plus, minus = naturals.constant(max(0, -needed)), naturals.constant(max(0, needed))
@@ -56,21 +55,7 @@ def _integer(encoding: Encoding, factor: int) -> Template:
     """A word's sign, and then the factor times its size, counted in the format's least unit."""
 
     def build(b: Builder, words: list[Word]) -> Word:
-        parts, base = unpack(b, encoding, words[0]), encoding.format.base
-        size: Bits = []
-        for digit in reversed(parts.digits):
-            size = digit + size if base == 2 else naturals.add(b, _times(b, size, base), digit)
-        size = _times(b, size, factor)
-        for place, bit in enumerate(parts.height):
-            size = naturals.choose(b, bit, _times(b, size, base**2**place), size)
-        return [parts.negative, *size]
+        negative, size = reference_of(encoding).multiple(b, words[0], factor)
+        return [negative, *size]
 
-    return Template.of(1, encoding.width, build)
-
-
-def _times(b: Builder, x: Bits, factor: int) -> Bits:
-    total: Bits = []
-    for place in range(factor.bit_length()):
-        if factor >> place & 1:
-            total = naturals.fit(total, place) + (naturals.add(b, total[place:], x) if total[place:] else x)
-    return naturals.fit(total, len(x) + (factor - 1).bit_length())
+    return Template.of([encoding.width], build)

@@ -9,7 +9,7 @@ from ....model.execution.kernels import Array
 from ....model.logic.aig import Builder, source_literals
 from ....model.networks.dataflow import Dataflow, Operation
 from ....model.numbers.encodings import Encoding
-from ...reference.circuits import Signature, any_word, apply, instantiate, overflow
+from ...reference.circuits import Signature, any_word, apply, chosen_ordinal, instantiate, overflow
 from ..joint import Joint
 
 Key = tuple[int, int]
@@ -63,7 +63,7 @@ class Lowering:
 
     def ordinal(self, word: int, sources: Array) -> int:
         """A free word under an assignment to the sources."""
-        return self.encoding(word).decode(sources[self._sources[word]].tolist()) or 0
+        return chosen_ordinal(self.joint.type(word), sources[self._sources[word]])
 
     def _key(self, word: int) -> Key:
         side = int(self.joint.words["side"][word])

@@ -12,6 +12,7 @@ from ....model.execution.kernels import Array
 from ....model.logic.aig import FALSE, TRUE
 from ....model.networks.dataflow import Dataflow
 from ....model.networks.graph import Operator
+from ....model.numbers.doubles import unit_of
 from ...engines.combinational import satisfy
 from ..bounds.bounder import Bounder
 from ..grid import Box
@@ -89,8 +90,11 @@ class Solver:
     def _live_operands(self, *words: int) -> list[int]:
         """The first word with each value, other than zero, that the sums of these read."""
         assert self.states is not None
-        joint, spans = self.joint, [self.joint.span(v) for v in self.joint.sums_of(np.array(words))]
-        read = np.concatenate([joint.operands[span][joint.weights[span] != 0] for span in spans])
+        joint, parts = self.joint, []
+        for word in joint.sums_of(np.array(words)).tolist():
+            span, is_sum = joint.span(word), joint.words["operator"][word] == Operator.DOT
+            parts.append([word] if word < joint.inputs else joint.operands[span][(joint.weights[span] != 0) | ~is_sum])
+        read = np.concatenate(parts)
         return list(np.unique(self.states["same"][read[self.states["size"][read] != 0]]).tolist())
 
     def _reads_shared(self, u: int, v: int) -> bool:
@@ -107,7 +111,8 @@ class Solver:
             circuit = Lowering(self.joint, self.flows, cut, self.states, budget)
             b, conditions = circuit.builder, []
             for w in cut:
-                first, last = (self.joint.type(w).ordinal(Fraction(self.states[end][w])) for end in ("low", "high"))
+                fmt, ends = self.joint.type(w), (Fraction(self.states[end][w]) for end in ("low", "high"))
+                first, last = (fmt.nearest(end * unit_of(fmt)) for end in ends)
                 conditions.append(between(b, circuit.encoding(w), circuit.bits(w), first, last))
             goal = b.all_([*conditions, b.differ(circuit.bits(u), circuit.bits(v))])
             if satisfy(b.graph(), goal, budget, engine=self.engine) is None:
