@@ -46,6 +46,7 @@ class Source:
     format: FloatFormat | None = None  # the user's choice for a network
     folder: Path | None = None  # where files that the model refers to may lie
     caveats: dict[str, str] = field(default_factory=dict)
+    recast: bool = False  # `format` only stands in for fixed point, so rounding into it is nothing to report
 
     def caveat(self, topic: str, text: str) -> None:
         """Something of the file was left out or assumed, which every verdict about the model has to say."""
@@ -54,7 +55,8 @@ class Source:
 
     def account_for(self, rounder: "Rounder[FloatFormat]") -> None:
         """Say what rounding the file's numbers changed. Only those that were lost are a caveat."""
-        rounder.report(self.name)
+        if not self.recast:
+            rounder.report(self.name)
         fates = (rounder.saturated, "saturated"), (rounder.vanished, "became zero")
         if lost := " and ".join(f"{count:,} {fate}" for count, fate in fates if count):  # the notice has said so
             self.caveats["weights"] = f"of the file's numbers, {lost} in {rounder.format}"
@@ -92,11 +94,13 @@ def parse_in(fmt: NumberFormat | None, data: bytes, suffix: str, source: Source)
     from ..networks import Network
     from ..networks.fixing import READING_FORMAT, in_fixed_point
 
-    model = parse(data, suffix, replace(source, format=READING_FORMAT))
+    stand_in = replace(READING_FORMAT, name=fmt.name)  # the readers' messages name the format that the user chose
+    model = parse(data, suffix, replace(source, format=stand_in, recast=True))
     if not isinstance(model, Network):
         return model
     with located(source.name):
         network, wrapped = in_fixed_point(model, fmt)
+    notice(f"{source.name}: the numbers are cast into {fmt} as hls4ml casts them")
     if wrapped:
         numbers = "1 number of the file is" if wrapped == 1 else f"{wrapped:,} numbers of the file are"
         source.caveat("saturated", f"{numbers} too large for {fmt}, and wrapped")

@@ -45,7 +45,8 @@ def read(data: bytes, source: Source) -> Network:
     network = replace(network, reads=_rounds(top, "reads"), bits=_bits(top, rounder.format), encoding=_encoding(top))
     if not network.reads.every:
         raise InputError('write "reads" as {"first": 0, "every": 31}')
-    rounder.report(source.name)
+    if not source.recast:
+        rounder.report(source.name)
     _state_departures(network, rounder, source)
     return replace(network, overflowed=rounder.overflowed)
 

@@ -28,14 +28,14 @@ def in_fixed_point(network: Network, fmt: FixedFormat) -> tuple[Network, int]:
             f"node {quote(network.names[node])} is a mean, a division or a batch normalisation, or is merged with one, "
             "and no recipe of hls4ml is known for that; fold it into the weights before exporting"
         )
-    weights, wrapped_weights = _cast(network.weights, source, fmt)
+    _refuse_scalings(network)
+    weights, wrapped_weights = _cast(_as_printed(to_doubles(source, network.weights), fmt), fmt)
     # Adding two tensors multiplies by nothing, so it works even in a format that lacks 1.
     plain = np.repeat(np.isin(network.kinds, (SumKind.ELEMENTWISE, SumKind.MAXIMUM)), np.diff(network.starts))
     plain &= np.abs(network.weights) == source.ordinal(Fraction(1))
     weights[plain] = np.sign(network.weights[plain]) << fmt.shift
-    (biases, wrapped_biases), (initial, wrapped_initial) = (
-        _cast(x, source, fmt) for x in (network.biases, network.initial)
-    )
+    biases, wrapped_biases = _cast(_as_printed(to_doubles(source, network.biases), fmt), fmt)
+    initial, wrapped_initial = _cast(to_doubles(source, network.initial), fmt)
     thresholds = {node: -(-source.value(at) // fmt.unit) for node, at in network.thresholds.items()}
     if any(at > fmt.top for at in thresholds.values()):
         raise InputError(f"a threshold is past the largest value of {fmt}; use more bits before the point")
@@ -54,8 +54,27 @@ def in_fixed_point(network: Network, fmt: FixedFormat) -> tuple[Network, int]:
     return cast, int((wrapped_weights & ~plain).sum() + wrapped_biases.sum() + wrapped_initial.sum())
 
 
-def _cast(ordinals: Array, source: FloatFormat, fmt: FixedFormat) -> tuple[Array, Array]:
-    floors = np.floor(to_doubles(source, ordinals) / float(fmt.unit))
+def _refuse_scalings(network: Network) -> None:
+    """hls4ml merges a Mul, Add or Sub of a constant with the layer before it or moves it past the next, uncast."""
+    singles = np.flatnonzero((network.kinds == SumKind.ELEMENTWISE) & (np.diff(network.starts) == 1))
+    scales = network.weights[network.starts[singles]] != network.format.ordinal(Fraction(1))
+    for node in singles[scales | (network.biases[singles] != 0)].tolist():
+        raise InputError(
+            f"node {quote(network.names[node])} scales or shifts by a constant, which hls4ml merges with a neighbour "
+            "before it casts; fold it into the weights before exporting"
+        )
+
+
+def _as_printed(numbers: Array, fmt: FixedFormat) -> Array:
+    """hls4ml writes a weight with one decimal for each bit after the point. That lifts one just below a step to it."""
+    near = np.flatnonzero(np.mod(-numbers, float(fmt.unit)) < 10.0**-fmt.shift)
+    printed = numbers.copy()
+    printed[near] = [float(f"{number:.{fmt.shift}f}") for number in numbers[near].tolist()]
+    return printed
+
+
+def _cast(numbers: Array, fmt: FixedFormat) -> tuple[Array, Array]:
+    floors = np.floor(numbers / float(fmt.unit))
     wrapped = np.mod(floors, fmt.count).astype(np.int64)
     return np.where(wrapped > fmt.top, wrapped - fmt.count, wrapped), (floors < fmt.bottom) | (floors > fmt.top)
 
