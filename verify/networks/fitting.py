@@ -19,6 +19,8 @@ def in_declared_format(model: Model, stated: Property, load_in: Callable[[str], 
     declared = stated.element_type
     if not isinstance(model, Network) or declared not in NAMED or declared == model.format.name:
         return model
+    if model.quantisation is not None:
+        return model  # it cannot be read in another format
     if any(tensor.element_type == declared for tensor in model.input_tensors):
         return model  # the type is only that of the file's interface, and taking it would hide how the file rounds
     text = f"the network is read in {declared}, as the property declares, and not in its own {model.format}"
@@ -41,7 +43,8 @@ def require_fit(network: Network, stated: Property) -> None:
                 "is it for another network?"
             )
     if (element_type := stated.element_type) not in (None, network.format.name):
-        reread = f"read the network with --format {element_type} (in Python, format=), or " * (element_type in NAMED)
+        can_reread = element_type in NAMED and network.quantisation is None
+        reread = f"read the network with --format {element_type} (in Python, format=), or " * can_reread
         raise InputError(
             f"the property's tensors are declared in {element_type}, but the network computes in {network.format}; "
             f"{reread}declare them as real"

@@ -58,8 +58,8 @@ def quantise(call: Call) -> Wires:
     if not operand.integer:
         call.source.caveat(
             "huge floats",
-            f"a float past ±{2**31 * quantiser.scale:.2g} is taken to saturate when it is quantised, which depends on "
-            "the processor",
+            f"a float of about ±{2**31 * quantiser.scale:.2g} or more is taken to saturate when it is quantised, where "
+            "TFLite Micro overflows",
         )
     integers = Integers(Kernel.REQUANTISE) if operand.integer else None
     made = layers.add(operand.nodes[..., None], layers.one, 0, SumKind.ELEMENTWISE, UNCLAMPED, quantiser, integers)

@@ -30,7 +30,6 @@ class Integers(NamedTuple):
     weights: Array | int = 1
     weight_scales: Array | float = 1.0
     biases: Array | int = 0
-    detail: int = 0
 
 
 class _Layer(NamedTuple):
@@ -97,7 +96,7 @@ class Layers:
             -1 if quantiser is None else self.quantisers.setdefault(quantiser, len(self.quantisers))
         )
         if integers is not None:
-            quantised["kernel"], quantised["detail"] = integers.kernel, integers.detail
+            quantised["kernel"] = integers.kernel
             quantised["weight_scale"], quantised["bias"] = integers.weight_scales, integers.biases
         self._layers.append(
             _Layer(

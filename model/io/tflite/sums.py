@@ -5,7 +5,6 @@ import numpy as np
 from ...errors import InputError, quote
 from ...execution.kernels import Array
 from ...networks import SumKind
-from ...networks.arithmetics.tflite_micro import PER_TENSOR
 from ...networks.quantisation import Kernel
 from .call import Call, Wires
 from .layers import PADDING, Integers
@@ -63,7 +62,8 @@ def _weighted(call: Call, sources: Array, weights: Array, axis: int, kernel: Ker
     """`weights` has a row for each channel of the result. In the file, the channels lie along `axis`."""
     layers, quantiser = call.layers, call.result_quantiser(0, 1)
     kind = SumKind.DENSE if kernel == Kernel.DENSE else SumKind.CONVOLUTION
-    biases = call.constant(2) if call.has(2) else np.zeros(len(weights), np.int32)
+    # Only a dense layer runs without a bias in both runtimes.
+    biases = call.constant(2) if call.has(2) or kernel != Kernel.DENSE else np.zeros(len(weights), np.int32)
     wanted = "float32" if quantiser is None else "int32"
     if call.has(2) and (call.tensor(2).type != wanted or biases.shape != (len(weights),)):
         raise InputError(f"its bias {quote(call.tensor(2).name)} is not a list of {len(weights)} {wanted}; {AGAIN}")
@@ -71,7 +71,7 @@ def _weighted(call: Call, sources: Array, weights: Array, axis: int, kernel: Ker
         made = layers.add(sources, layers.rounded(weights), layers.rounded(biases), kind, call.fused(), None)
         return Wires(made, None, False)
     scales = _weight_scales(call, len(weights), axis)
-    integers = Integers(kernel, weights, scales, biases, PER_TENSOR * (len(scales) == 1))
+    integers = Integers(kernel, weights, scales, biases)
     real_weights, real_biases = weights * scales[:, None], biases * scales * float(call.tensor(0).scales[0])
     made = layers.add(
         sources, layers.rounded(real_weights), layers.rounded(real_biases), kind, call.fused(), quantiser, integers

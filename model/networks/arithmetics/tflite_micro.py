@@ -14,9 +14,6 @@ from .quantised import QuantisedGraph, Recipes
 from .rules import Arithmetic
 from .sequential import in_sequence
 
-PER_TENSOR = 1
-"""A node's `detail`, if its layer's weights have one scale."""
-
 RESCALE = "quantise the model again, with a representative dataset"
 
 _ADD_HEADROOM = 20  # bits by which ADD shifts its operands up, before it brings them to one scale
@@ -127,11 +124,8 @@ def _add(graph: QuantisedGraph, node: int) -> int:
 
 
 def requantise(graph: QuantisedGraph, node: int) -> int:
-    """QUANTIZE divides its two scales in float64, and an activation of its own in float32."""
-    (source,), given, result = graph.sources(node), graph.source_quantiser(node), graph.quantiser(node)
-    ratio = given.scale / result.scale
-    factor = ratio if graph.network.activation(node).is_identity else float(np.float32(ratio))
-    return rescaled(graph, node, graph.words[source], factor, given.zero)
+    (source,), given = graph.sources(node), graph.source_quantiser(node)
+    return rescaled(graph, node, graph.words[source], given.scale / graph.quantiser(node).scale, given.zero)
 
 
 def _requantise(graph: QuantisedGraph, node: int) -> int:
@@ -140,6 +134,8 @@ def _requantise(graph: QuantisedGraph, node: int) -> int:
         raise InputError("TFLite Micro has no RELU_N1_TO_1 of its own; fuse it into the layer before, or use xnnpack")
     if limits == (0, 6) and graph.source_quantiser(node) != graph.quantiser(node):
         raise InputError("TFLite Micro's own RELU6 ignores the scale of its result; fuse it into the layer before")
+    if graph.source_quantiser(node).low == graph.quantiser(node).low == 0:
+        raise InputError("TFLite Micro has no QUANTIZE from uint8 to uint8; convert the model to int8, or use xnnpack")
     return requantise(graph, node)
 
 

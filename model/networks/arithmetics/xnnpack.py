@@ -70,7 +70,9 @@ def _add(graph: QuantisedGraph, node: int) -> int:
 
 def _requantise(graph: QuantisedGraph, node: int) -> int:
     (source,), given, result = graph.sources(node), graph.source_quantiser(node), graph.quantiser(node)
-    if not graph.network.activation(node).is_identity or given.low != result.low:
+    if given.low != result.low and given.scale != result.scale:
+        raise InputError("no recipe of xnnpack is known for changing both sign and scale; give the model int8 ports")
+    if given.scale == result.scale or not graph.network.activation(node).is_identity:
         return requantise(graph, node)
     ratio = np.float32(given.scale) / np.float32(result.scale)
     _require_within(float(ratio), 2**-8, 128)

@@ -1,0 +1,146 @@
+"""What the .tflite reader refuses, and what it says of the rest. test_tflite_runtimes.py checks its numbers."""
+
+import gzip
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tflite
+from tflite_fuzzing import outcome
+from tflite_models import RELU, Lite, in_bnlkit, in_runtime, integers, loaded
+
+import bnlkit
+from bnlkit.model.networks import SoftmaxGroup
+
+EXAMPLES = Path(__file__).parents[4] / "examples"
+INPUT, WEIGHTS, BIAS, RESULT = range(4)
+
+
+def dense(quantised=True):
+    model, weights, biases = Lite(), np.array([[1, 2], [3, -4]], np.int8), integers([5, -6])
+    if quantised:
+        model.dense(model.input([1, 2], (0.5, -1)), weights, biases, [0.25], (0.125, 3), RELU)
+    else:
+        model.dense(model.input([1, 2]), weights / np.float32(10), biases.astype(np.float32))
+    return model
+
+
+def test_ports_are_real_numbers_or_raw_integers(tmp_path):
+    (path := tmp_path / "Dense.TFLITE.gz").write_bytes(gzip.compress(dense().bytes()))
+    network = bnlkit.load(path)
+    assert (network.arithmetic.name, network.caveats) == ("tflite-micro", {})
+    assert [(t.name, t.shape) for t in network.input_tensors + network.output_tensors] == [
+        ("t0", (1, 2)),
+        ("t3", (1, 2)),
+    ]
+    assert bnlkit.run(network, [1, 0.5]).outputs[0].values == (9 / 8, 0)
+    assert bnlkit.run(bnlkit.load(path, raw=True), [1, 0]).outputs[0].values == (12, 3)
+
+
+def test_only_a_float_file_takes_a_format(tmp_path):
+    (path := tmp_path / "dense.tflite").write_bytes(dense(quantised=False).bytes())
+    assert bnlkit.run(bnlkit.load(path, format="e4m3"), [1, 0]).outputs[0].values == (5, -5.5)
+    path.write_bytes(dense().bytes())
+    for fmt in ("fp32", "fixed(16,6)"):
+        with pytest.raises(bnlkit.InputError, match=r"is quantised.*leave --format out"):
+            bnlkit.load(path, format=fmt)
+
+
+@pytest.mark.parametrize(
+    ("quantised", "beta", "caveats"), [(False, 1, []), (False, 2, ["softmax beta"]), (True, 1, ["rounded softmax"])]
+)
+def test_a_final_softmax_is_left_off(quantised, beta, caveats):
+    model, rows = dense(quantised), np.array([[1, 0]])
+    scores = in_bnlkit(loaded(model.bytes()), rows)
+    probabilities = model.apply("SOFTMAX", [RESULT], q=(1 / 256, -128) if quantised else None, Beta=beta)
+    network = loaded(model.bytes())
+    assert (network.softmax, list(network.caveats)) == ((SoftmaxGroup((0, 1), log=False),), caveats)
+    assert np.array_equal(in_bnlkit(network, rows), scores)
+    model.apply("RELU", [probabilities], q=model.q(probabilities))
+    with pytest.raises(bnlkit.InputError, match=r"node 2 \(RELU 't5'\): it reads a SOFTMAX"):
+        loaded(model.bytes())
+
+
+def test_what_is_assumed_is_a_caveat():
+    model = dense(quantised=False)
+    model.tensors[INPUT]["ShapeSignature"] = integers([-1, 2])
+    assert not loaded(model.bytes()).caveats
+    model.tensors[INPUT]["ShapeSignature"] = integers([-1, -1])
+    model.metadata.append({"table": "Metadata", "Name": "reduced_precision_support"})
+    model.apply("QUANTIZE", [RESULT], q=(1, 0))
+    assert set(loaded(model.bytes()).caveats) == {"sizes", "types", "huge floats"}
+
+
+def scaled_by(scale):
+    return lambda m: m.tensors[WEIGHTS]["Quantization"].update(Scale=np.array([scale], np.float32))
+
+
+def in_floats(model):
+    for port in (INPUT, RESULT):
+        model.tensors[port]["Type"] = tflite.TensorType.FLOAT32
+
+
+def lying_pool(model):
+    image = model.apply("RESHAPE", [RESULT, model.constant(integers([1, 1, 1, 2]))], [1, 1, 1, 2], model.q(RESULT))
+    model.apply("MAX_POOL_2D", [image], q=model.q(image), StrideH=1, StrideW=1, FilterHeight=30000, FilterWidth=30000)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        *[(scaled_by(x), r"node 0 .*tensor 't1': its scale is .*calibrate") for x in (0, -1, np.nan, np.inf)],
+        (in_floats, r"node 0 .*dynamic quantisation; .*representative dataset"),
+        (lambda m: m.apply("TANH", [RESULT]), r"node 1 \(TANH\): this operator is not supported; convert"),
+        (lambda m: m.codes[0].update(BuiltinCode=32, CustomCode="Mine"), r"node 0 \(custom 'Mine'\)"),
+        (lambda m: m.codes[0].update(BuiltinCode=9999), r"node 0 \(operator 9999\)"),
+        (lambda m: m.tensors[INPUT].update(Type=tflite.TensorType.INT16), "'t0': it holds int16"),
+        (lambda m: m.tensors[RESULT].update(IsVariable=True), "'t3': it is a variable"),
+        (lambda m: m.tensors[WEIGHTS].update(Sparsity={"table": "SparsityParameters"}), "'t1': .*sparse"),
+        (lambda m: m.tensors[WEIGHTS].update({10: 1}), "'t1': it has its data in another file"),
+        (lambda m: m.buffers[1].update(Offset=64, Size=4), "'t1': its data lies outside"),
+        (
+            lambda m: m.tensors[WEIGHTS].update(Shape=integers([2000, 2000])),
+            "needs 4,000,000 bytes, but buffer 1 has 4",
+        ),
+        (lambda m: m.tensors[INPUT].update(Shape=integers([2**30, 2**30])), "'t0': its shape .* past"),
+        (lambda m: m.tensors[RESULT].update(Shape=integers([2, 1])), r"the shape \[1, 2\], but the file says \[2, 1\]"),
+        (lambda m: m.tensors[BIAS]["Quantization"].update(Scale=np.ones(1, np.float32)), "its bias must have"),
+        (lambda m: m.tensors[WEIGHTS]["Quantization"].update(ZeroPoint=np.ones(1, np.int64)), "symmetric"),
+        (lambda m: m.operators[0]["BuiltinOptions"].update({5: 1}), "options has a field that this reader does not"),
+        (lambda m: m.operators[0]["BuiltinOptions"].update(FusedActivationFunction=4), "fused activation 4"),
+        (lambda m: m.operators[0].update(Inputs=integers([RESULT, 1, 2])), "no earlier node computes"),
+        (lambda m: m.operators[0].update(Inputs=integers([7, 1, 2])), "tensor 7, but the file has 4"),
+        (lambda m: m.outputs.append(INPUT), "the outputs differ in type, scale or zero point"),
+        (lambda m: m.input([1], (1, 0)), "the inputs differ in type, scale or zero point"),
+        (lambda m: m.metadata.append({"table": "Metadata", "Name": "COMPRESSION_METADATA"}), "compressed"),
+        (lambda m: setattr(m, "subgraphs", 2), "2 subgraphs; convert one signature"),
+        (lying_pool, r"node 2 .*past the limit"),
+    ],
+)
+def test_a_refusal_names_the_place_and_the_remedy(change, message):
+    change(model := dense())
+    with pytest.raises(bnlkit.InputError, match=message):
+        loaded(model.bytes())
+
+
+def test_a_file_that_is_cut_short_is_refused():
+    content = dense().bytes()
+    for length in range(1, len(content) - 16):  # the rest is padding
+        with pytest.raises(bnlkit.InputError):
+            loaded(content[:length])
+
+
+@pytest.mark.parametrize("arithmetic", ["tflite-micro", "xnnpack"])
+def test_a_damaged_file_is_refused_or_agrees_with_the_runtime(arithmetic):
+    outcomes = Counter(outcome(seed, arithmetic) for seed in range(150))
+    assert not outcomes["differs"]
+    assert min(outcomes["refused"], outcomes["agrees"]) > 20
+
+
+def test_the_two_runtimes_differ_on_the_example_as_we_say():
+    content, rows = (EXAMPLES / "iris_int8.tflite").read_bytes(), np.random.default_rng(0).integers(-128, 128, (500, 4))
+    results = {name: in_runtime(name, content, rows) for name in ("tflite-micro", "xnnpack")}
+    assert not np.array_equal(*results.values())
+    for name, expected in results.items():
+        assert np.array_equal(in_bnlkit(loaded(content, name), rows), expected)
