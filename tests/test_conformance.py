@@ -34,11 +34,11 @@ CONVERSIONS = [("e4m3", "e2m1"), ("e2m3", "e5m2"), ("e5m2", "Fn(2,1,2)"), ("fp32
 
 
 def graphs_of(name):
-    """One sum in each arithmetic, with and without a bias, and each kind of activation."""
+    """One sum in each arithmetic that fixes its order, with and without a bias, and each kind of activation."""
     sums = [("identity", "5/16", {0: "11/8", 1: "-3/7"}), ("identity", 0, {0: -1, 1: "3/4", 2: 0}), ("relu", 1, {})]
     network = build(name, 2, sums, 3)
     for each in ARITHMETICS.values():
-        if applies(each, network) and not each.members and each.name != "onnxruntime-unfused":
+        if applies(each, network) and not each.members and each.orders_sums and each.name != "onnxruntime-unfused":
             yield replace(network, arithmetic=each).graph
     yield build(name, 1, [(shape, 0, {0: 1}) for shape in ("relu", "heaviside", *CURVES)], 5).graph
 
