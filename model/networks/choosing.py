@@ -6,6 +6,7 @@ from typing import TypeVar
 from ..base import Model
 from ..errors import InputError, quote
 from .arithmetics import arithmetic_named, names_for
+from .arithmetics.onnxruntime_integers import sums_as_if_stored
 from .arithmetics.quantised import port_format
 from .headroom import may_saturate, may_wrap
 from .network import Network
@@ -15,6 +16,10 @@ M = TypeVar("M", bound=Model)
 
 _SATURATED = "a result that overflows is taken to saturate, where the runtime gives an infinity"
 _WRAPPED = "an accumulator that overflows is taken to wrap"
+_AS_IF_STORED = {
+    "dequantised weights": "dequantised weights are summed in the order of stored ones, "
+    "while onnxruntime's order for them depends on the shapes and the batch"
+}
 
 
 def under(model: M, name: str | None, raw: bool = False) -> M:
@@ -91,6 +96,8 @@ def described(network: Network) -> str:
 
 
 def format_caveats(network: Network) -> dict[str, str]:
+    if sums_as_if_stored(network):
+        return dict(_AS_IF_STORED)
     name, home = network.arithmetic.name, network.arithmetic.runs_in
     if home in (None, network.stored_format.name):
         return {}

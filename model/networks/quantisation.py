@@ -22,7 +22,7 @@ class Quantiser(NamedTuple):
     low: int
     high: int
     style: Literal["linear", "qonnx", "bipolar"] = "linear"
-    rounding: str = "ROUND"  # QONNX's rounding_mode
+    rounding: str = "ROUND"  # QONNX's rounding_mode, or SIGN for its one signed bit, which is 1 or -1
 
 
 class Kernel(IntEnum):
@@ -37,6 +37,24 @@ class Kernel(IntEnum):
     GLOBAL_AVERAGE = 6
     MAXIMUM = 7
     REQUANTISE = 8  # its one source, in another quantiser
+    DENSE_TO_FLOAT = 9  # its accumulator is scaled to a float, which is activated and quantised as any other
+    FLOAT_PRODUCT = 10  # an optimiser leaves it in floats, with weights that are dequantised as it runs
+
+
+class Filter(NamedTuple):
+    """All the stored weights of a node, with those that lie over padding."""
+
+    weights: Array  # [channels, taps], which is the order of the file's terms
+    unsigned_by: int | None  # added to a stored source, this gives a uint8. None unless it multiplies those by int8
+
+
+class Pool(NamedTuple):
+    """The window of a mean."""
+
+    shape: tuple[int, ...]
+    divisor: int  # what the sum is divided by
+    is_whole: bool  # it is the whole image, with no padding
+    is_fused: bool = True  # there is an integer kernel for it, if only once the graph is optimised
 
 
 QUANTISED_NODE = np.dtype(
@@ -65,6 +83,9 @@ class Quantisation:
     weights: Array  # the stored integer on each edge of a node that has a kernel
     integer_outputs: bool = False
     raw: bool = False  # an integer port's values are its stored integers, and not the numbers that those stand for
+    details: tuple[Filter | Pool, ...] = ()  # of an ONNX file, by a node's `detail`
+    terms: Array | None = None  # of an ONNX file: each edge's place in the filter or window of its node
+    unpredictable: str | None = None  # the place and the reason, if what an optimiser makes of the file is not known
 
     def quantiser(self, node: int) -> Quantiser | None:
         index = int(self.nodes["quantiser"][node])

@@ -102,6 +102,7 @@ def weights(d, *shape):
     return d.pick(
         lambda: getattr(d, d.pick("Abs", "Ceil", "Floor", "Neg", "Relu"))(a),
         lambda: getattr(d, d.pick("Reciprocal", "Sqrt"))(b),
+        lambda: d.Pow(b, d.pick(0.5, 2.0)),
         lambda: getattr(d, d.pick("Add", "Div", "Max", "Min", "Mul", "Sub"))(a, b),
         lambda: d.Where(d.Not(getattr(d, d.pick("Greater", "Less"))(a, d.uniform())), a, b),
         lambda: d.Cast(getattr(d, d.pick("Div", "Equal", "Mod"))(whole, d.pick(-2, 3)), to=FLOAT),
@@ -267,6 +268,8 @@ def pooling(d, x):
         return d.GlobalAveragePool(x)
     if d.opset >= 10 and d.chance(0.1):
         attributes["ceil_mode"] = d.pick(0, 1)
+    if d.chance(0.4):
+        return d.MaxPool(x, **attributes)
     return d.AveragePool(x, count_include_pad=d.pick(0, 1), **attributes)
 
 

@@ -11,6 +11,8 @@ from ...logic.formulas import offsets
 from ...networks import Network, SumKind
 from .layers import COPY, ZERO, Layers
 from .operators.call import Reading
+from .quantised.description import with_quantisation
+from .quantised.expansion import is_quantised
 from .softmax import split_off
 
 
@@ -20,7 +22,8 @@ def feedforward(reading: Reading, inputs: Array, outputs: Array) -> Network:
     if (np.diff(outputs) <= 0).any() or outputs[0] == ZERO or layers.nodes["given"][outputs].any():
         outputs = layers.copied(outputs)  # outputs are printed in node order
     kept = np.union1d(needed(layers, outputs), inputs)
-    return replace(assemble(reading, kept, inputs, outputs), feedforward=True, softmax=softmax)
+    network = replace(assemble(reading, kept, inputs, outputs), feedforward=True, softmax=softmax)
+    return with_quantisation(network, reading, kept) if is_quantised(reading.graph) else network
 
 
 def needed(layers: Layers, outputs: Array) -> Array:

@@ -12,9 +12,10 @@ from .axes.traced import Rule, Traced, Use, open_first, opened
 from .layers import Wires
 from .operators import apply, key_of, require_operands
 from .operators.call import Call, Reading
+from .operators.quantisers import follow_integers
 from .sum_kinds import kinds_of_steps
 
-_ESTIMATED = ("Reciprocal", "Sqrt")  # vector units have fast forms of these, which are not correctly rounded
+_ESTIMATED = ("Pow", "Reciprocal", "Sqrt")  # vector units have fast forms of these, which are not correctly rounded
 RULES = {**computing.RULES, **measuring.RULES, **moving.RULES}
 _NO_RULE = Rule(lambda use: [], (), ())  # it admits no operand that would need it
 
@@ -22,7 +23,8 @@ _NO_RULE = Rule(lambda use: [], (), ())  # it admits no operand that would need 
 def evaluate(reading: Reading, inputs: Mapping[str, Traced]) -> list[Traced]:
     """The graph's outputs, which are all tensors of nodes."""
     graph = reading.graph
-    tensors = {name: Traced.closed(array) for name, array in graph.constants.items()} | dict(inputs)
+    tensors = reading.tensors
+    tensors.update({name: Traced.closed(array) for name, array in graph.constants.items()} | dict(inputs))
     used = {*graph.outputs, *(name for step in graph.steps for name in step.inputs if name)}
     estimated: set[str] = set()
     for number, step in enumerate(graph.steps):
@@ -30,6 +32,8 @@ def evaluate(reading: Reading, inputs: Mapping[str, Traced]) -> list[Traced]:
         operands = [tensors[name] if name else None for name in step.inputs]
         with located(step.place), np.errstate(all="ignore"):
             call = Call(reading, step, [operand.tensor if operand else None for operand in operands])
+            if reading.stored:
+                follow_integers(call)
             results = _checked(Use(call, operands))
             for name in used.intersection(step.outputs[len(results) :]):
                 raise InputError(f"its output {quote(name)} is not supported; export the model for inference")

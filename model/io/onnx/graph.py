@@ -11,12 +11,13 @@ from ... import limits
 from ...errors import InputError, located, quote
 from ...execution.kernels import Array
 from .schema import Message
-from .tensors import FLOAT_TYPES, decode
+from .tensors import FLOAT_TYPES, STORED_TYPES, decode, is_known
 
 OUR_DOMAIN = "bnlkit"
 # Metadata: the number format, where it is no ONNX element type, and the claims of a network made from a program.
 FORMAT_KEY, BITS_KEY, ENCODING_KEY = "bnlkit.format", "bnlkit.bits", "bnlkit.encoding"
 NEWEST_OPSET, NEWEST_IR = 29, 14  # a later version may give an operator or a field another meaning
+NOT_FLOATS = "it is not a tensor of floats; export the model with floating-point inputs"
 _STANDARD_DOMAIN = ("", "ai.onnx")
 _ATTRIBUTE_FIELDS = {1: "f", 2: "i", 3: "s", 4: "t", 6: "floats", 7: "ints", 8: "strings"}
 
@@ -30,6 +31,7 @@ class Step:
     inputs: tuple[str, ...]  # "" for an optional one that is left out
     outputs: tuple[str, ...]
     attributes: Mapping[str, Any]
+    in_kernel: bool = False  # it is one of the steps that a QOperator stands for
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Graph:
     functions: Mapping[str, Message]
     metadata: Mapping[str, str]
     defaults: frozenset[str]  # the constants that are inputs too, so that a caller may give other values
+    idle_reads: frozenset[str] = frozenset()  # the operands of steps that no output needs
 
 
 def graph_of(model: Message, folder: Path | None) -> Graph:
@@ -61,12 +64,14 @@ def graph_of(model: Message, folder: Path | None) -> Graph:
     if not inputs or not outputs:
         raise InputError(f"the graph has no {'outputs' if inputs else 'inputs'}; export the whole model")
     given = [value.name for value in (*inputs, *graph.initializer)]
-    steps = _needed([step_of(node, index, folder) for index, node in enumerate(graph.node)], given, outputs)
+    listed = [step_of(node, index, folder) for index, node in enumerate(graph.node)]
+    steps = _needed(listed, given, outputs)
+    needed = {step.outputs for step in steps}
     used = {*outputs, *(name for step in steps for name in step.inputs)}
     constants, elements = {}, 0
     for tensor in graph.initializer:
         if tensor.name in used:
-            with located(f"tensor {quote(tensor.name)}"):
+            with located(_place_of(tensor, steps)):
                 constants[tensor.name] = decode(tensor, folder)
                 if (elements := elements + constants[tensor.name].size) > limits.ONNX_ELEMENTS:
                     raise InputError(f"the weights pass the limit of {limits.ONNX_ELEMENTS:,}; use a smaller model")
@@ -79,7 +84,14 @@ def graph_of(model: Message, folder: Path | None) -> Graph:
         functions=_functions(model, steps),
         metadata={entry.key: entry.value for entry in model.metadata_props},
         defaults=frozenset(value.name for value in graph.input if value.name in constants and model.ir_version > 3),
+        idle_reads=frozenset(name for step in listed if step.outputs not in needed for name in step.inputs),
     )
+
+
+def _place_of(tensor: Message, steps: tuple[Step, ...]) -> str:
+    """A type that we do not know is the business of the step that reads it."""
+    readers = (f"{step.place}: " for step in steps if tensor.name in step.inputs)
+    return f"{'' if is_known(tensor.data_type) else next(readers, '')}tensor {quote(tensor.name)}"
 
 
 def _opset(model: Message) -> int:
@@ -118,8 +130,8 @@ def _full_name(domain: str, name: str, overload: str) -> str:
 def _input(value: Message) -> Input:
     tensor = value.type.tensor_type
     with located(f"input {quote(value.name)}"):
-        if tensor.elem_type not in FLOAT_TYPES:
-            raise InputError("it is not a tensor of floats; export the model with floating-point inputs")
+        if tensor.elem_type not in FLOAT_TYPES and tensor.elem_type not in STORED_TYPES:
+            raise InputError(NOT_FLOATS)
         if not tensor.HasField("shape") or len(tensor.shape.dim) > limits.TENSOR_RANK:
             raise InputError("it has no usable shape; export the model with a fixed input shape")
     shape = tuple(dim.dim_value if dim.dim_value > 0 else str(dim.dim_param) for dim in tensor.shape.dim)

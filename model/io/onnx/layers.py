@@ -16,6 +16,7 @@ from ... import limits
 from ...errors import InputError, quote
 from ...execution.kernels import Array
 from ...logic.formulas import offsets
+from ...networks.quantisation import Quantiser
 from ...numbers.activations import built_in
 from ...numbers.floats import FloatFormat
 from ...numbers.polynomials import Activation
@@ -37,6 +38,8 @@ _NODE = np.dtype(
         ("gaps", np.bool_),  # that sum has terms of padding, which are no edges
         ("estimated", np.bool_),  # a runtime may compute one of its numbers otherwise
         ("folded", np.float64),  # the sizes of the numbers that its bias was computed from, added up
+        ("quantiser", np.int32),  # of its value: an index into `quantisers`
+        ("origin", np.int32),  # the first node that was made of its sum
     ]
 )
 _EDGE = np.dtype([("source", np.int32), ("weight", np.int64), ("term", np.int32)])  # its place in the file's sum
@@ -76,6 +79,7 @@ class Layers:
         self.format = fmt
         self.one = fmt.ordinal(Fraction(1))
         self.activations = {built_in("identity", fmt): 0}
+        self.quantisers: dict[Quantiser | None, int] = {None: 0}
         self.memories: dict[int, Memory] = {}
         self.probabilities: dict[int, Probability] = {}
         self.step, self.estimated = COPY, False  # for the nodes that are made next
@@ -114,6 +118,7 @@ class Layers:
         made["degree"] = present.sum(axis=1)
         made["start"] = self._edges_made + offsets(made["degree"])[:-1]
         made["bias"], made["stage"] = np.broadcast_to(biases, shape).ravel(), stage
+        made["origin"] = self._nodes_made + np.arange(len(made))
         made["step"], made["gaps"] = self.step, made["degree"] < fan_in
         self.edges = _appended(self.edges, self._edges_made, edges)
         self._edges_made += len(edges)
@@ -126,6 +131,27 @@ class Layers:
 
     def relayed(self, nodes: Array) -> Array:
         return self._as_copies(self.scaled(nodes, self.one))
+
+    def twins(self, nodes: Array) -> Array:
+        """Relays that keep a linear quantiser, which changes no value that has been through it before."""
+        made = self.relayed(nodes)
+        if len(self.quantisers) > 1:
+            linear = np.array([each is not None and each.style == "linear" for each in self.quantisers])
+            indices = self.nodes["quantiser"][nodes]
+            self.mark(made, np.where(linear[indices] & (nodes != ZERO), indices, 0))
+        return made
+
+    def mark(self, nodes: Array, quantisers: Array | int) -> None:
+        """Give quantisers to nodes that nothing reads yet. Quantising is the last thing that a node does."""
+        self.nodes["quantiser"][nodes] = quantisers
+        self.nodes["stage"][nodes[self.nodes["quantiser"][nodes] > 0]] = COMPLETE
+
+    def quantiser_index(self, quantiser: Quantiser) -> int:
+        return self.quantisers.setdefault(quantiser, len(self.quantisers))
+
+    def unpadded(self, nodes: Array) -> Array:
+        """With a constant 0 in place of padding."""
+        return np.where(nodes == ZERO, self.constants(np.array(0)), nodes) if (nodes == ZERO).any() else nodes
 
     def constants(self, ordinals: Array) -> Array:
         return self._as_copies(self.scaled(np.array(ZERO), 0, ordinals))
@@ -148,8 +174,16 @@ class Layers:
         """The same values as new nodes, in the order of `nodes`, and no deeper where that can be helped."""
         relays = (nodes == ZERO) | self.nodes["given"][nodes]
         originals = nodes.copy()
-        originals[relays] = self.relayed(nodes[relays])
+        originals[relays] = self.twins(nodes[relays])
         return self._add(self._records(originals))
+
+    def rewired(self, nodes: Array, sources: Array) -> Array:
+        """Copies of these nodes, whose edges lead from `sources` instead. Those must ascend as the old ones did."""
+        made, edges = self._records(nodes), self.edges_of(nodes)
+        made["start"], edges["source"] = self._edges_made + offsets(made["degree"])[:-1], sources
+        self.edges = _appended(self.edges, self._edges_made, edges)
+        self._edges_made += len(edges)
+        return self._add(made)
 
     def normalised(self, scores: Array, log: bool) -> Array:
         """Nodes that stand for the Softmax of each row of a matrix. They are only moved about, and never read."""
@@ -185,7 +219,7 @@ class Layers:
         columns = np.arange(sources.shape[1])
         turn = columns - np.maximum.accumulate(np.where(repeated, 0, columns), axis=1)
         wanted, relay = np.unique((sources * np.int64(len(columns)) + turn)[repeated], return_inverse=True)
-        sources[repeated] = self.relayed(wanted // len(columns))[relay]
+        sources[repeated] = self.twins(wanted // len(columns))[relay]
         return self._ascending(sources, weights, terms)
 
     def _reached(self, nodes: Array, stage: int) -> bool:

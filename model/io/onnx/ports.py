@@ -16,7 +16,7 @@ from .axes.traced import Traced
 from .graph import Input
 from .layers import Wires
 from .operators.call import Reading
-from .tensors import FLOAT_TYPES
+from .tensors import FLOAT_TYPES, STORED_TYPES
 
 Fresh = Callable[[set[int]], Reading]  # starts a reading, which notes in the set the steps that it passes
 Read = tuple[Network, Reading]
@@ -75,7 +75,7 @@ def flat(tensors: Iterable[Traced]) -> Array:
 
 
 def with_tensors(network: Network, reading: Reading, inputs: Mapping[str, Traced], outputs: list[Traced]) -> Network:
-    types = {port.name: FLOAT_TYPES[port.element_type] for port in reading.graph.inputs}
+    types = {port.name: (FLOAT_TYPES | STORED_TYPES)[port.element_type] for port in reading.graph.inputs}
     return replace(
         network,
         input_tensors=tuple(_tensor(name, traced, types[name]) for name, traced in inputs.items()),

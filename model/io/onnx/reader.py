@@ -6,6 +6,7 @@ from ...errors import located
 from ...execution.budget import notice
 from ...networks import Network
 from ...numbers.encodings import Encoding
+from ...numbers.floats import NAMED
 from ...numbers.smooth import describe_error, is_correctly_rounded
 from ...numbers.values import parse_value
 from .. import Source
@@ -16,22 +17,34 @@ from .operators import check_operators
 from .operators.activations import STANDARD
 from .operators.call import Reading
 from .precision import account_for_types, own_format
+from .quantised.expansion import expanded, is_quantised
+from .quantised.types import integer_inputs, require_types
 from .schema import parse_model
 from .streams import read_recurrent
+from .tensors import element_type
 from .weights import TensorRounder
+
+_QUANTISED_SOFTMAX = "the final Softmax is left off with its quantiser, which gives close scores the same probability"
 
 
 def read(data: bytes, source: Source) -> Network:
     graph = graph_of(parse_model(data), source.folder)
+    graph, left_off = expanded(graph)
     check_operators(graph)
-    fmt = source.format or own_format(graph)
+    quantised = is_quantised(graph)
+    require_types(graph, source.format)
+    fmt = NAMED["fp32"] if quantised else source.format or own_format(graph)
     recurrent = any(step.operator == "RNN" for step in graph.steps)
 
     def fresh(passed: set[int]) -> Reading:
-        return Reading(graph, Layers(fmt), TensorRounder(fmt), recurrent, passed)
+        stored = {port.name: element_type(port.element_type) for port in integer_inputs(graph)}
+        return Reading(graph, Layers(fmt), TensorRounder(fmt), recurrent, passed, stored=stored)
 
     network, reading = (read_recurrent if recurrent else read_feedforward)(graph, fresh)
-    account_for_types(reading, chosen=source.format is not None)
+    if not quantised:
+        account_for_types(reading, chosen=source.format is not None)
+    if left_off:
+        reading.caveat("quantised softmax", _QUANTISED_SOFTMAX)
     _account_for_activations(reading, network)
     if count := len(graph.defaults):
         reading.caveat("defaults", f"this takes the default value of {count:,} optional input{'s' * (count > 1)}")

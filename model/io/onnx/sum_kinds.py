@@ -14,6 +14,7 @@ from .graph import Graph, Step
 from .layers import Wires
 from .operators import MOVING, key_of
 from .operators.activations import OPERATORS as ACTIVATIONS
+from .operators.quantisers import LINEAR, QONNX
 
 _BLOCK = 256  # onnxruntime sums this many products before it adds them to anything else
 _ADDING, _SCALING = ("Add", "Sum"), ("Div", "Mul")
@@ -22,18 +23,24 @@ _ALONE = {
     **dict.fromkeys((*MOVING, *ACTIVATIONS, "Add", "Mul", "Neg", "Sub"), SumKind.ELEMENTWISE),
     **dict.fromkeys(("Conv", "HardSigmoid", "ReduceSum"), SumKind.UNORDERED),
     **dict.fromkeys(("AveragePool", "BatchNormalization", "Div", "GlobalAveragePool", "ReduceMean"), SumKind.INEXACT),
+    **dict.fromkeys((*LINEAR, *QONNX), SumKind.ELEMENTWISE),
+    "MaxPool": SumKind.MAXIMUM,
 }
 
 
 def kinds_of_steps(graph: Graph, tensors: Mapping[str, Traced]) -> list[SumKind]:
     """For each step, the kind of the sums that it makes. `tensors` has all of the graph's, by name."""
-    around = _Neighbours(graph, tensors)
+    around = Neighbours(graph, tensors)
     kinds = [_kind(around, s) if any(map(around.varies, s.outputs)) else SumKind.ELEMENTWISE for s in graph.steps]
+    if any(step.operator in QONNX for step in graph.steps):  # no optimiser takes such a file
+        return kinds
     merged = {other.outputs for step in graph.steps for other in _merged_with(around, step)}
     return [SumKind.INEXACT if step.outputs in merged else kind for step, kind in zip(graph.steps, kinds, strict=True)]
 
 
-class _Neighbours:
+class Neighbours:
+    """A graph's steps, by the tensors that join them."""
+
     def __init__(self, graph: Graph, tensors: Mapping[str, Traced]) -> None:
         self.graph, self.tensors = graph, tensors
         self.maker = {name: step for step in graph.steps for name in step.outputs if name}
@@ -92,7 +99,7 @@ class _Neighbours:
         return list(found.values())
 
 
-def _kind(around: _Neighbours, step: Step) -> SumKind:
+def _kind(around: Neighbours, step: Step) -> SumKind:
     if step.operator in ("Gemm", "MatMul"):
         return _product_kind(around, step)
     if step.operator == "Sum":
@@ -103,7 +110,7 @@ def _kind(around: _Neighbours, step: Step) -> SumKind:
     return _ALONE[key_of(step)]
 
 
-def _product_kind(around: _Neighbours, step: Step) -> SumKind:
+def _product_kind(around: Neighbours, step: Step) -> SumKind:
     addend = "".join(step.inputs[2:])
     if step.attributes.get("alpha", 1) != 1 or (
         addend and (step.attributes.get("beta", 1) != 1 or around.varies(addend))
@@ -119,25 +126,30 @@ def _product_kind(around: _Neighbours, step: Step) -> SumKind:
     return SumKind.MATMUL_ADD_FUSABLE if fuses else SumKind.MATMUL_ADD
 
 
-def _has_recipe(around: _Neighbours, step: Step) -> bool:
+def _has_recipe(around: Neighbours, step: Step) -> bool:
     """onnxruntime packs a stored matrix on the right. With any other, its order depends on the shapes."""
     weights = step.inputs[1]
-    if not around.is_stored(weights) or around.tensors[weights].array.ndim != 2:
+    # Dequantised weights count too, since `onnxruntime-unfused` is defined so, and says it. The others add leeway.
+    dequantised = weights in around.maker and around.maker[weights].operator == "DequantizeLinear"
+    if (
+        not (around.is_stored(weights) or (dequantised and not around.varies(weights)))
+        or around.tensors[weights].array.ndim != 2
+    ):
         return False
     # A Gemm without a bias takes in a Transpose of its result, by swapping its operands.
     bare = step.operator == "Gemm" and not any(step.inputs[2:])
     return not (bare and any(other.operator == "Transpose" for other in around.after(step)))
 
 
-def _terms(around: _Neighbours, step: Step) -> int:
+def _terms(around: Neighbours, step: Step) -> int:
     return int(around.tensors[step.inputs[1]].array.shape[1 if step.attributes.get("transB") else 0])
 
 
-def _adders(around: _Neighbours, step: Step) -> list[Step]:
+def _adders(around: Neighbours, step: Step) -> list[Step]:
     return [other for other in around.after(step) if other.operator in _ADDING]
 
 
-def _fuses(around: _Neighbours, step: Step, adders: list[Step]) -> bool | None:
+def _fuses(around: Neighbours, step: Step, adders: list[Step]) -> bool | None:
     """Whether the optimiser makes one Gemm of a product and the Add of a bias after it; None where that is in doubt."""
     add = around.only_reader(step)
     if add is None or add.operator != "Add" or len(adders) > 1 or around.changes_nothing(add):
@@ -153,7 +165,7 @@ def _fuses(around: _Neighbours, step: Step, adders: list[Step]) -> bool | None:
     return True if step.inputs[0] in around.inferred and around.tensors[bias].array.shape in fitting else None
 
 
-def _merged_with(around: _Neighbours, step: Step) -> list[Step]:
+def _merged_with(around: Neighbours, step: Step) -> list[Step]:
     """The steps whose sums the optimiser may compute as one with this step's, which is then among them."""
     merged = []
     if step.operator == "Conv":
@@ -175,7 +187,7 @@ def _merged_with(around: _Neighbours, step: Step) -> list[Step]:
     return [step, *merged] if merged else []
 
 
-def _is_its_bias(around: _Neighbours, product: Step, step: Step) -> bool:
+def _is_its_bias(around: Neighbours, product: Step, step: Step) -> bool:
     """Whether the step adds a constant to the product with no layer between, so that the two are one node."""
     others = (other for other in around.after(product) if other is not step and other.operator not in MOVING)
     between = any(map(around.changes_nothing, others))

@@ -33,12 +33,19 @@ _TYPES = {
     19: ("float8_e5m2", "int32_data"),
 }
 FLOAT_TYPES = {1: "fp32", 10: "fp16", 11: "fp64", 16: "bf16", 17: "e4m3", 19: "e5m2"}
+STORED_TYPES = {2: "uint8", 3: "int8", 4: "uint16", 5: "int16"}  # of a quantised value that depends on the input
 _EXTERNAL = 1
+
+
+def is_known(code: int) -> bool:
+    return code in _TYPES
 
 
 def element_type(code: int) -> np.dtype[Any]:
     if code not in _TYPES:
-        raise InputError(f"ONNX element type {code} is not supported; export the model with float32 tensors")
+        raise InputError(
+            f"ONNX element type {code} is not supported; export the model with float32 tensors, or 8-bit integers"
+        )
     name = _TYPES[code][0]
     if not hasattr(np, name):
         import_module("ml_dtypes")  # which teaches NumPy the name

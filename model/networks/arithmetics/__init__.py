@@ -6,7 +6,7 @@ from ...errors import InputError, quote, suggestion
 from ...numbers.fixed import FixedFormat
 from .any_order import ANY
 from .hls4ml import HLS4ML
-from .onnxruntime import ONNXRUNTIME, UNFUSED
+from .onnxruntime import AVX2, ONNXRUNTIME, UNFUSED
 from .paper import PAPER
 from .qonnx import QONNX
 from .rules import Arithmetic
@@ -25,6 +25,7 @@ ARITHMETICS = {
         PAPER,
         SEQUENTIAL,
         ONNXRUNTIME,
+        AVX2,
         UNFUSED,
         XNNPACK,
         TFLITE_MICRO,

@@ -1,10 +1,11 @@
 """onnxruntime's CPU kernels: fused multiply-adds in blocks of 256 terms, whose totals are added up in order."""
 
+from dataclasses import replace
 from functools import partial
 
 from ..plans import Move, Plan, Step
 from ..sums import SumKind
-from .onnxruntime_integers import LITERAL, PLAIN
+from .onnxruntime_integers import LITERAL, PAIRED, PLAIN
 from .rules import Arithmetic, Sum
 
 _BLOCK = 256
@@ -27,6 +28,12 @@ ONNXRUNTIME = Arithmetic(
     fuses=True,
     runs_in="fp32",
     recipes=PLAIN,
+)
+AVX2 = replace(
+    ONNXRUNTIME,
+    name="onnxruntime-avx2",
+    summary="as onnxruntime, on x86 without VNNI, where each pair of uint8 by int8 products saturates in 16 bits",
+    recipes=PAIRED,
 )
 UNFUSED = Arithmetic(
     "onnxruntime-unfused",

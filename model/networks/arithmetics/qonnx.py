@@ -3,12 +3,10 @@
 from dataclasses import replace
 
 from .onnxruntime import UNFUSED
-from .quantised import Recipes
 
 QONNX = replace(
     UNFUSED,
     name="qonnx",
     summary="the file's nodes one by one in fp32, with sums that round in any order",
     orders_sums=False,
-    recipes=Recipes("onnx", {}, optimises=False),
 )

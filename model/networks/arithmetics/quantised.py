@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 FP32 = NAMED["fp32"]
 
-_QONNX_ROUNDINGS: dict[str, Callable[[Array], Array]] = {
+QONNX_ROUNDINGS: dict[str, Callable[[Array], Array]] = {
     "ROUND": np.rint,
     "HALF_EVEN": np.rint,
     "CEIL": np.ceil,
@@ -56,6 +56,8 @@ class Recipes:
     kernels: Mapping[Kernel, Callable[["QuantisedGraph", int], int]]
     optimises: bool = True  # it makes kernels of what the file spells out in floats
     quantise: Callable[[Array, np.float32], Array] = divided_to_even  # from float32s to whole multiples of a scale
+    spelt_out: Mapping[Kernel, Callable[["QuantisedGraph", int], int]] = field(default_factory=dict)
+    """Without `optimises`: recipes for what an optimiser would make these kernels of, where `in_floats` won't do."""
 
 
 def port_format(quantiser: Quantiser | None, raw: bool) -> NumberFormat:
@@ -84,6 +86,8 @@ class QuantisedGraph:
 
     def graph(self) -> Graph:
         network, builder = self.network, self.builder
+        if self.recipes.optimises and self.quantisation.unpredictable:
+            raise InputError(self.quantisation.unpredictable)
         for node in network.inputs.tolist():
             builder.node = node
             self.words[node] = builder.input(self.type(node))
@@ -195,17 +199,20 @@ class QuantisedGraph:
             return stored
         if quantiser.style == "bipolar":
             return np.where(x >= 0, 1, -1)
-        if quantiser.style != "qonnx" or quantiser.rounding not in _QONNX_ROUNDINGS:
+        shifted = x / scale + np.float32(quantiser.zero)
+        if quantiser.rounding == "SIGN":
+            return np.where(shifted >= 0, 1, -1)
+        if quantiser.style != "qonnx" or quantiser.rounding not in QONNX_ROUNDINGS:
             raise InputError(
                 f"the quantiser {quantiser.style} with the rounding {quote(quantiser.rounding)} is unknown"
             )
-        shifted = x / scale + np.float32(quantiser.zero)
-        return _QONNX_ROUNDINGS[quantiser.rounding](np.clip(shifted, quantiser.low, quantiser.high))
+        return QONNX_ROUNDINGS[quantiser.rounding](np.clip(shifted, quantiser.low, quantiser.high))
 
-    def in_floats(self, node: int, leeway: Leeway = Leeway.NONE) -> int:
-        """A node as its file spells it out. `leeway` is the least that its sum is given."""
+    def in_floats(self, node: int, leeway: Leeway = Leeway.NONE, bias: int | None = None) -> int:
+        """A node as its file spells it out, or with another bias. `leeway` is the least that its sum is given."""
         network, builder, quantiser = self.network, self.builder, self.quantisation.quantiser(node)
-        exact = self._exact_sum(node) if leeway == Leeway.NONE else None
+        bias = int(network.biases[node]) if bias is None else bias
+        exact = self._exact_sum(node, float(FP32.value(bias))) if leeway != Leeway.REWRITTEN else None
         if exact is not None and quantiser is not None and (limits := self.limits(node)) is not None:
             word, unit = exact
 
@@ -217,9 +224,14 @@ class QuantisedGraph:
             scaling = self.arithmetic.planned(1, False, SumKind.ELEMENTWISE)
             word = builder.dot(FP32, [builder.convert(exact[0], FP32)], [FP32.ordinal(Fraction(exact[1]))], 0, scaling)
         else:
-            word = self._float_sum(node, leeway)
-        if not (activation := network.activation(node)).is_identity:
-            word = builder.piecewise(word, activation, *self.arithmetic.leeway_of(activation))
+            word = self._float_sum(node, leeway, bias)
+        return self.finished(node, word)
+
+    def finished(self, node: int, word: int) -> int:
+        """From the float of a node's sum, through its activation and its quantiser."""
+        quantiser = self.quantisation.quantiser(node)
+        if not (activation := self.network.activation(node)).is_identity:
+            word = self.builder.piecewise(word, activation, *self.arithmetic.leeway_of(activation))
         if quantiser is None:
             return word
         return self.table(word, self.type(node), ("quantise", quantiser), lambda x: self.quantise(x, quantiser))
@@ -228,14 +240,14 @@ class QuantisedGraph:
         about = self.quantisation.nodes[node]
         kernel = Kernel(about["kernel"])
         if kernel == Kernel.NONE or (about["by_optimiser"] and not self.recipes.optimises):
-            return self.in_floats(node)
+            return self.recipes.spelt_out.get(kernel, QuantisedGraph.in_floats)(self, node)
         if kernel not in self.recipes.kernels:
             raise InputError(f"no recipe of {self.arithmetic.name} is known for its kernel, {kernel.name.lower()}")
         return self.recipes.kernels[kernel](self, node)
 
-    def _float_sum(self, node: int, least: Leeway) -> int:
+    def _float_sum(self, node: int, least: Leeway, bias: int) -> int:
         network, edges, kind = self.network, self.edges(node), SumKind(self.network.kinds[node])
-        operands, bias = [self.real(source) for source in self.sources(node)], int(network.biases[node])
+        operands = [self.real(source) for source in self.sources(node)]
         if kind == SumKind.MAXIMUM:
             return self.builder.maximum(operands)
         if len(edges) == 1 and not bias and FP32.value(network.weights[edges[0]]) == 1 and kind == SumKind.ELEMENTWISE:
@@ -244,7 +256,7 @@ class QuantisedGraph:
         plan = self.arithmetic.planned(len(edges), bias != 0, kind)
         return self.builder.dot(FP32, operands, network.weights[edges], bias, plan, Leeway(max(leeway, least)), slack)
 
-    def _exact_sum(self, node: int) -> tuple[int, float] | None:
+    def _exact_sum(self, node: int, bias: float) -> tuple[int, float] | None:
         """A sum of quantised values that fp32 never has to round, in whatever order: its word, and the unit of that.
 
         It is one if all its terms are multiples of one power of two, and their sizes add up to at most 2^24 of it.
@@ -255,7 +267,6 @@ class QuantisedGraph:
             return None
         quantisers = [self.quantisation.quantisers[index] for index in indices.tolist()]
         factors = to_doubles(FP32, network.weights[self.edges(node)]) * [each.scale for each in quantisers]
-        bias = float(FP32.value(network.biases[node]))
         reach = np.abs(factors) @ [max(each.high - each.zero, each.zero - each.low) for each in quantisers] + abs(bias)
         numbers = np.append(factors, bias)
         if not 2.0**-90 < reach < 2.0**90 or min(each.scale for each in quantisers) < 2.0**-90:

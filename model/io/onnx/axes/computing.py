@@ -7,7 +7,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from ....errors import InputError
 from ..graph import OUR_DOMAIN
-from ..operators import activations, dense, elementwise, folding, recurrence
+from ..operators import activations, dense, elementwise, folding, quantisers, recurrence
 from .sizes import Size, declared
 from .traced import EVERY, Layout, Rule, Traced, Use, length_of, opened
 
@@ -26,6 +26,12 @@ def elementwise_rule(use: Use) -> list[Traced]:
 def _prelu(use: Use) -> list[Traced]:
     slopes = use[1].layout + ((),) * activations.axes_after_slopes(use.call)
     return use.run(use.broadcast({0: use[0].layout, 1: slopes}))
+
+
+def _linear_quantiser(use: Use) -> list[Traced]:
+    if use.call.constant(1).size > 1:
+        use.require_closed(0, [use.call.attribute("axis", int, 1)], "has its scales along")
+    return same_layout(use)
 
 
 def _softmax(use: Use) -> list[Traced]:
@@ -132,7 +138,9 @@ def _rnn(use: Use) -> list[Traced]:
 _ONE_OPERAND = ("Abs", "Ceil", "Clip", "Floor", "HardSigmoid", "LeakyRelu", "Neg", "Not", "Reciprocal", "Sqrt")
 RULES = {
     **dict.fromkeys((*_ONE_OPERAND, *activations.STANDARD, OUR_DOMAIN), Rule(same_layout)),
-    **dict.fromkeys(("Greater", "Less", "Max", "Min", "Mod", "Sum"), Rule(elementwise_rule, EVERY)),
+    **dict.fromkeys(("Greater", "Less", "Max", "Min", "Mod", "Pow", "Sum"), Rule(elementwise_rule, EVERY)),
+    **dict.fromkeys(quantisers.QONNX, Rule(elementwise_rule)),
+    **dict.fromkeys(quantisers.LINEAR, Rule(_linear_quantiser)),
     **dict.fromkeys(("LogSoftmax", "Softmax"), Rule(_softmax)),
     **dict.fromkeys(("ReduceMean", "ReduceSum"), Rule(_reduce)),
     "AveragePool": Rule(partial(_windows, convolution=False)),
@@ -140,6 +148,7 @@ RULES = {
     "Conv": Rule(partial(_windows, convolution=True)),
     "Gemm": Rule(_gemm, EVERY),
     "GlobalAveragePool": Rule(_global_average_pool),
+    "MaxPool": Rule(partial(_windows, convolution=False)),
     "MatMul": Rule(_matmul, EVERY),
     "PRelu": Rule(_prelu, EVERY),
     "RNN": Rule(_rnn, (0, 4, 5), size_operands=(4,)),

@@ -2,13 +2,13 @@
 
 from ....errors import InputError, located, quote
 from ..graph import OUR_DOMAIN, Graph, Step
-from . import activations, dense, elementwise, folding, recurrence, shapes, windows
+from . import activations, dense, elementwise, folding, quantisers, recurrence, shapes, windows
 from .call import Call, Operator, Table, Tensor
 from .folding import FOLDED, fold
 
 OPERATORS: Table = {
     name: entry
-    for module in (activations, dense, elementwise, folding, recurrence, shapes, windows)
+    for module in (activations, dense, elementwise, folding, quantisers, recurrence, shapes, windows)
     for name, entry in module.OPERATORS.items()
 }
 _FOLD: tuple[Operator, int | None] = (fold, None)
@@ -19,10 +19,12 @@ MOVING = (
 )
 """These only move values, so they may follow a final Softmax. The outputs show whether each group stays whole."""
 _GATES = "its gates multiply two values that depend on the input, which no node of a network does; use a plain RNN"
+_DYNAMIC = ("DynamicQuantizeLinear", "com.microsoft.DynamicQuantizeLSTM", "com.microsoft.DynamicQuantizeMatMul")
 _REMEDIES = {
     "GRU": _GATES,
     "LSTM": _GATES,
-    "MaxPool": "a rounded sum cannot give an exact maximum; use AveragePool or a strided Conv",
+    **dict.fromkeys(_DYNAMIC, "dynamic quantisation takes its scales from each input; use quantize_static instead"),
+    **dict.fromkeys(("ConvInteger", "MatMulInteger"), "its int32 result has no scale; use quantize_static instead"),
     "ArgMax": "export the model up to its scores, and compare them with --compare argmax",
 }
 

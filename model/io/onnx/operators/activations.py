@@ -15,7 +15,8 @@ from ....numbers.polynomials import Activation, Piece, piecewise
 from ..graph import OUR_DOMAIN
 from ..layers import Wires
 from ..piecewise import activation_in
-from .call import Call, Table
+from .call import Call, Table, Tensor
+from .quantisers import clip_integers
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 STANDARD = {"Relu": "relu", "Sigmoid": "sigmoid", "Tanh": "tanh"}
@@ -52,7 +53,9 @@ def _abs(call: Call) -> Wires:
     return _applied(call, call.nodes(0), leaky_relu(call.format, -_ONE))
 
 
-def _clip(call: Call) -> Wires:
+def _clip(call: Call) -> Tensor:
+    if call.step.inputs[0] in call.reading.stored or (not call.varies(0) and call.array(0).dtype.kind in "iu"):
+        return clip_integers(call)
     low, high = (
         _bound(call, call.constant(position).item() if call.has(position) else call.attribute(name, float, idle), idle)
         for position, name, idle in ((1, "min", -math.inf), (2, "max", math.inf))

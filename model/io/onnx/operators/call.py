@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from ..axes.sizes import OpenAxis
 from ..graph import Graph, Step
 from ..layers import Layers, Wires
 from ..weights import TensorRounder
+
+if TYPE_CHECKING:
+    from ..axes.traced import Traced
 
 T = TypeVar("T")
 Tensor = Array | Wires
@@ -31,6 +34,8 @@ class Reading:
     batch: OpenAxis | None = None  # of a stream
     special_at_one: set[OpenAxis] = field(default_factory=set)  # this pass holds only where these are longer than 1
     kinds: list[SumKind] = field(default_factory=list)  # of each step, once all have been run
+    tensors: dict[str, "Traced"] = field(default_factory=dict)  # all that have been computed, by name
+    stored: dict[str, np.dtype[Any]] = field(default_factory=dict)  # the types of those that hold quantised integers
     notices: list[str] = field(default_factory=list)
     caveats: list[tuple[str, str]] = field(default_factory=list)
 

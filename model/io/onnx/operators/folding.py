@@ -25,6 +25,12 @@ def _modulo(left: Array, right: Array) -> Array:
     return np.asarray(left % right)
 
 
+def _power(base: Array, exponent: Array) -> Array:
+    if base.dtype.kind != "f" or exponent.size != 1 or exponent.item() not in (0.5, 2):
+        raise InputError("only a square or square root of floats is folded; export the model with constant folding")
+    return np.asarray((base * base if exponent.item() == 2 else np.sqrt(base)) * np.ones_like(exponent))
+
+
 # Only operations that IEEE 754 rounds correctly, so that every machine reads the same weights.
 FOLDED: dict[str, Callable[..., Array]] = {
     "Abs": np.abs,
@@ -41,6 +47,7 @@ FOLDED: dict[str, Callable[..., Array]] = {
     "Mul": lambda left, right: left * right,
     "Neg": np.negative,
     "Not": np.logical_not,
+    "Pow": _power,
     "Reciprocal": np.reciprocal,
     "Sqrt": np.sqrt,
     "Sub": lambda left, right: left - right,

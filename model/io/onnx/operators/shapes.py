@@ -36,7 +36,7 @@ def _cast(call: Call) -> Tensor:
             if not ((whole >= held.min) & (whole < held.max + 1.0)).all():
                 raise InputError(f"a constant is past the range of {dtype}, so its cast is undefined; remove it")
         return values.astype(dtype)
-    if target not in FLOAT_TYPES:
+    if target not in FLOAT_TYPES and call.step.inputs[0] not in call.reading.stored:  # those keep their type
         raise InputError("a value that depends on the input can be cast only to a float; remove the cast")
     return _identity(call)  # precision.py accounts for it
 

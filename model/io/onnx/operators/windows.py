@@ -1,4 +1,4 @@
-"""Convolution and average pooling, in any number of dimensions."""
+"""Convolution and pooling, in any number of dimensions."""
 
 import math
 from collections.abc import Sequence
@@ -32,18 +32,43 @@ def _conv(call: Call) -> Wires:
 
 
 def _average_pool(call: Call) -> Wires:
-    nodes, size = call.nodes(0), call.integers("kernel_shape")
+    nodes, size = call.nodes(0), _pool_size(call)
+    windows = _windows(call, nodes, size)
+    distinct, which = np.unique(counts := divisors(call), return_inverse=True)
+    weights = call.rounded(np.array([Fraction(1, count) for count in distinct.tolist()]))
+    return Wires(call.layers.weighted(windows, weights[which.reshape(counts.shape)]))
+
+
+def divisors(call: Call) -> Array:
+    """What an AveragePool divides each window's sum by. The last axis, of length 1, stands for the taps."""
+    size = call.integers("kernel_shape")
+    if call.attribute("count_include_pad", int, 0):
+        return np.array([math.prod(size)])
+    inside = _windows(call, np.zeros_like(call.array(0)[:1, :1], np.int32), size) != ZERO  # an earlier Pad does count
+    return np.asarray(inside.sum(-1, keepdims=True))
+
+
+def _max_pool(call: Call) -> Wires:
+    """Zeros from an earlier Pad are values. Its own padding is none."""
+    call.ignore("storage_order")
+    if call.reading.recurrent:
+        raise InputError("it is not supported beside an RNN; use AveragePool or a strided Conv")
+    layers = call.layers
+    windows = _windows(call, layers.unpadded(call.nodes(0)), _pool_size(call))
+    if (windows == ZERO).all(axis=-1).any():
+        raise InputError("a window holds only padding, which has no maximum; export the model with smaller pads")
+    made = layers.weighted(windows, layers.one)
+    if len(shared := np.unique(layers.nodes["quantiser"][layers.edges_of(made.ravel())["source"]])) == 1:
+        layers.mark(made, shared[0])
+    return Wires(made)
+
+
+def _pool_size(call: Call) -> list[int]:
     if call.attribute("ceil_mode", int, 0):
         raise InputError("ceil_mode is not supported; export the model without it")
     if call.attribute("auto_pad", str, "").startswith("SAME") and set(call.integers("dilations", default=[])) - {1}:
         raise InputError("runtimes differ on SAME padding with dilations; export the model with explicit pads")
-    windows = _windows(call, nodes, size)
-    counts = np.array([math.prod(size)])
-    if not call.attribute("count_include_pad", int, 0):  # zeros from an earlier Pad do count
-        counts = (_windows(call, np.zeros_like(nodes[:1, :1]), size) != ZERO).sum(-1, keepdims=True)
-    distinct, which = np.unique(counts, return_inverse=True)
-    weights = call.rounded(np.array([Fraction(1, count) for count in distinct.tolist()]))
-    return Wires(call.layers.weighted(windows, weights[which.reshape(counts.shape)]))
+    return call.integers("kernel_shape")
 
 
 def _windows(call: Call, nodes: Array, size: Sequence[int]) -> Array:
@@ -84,4 +109,4 @@ def _padding(call: Call, lengths: Sequence[int], spans: list[int], strides: list
     return widths
 
 
-OPERATORS: Table = {"AveragePool": (_average_pool, 1), "Conv": (_conv, 3)}
+OPERATORS: Table = {"AveragePool": (_average_pool, 1), "Conv": (_conv, 3), "MaxPool": (_max_pool, 1)}

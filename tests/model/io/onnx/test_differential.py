@@ -18,13 +18,14 @@ from bnlkit import InputError
 from bnlkit.model.io.onnx import evaluation
 from bnlkit.model.io.onnx.axes.traced import Use
 from bnlkit.model.io.onnx.graph import graph_of
-from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS, key_of
+from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS, key_of, quantisers
+from bnlkit.model.networks import SumKind
 from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.doubles import to_doubles
 
 GRAPHS, FIRST_SEED = int(os.environ.get("ONNX_GRAPHS", 1000)), int(os.environ.get("ONNX_FIRST_SEED", 0))
 RUNTIME_OPSET = 26
-MISREAD_BY_THE_REFERENCE = ("AveragePool", "Pad", "RNN", "Slice")
+MISREAD_BY_THE_REFERENCE = ("AveragePool", "MaxPool", "Pad", "RNN", "Slice")
 SIZES = [{"batch": rows, "time": steps} for rows, steps in ((1, 1), (1, 6), (2, 2), (3, 1), (7, 5), (5, 9))]
 
 
@@ -40,7 +41,7 @@ def test_each_graph_is_refused_or_agrees_with_the_runtime(caplog):
             covered.update({key_of(step) for step in graph_of(model, None).steps})
     print(dict(outcomes), "least covered:", covered.most_common()[:-4:-1])
     assert not wrong, f"seeds {list(wrong)}; the first is\n{min(wrong.items())[1]}"
-    assert set(covered) == {*OPERATORS, *FOLDED}
+    assert set(covered) == {*OPERATORS, *FOLDED} - set(quantisers.OPERATORS)  # those have a fuzzer of their own
     assert outcomes["agrees, feedforward"] > 0.35 * GRAPHS
     assert outcomes["agrees, recurrent"] > 0.05 * GRAPHS
     assert outcomes["refused"] > 0.1 * GRAPHS
@@ -150,7 +151,9 @@ def _simulated(network, given):
             state[:, network.inputs] = given[0, :, :held]
         state[:, network.stream] = given[min(now, len(given) - 1), :, held:]
         printed.append(state[:, network.outputs])
-        state = state @ matrix + biases
+        before, state = state, state @ matrix + biases
+        for node in np.flatnonzero(network.kinds == SumKind.MAXIMUM):
+            state[:, node] = before[:, [source for source, _ in network.edges(node)]].max(axis=1)
         for index, (bounds, coefficients) in enumerate(tables):
             x = state[:, network.activation_of == index]
             constant, linear, square = coefficients[:, np.searchsorted(bounds, x)]

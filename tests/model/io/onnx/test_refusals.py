@@ -17,7 +17,7 @@ REFUSED = {
     r"node 'erf0' \(Erf\): the operator 'Erf' is not supported": lambda s: s.Erf(s.x),
     r"'Floor' is not supported": lambda s: s.Floor(s.x),
     r"'com.example.Relu' is not supported": lambda s: s.Relu(s.x, domain="com.example"),
-    r"maxpool0.*exact maximum": lambda s: s.MaxPool(s.x, kernel_shape=[2]),
+    r"maxpool0.*ceil_mode": lambda s: s.MaxPool(s.x, kernel_shape=[2], ceil_mode=1),
     r"relu0.*attribute 'alpha' is not supported": lambda s: s.Relu(s.x, alpha=0.1),
     r"leakyrelu0.*alpha is missing or of the wrong type": lambda s: s.LeakyRelu(s.x, alpha="big"),
     r"matmul0.*weight at \[1, 0\] is NaN": lambda s: s.MatMul(s.x, [[1.0], [NAN]]),

@@ -17,7 +17,7 @@ from onnx_models import Sketch, in_runtime, random_inputs, read
 from bnlkit.model.networks import SumKind
 from bnlkit.model.numbers.doubles import to_doubles
 
-DENSE, MATMUL_ADD, FUSABLE, ELEMENTWISE, UNORDERED, INEXACT = SumKind
+DENSE, MATMUL_ADD, FUSABLE, ELEMENTWISE, UNORDERED, INEXACT, *_ = SumKind
 WIDE = 300  # past one block
 
 

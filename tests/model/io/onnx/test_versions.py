@@ -9,7 +9,7 @@ from onnx_models import Sketch, flat, in_bnlkit, in_runtime, random_inputs, read
 
 from bnlkit import InputError
 from bnlkit.model.io.onnx.graph import NEWEST_OPSET, OUR_DOMAIN
-from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS
+from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS, quantisers
 
 # The newest definition of each operator that the reader was checked against, as were all before it.
 # Before raising NEWEST_OPSET, read the definitions that the next test then names.
@@ -18,21 +18,21 @@ CHECKED = {
     13: "Abs Ceil Clip Concat Expand Floor Gather Greater Less LogSoftmax MatMul Max Min Neg Reciprocal ReduceSum "
     "Sigmoid Slice Softmax Sqrt Sum Tanh Tile",
     14: "Add Div Mul Relu Sub",
-    15: "BatchNormalization",
+    15: "BatchNormalization Pow",
     16: "LeakyRelu PRelu Where",
     18: "ReduceMean ReduceProd Split",
     19: "Equal",
-    22: "AveragePool Conv Dropout GlobalAveragePool HardSigmoid RNN",
+    22: "AveragePool Conv Dropout GlobalAveragePool HardSigmoid MaxPool RNN",
     25: "Constant ConstantOfShape Flatten Identity Pad Reshape Shape Size Squeeze Transpose Unsqueeze",
     27: "Range",
-    28: "Cast Mod",
+    28: "Cast DequantizeLinear Mod QuantizeLinear",
     29: "Gemm",
 }
 
 
 def test_no_accepted_operator_set_has_a_definition_that_was_not_checked():
     checked = {name: version for version, names in CHECKED.items() for name in names.split()}
-    assert set(checked) == {*OPERATORS, *FOLDED} - {OUR_DOMAIN}
+    assert set(checked) == {*OPERATORS, *FOLDED} - {OUR_DOMAIN, *quantisers.QONNX}
     newest = {name: onnx.defs.get_schema(name, NEWEST_OPSET).since_version for name in checked}
     assert [name for name in checked if newest[name] > checked[name]] == []
 

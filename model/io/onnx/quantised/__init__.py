@@ -1,0 +1,1 @@
+"""Quantised graphs: their fused operators spelt out, and which kernel onnxruntime gives each node."""
