@@ -111,7 +111,10 @@ def main():
     arguments = parser.parse_args()
     data = arguments.data
     small, domain = data / "quantised" / "single_pendulum_qdq_per_channel.onnx", DOMAINS["single_pendulum"]
-    for warming in (["prove", small], ["distance", data / "networks" / "single_pendulum.onnx", small, "--domain", domain]):
+    for warming in (
+        ["prove", small],
+        ["distance", data / "networks" / "single_pendulum.onnx", small, "--domain", domain],
+    ):
         measure([*BNL, *warming], 120)  # fills Numba's cache, which is a cost of installing
     met = [result for name in arguments.only.split(",") for result in parts[name](data, not arguments.no_peer)]
     save_results("quantised", rows)

@@ -50,7 +50,9 @@ def constant(fmt, ordinal):
 
 def resized(x, bits):
     more = bits - x.sort().bv_size()
-    return term(Kind.BV_SIGN_EXTEND, x, indices=[more]) if more >= 0 else term(Kind.BV_EXTRACT, x, indices=[bits - 1, 0])
+    return (
+        term(Kind.BV_SIGN_EXTEND, x, indices=[more]) if more >= 0 else term(Kind.BV_EXTRACT, x, indices=[bits - 1, 0])
+    )
 
 
 def chosen(x, source, bounds, choices):

@@ -9,10 +9,11 @@ from conformance import check_gates, check_runs, check_translation, exactly, poi
 from quantised import FP32, fixed_network, quantised_network, random_layers
 
 from bnlkit.model.networks.builder import GraphBuilder
+from bnlkit.model.networks.dataflow import Dataflow
 from bnlkit.model.numbers.encodings import ENCODINGS, Encoding
 from bnlkit.model.numbers.fixed import FixedFormat, quantised, signed
 from bnlkit.model.numbers.formats import parse_port_format
-from bnlkit.model.numbers.staircases import Staircase
+from bnlkit.model.numbers.staircases import Staircase, tabulated
 
 PORTS = ["int4", "uint3", "int[-3..3]", "int[-1..1]", "uint4(0.3,5)", "int4(0.25,-8)", "int3(2,7)", "fixed(5,2)"]
 
@@ -100,6 +101,15 @@ def test_conversions_of_integers(source, target):
 @pytest.mark.parametrize("source", [signed(8), quantised(0, 15, zero=9)])
 def test_clamps(source, target):
     assert not check(graph_of(source, 1, lambda builder, x: [builder.convert(x, target)])).any()
+
+
+@pytest.mark.parametrize("offset", [0, 1])
+@pytest.mark.parametrize("target", [signed(4), signed(6), quantised(0, 63, zero=3)])
+def test_a_staircase_that_only_clamps_is_a_conversion(target, offset):
+    staircase = tabulated(lambda x: np.clip(x + offset, target.bottom, target.top), signed(6), target)
+    graph = graph_of(signed(6), 1, lambda builder, x: [builder.steps(x, staircase)])
+    assert Dataflow(graph).operations[1].kind == ("steps" if offset else "convert")
+    check(graph)
 
 
 def test_an_accumulator_rounds_as_it_becomes_a_float():

@@ -37,7 +37,7 @@ class Operation(NamedTuple):
     fuse:      operands[0] × operands[1] + operands[2], rounded once
     add:       of floats, rounded; of evenly spaced numbers, whose zero is 0, modulo 2 to their bits
     scale:     floor(the ordinal of operands[0] × numbers[0] / 2^numbers[1]), modulo 2 to the bits of the result's type
-    convert:   operands[0], which is of another type
+    convert:   operands[0], rounded, wrapped or clamped into the result's type
     steps:     a staircase of operands[0], which may be of another type: `numbers` has its n bounds, then n + 1 values
     max:       the larger of two
     select:    of operands[1:], the first choice k with operands[0] <= the ordinal numbers[k], or else the last
@@ -148,6 +148,8 @@ def _fixed_dot(flow: Dataflow, word: int, label: str, fmt: FixedFormat) -> int:
 
 def _steps(flow: Dataflow, word: int, label: str) -> int:
     staircase = flow.graph.staircase(word)
+    if staircase.only_clamps:  # to 16 bits, that saves a circuit of 65,536 steps
+        return flow.emit(f"{label}.steps", "convert", staircase.type, *flow.operands(word))
     numbers = staircase.bounds + staircase.values
     return flow.emit(f"{label}.steps", "steps", staircase.type, *flow.operands(word), numbers=numbers)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError, InternalError
 from ..execution.kernels import Array
+from .fixed import FixedFormat
 from .formats import NumberFormat
 
 MOST_STEPS = 2**16
@@ -33,6 +34,17 @@ class Staircase:
         bounds, values = self._arrays
         results: Array = values[np.searchsorted(bounds, ordinals)]
         return results
+
+    @cached_property
+    def only_clamps(self) -> bool:
+        """Whether it is the conversion between two types of integers, which needs no table."""
+        source, fmt = self.source, self.type
+        if not (isinstance(source, FixedFormat) and isinstance(fmt, FixedFormat)) or fmt.wraps:
+            return False
+        shared = range(max(source.bottom, fmt.bottom), min(source.top, fmt.top) + 1)
+        if not source.unit == fmt.unit == 1 or len(shared) != len(self.values):
+            return False
+        return self.values == tuple(shared) and self.bounds == self.values[:-1]
 
     @cached_property
     def _arrays(self) -> tuple[Array, Array]:

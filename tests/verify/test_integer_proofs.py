@@ -23,6 +23,7 @@ from bnlkit.model.networks.headroom import may_saturate
 from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.fixed import quantised
 from bnlkit.model.numbers.formats import parse_number_format
+from bnlkit.translate.arithmetic.compact.unit import FloatUnit
 from bnlkit.verify.words.proof import prove_words
 
 LAYERS = random_layers(0, [2, 3, 2])
@@ -112,7 +113,7 @@ def test_each_mutants_verdict_is_that_of_trying_every_input(name):
     assert verdicts["refuted"] and verdicts["proved"]
 
 
-def test_a_fault_in_one_step_of_a_float_input_is_found(tmp_path):
+def test_a_fault_in_one_step_of_a_float_input_is_found():
     network = NETWORKS["float ports"]()
     program = bnlkit.translate_model(network, "bnl").model
     one_value = mutants.spells("n0", program.ports.encoding.encode_values([Fraction(3, 7)]))
@@ -144,6 +145,11 @@ def test_obligations_are_written(tmp_path):
     network = integer_ports()
     assert bnlkit.equiv(network, bnlkit.translate_model(network, "bnl").model, emit=tmp_path / "out")
     assert any(b"steps(v0)" in path.read_bytes() for path in (tmp_path / "out").rglob("*") if path.is_file())
+
+
+def test_an_integer_layer_needs_no_float_unit(monkeypatch):
+    monkeypatch.delattr(FloatUnit, "__init__")
+    assert bnlkit.translate_model(integer_ports(), "bnl").size > 0
 
 
 def test_the_papers_circuits_are_for_floats():
