@@ -110,6 +110,19 @@ def step_of(stairs: Stairs, staircase: int, x: float) -> int:
 
 
 @helper
+def _steps(stairs: Stairs, staircase: int, x: Array, y: Array, lanes: int) -> None:
+    """A quantiser's inner steps are about equally long, so a guess mostly saves the search."""
+    first, last = stairs.first_step[staircase], stairs.first_step[staircase + 1] - 1
+    origin = stairs.starts[min(first + 1, last)]
+    density = (last - first - 1) / (stairs.starts[last] - origin) if last > first + 1 else 0.0
+    for lane in range(lanes):
+        step = first + int(min(max((x[lane] - origin) * density + 1.0, 0.0), last - first))
+        if not stairs.starts[step] <= x[lane] <= stairs.ends[step]:
+            step = step_of(stairs, staircase, x[lane])
+        y[lane] = stairs.values[step]
+
+
+@helper
 def _wrapped(x: float, fixed: Any, peak: Array, lane: int) -> float:
     """A whole number modulo the type's range. Its peak passes half the range if that changes it."""
     peak[lane] = max(peak[lane], abs(x + 0.5))
@@ -274,8 +287,7 @@ def run_lanes(graph: Layout, order: Array, zero: Array, samples: Array, read: Ar
             elif about["operator"] == Operator.CONVERT:
                 _convert(state[operands[0]], result, graph.types[graph.words[operands[0]]["type"]], own, peak)
             elif about["operator"] == Operator.STEPS:
-                for lane in range(width):
-                    result[lane] = graph.stairs.values[step_of(graph.stairs, about["detail"], state[operands[0], lane])]
+                _steps(graph.stairs, about["detail"], state[operands[0]], result, width)
             elif about["operator"] == Operator.MAXIMUM:
                 for k in range(len(operands)):
                     for lane in range(width):

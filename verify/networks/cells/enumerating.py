@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.execution.kernels import Array, kernel
+from ....model.execution.kernels import Array, helper, kernel
 from ..bounds.bounder import Bounder
 from ..bounds.rounding import WIDENING
 from ..goals import Clauses
 from ..question import BoxQuestion, every_point
+
+_MOST_COMPARISONS = 1_000  # each takes a number for every cell of a box
 
 
 class Remains(NamedTuple):
@@ -34,6 +36,8 @@ class Cells:
         """The goal must be about outputs alone, with coefficients that float64 has."""
         goal = question.goal
         if goal is None or goal.reads_inputs or goal.arrays.terms["doubt"].any() or question.cells is None:
+            return None
+        if len(goal.comparisons) > _MOST_COMPARISONS:
             return None
         return Cells(question, bounder, *question.cells)
 
@@ -58,12 +62,12 @@ class Cells:
         least, most = np.maximum(self.starts[cells], low[axis]), np.minimum(self._lasts[cells], high[axis])
         zero = bounder.states["size"][joint.places[self.side]] == 0
         outputs = question.runners[self.side][0].run(least, choice, zero).doubles
-        lines, first_port = bounder.lines(joint.outputs(1 - self.side)), joint.inputs + self.side * len(outputs)
-        slopes, constants = _lines_of_atoms(question.goal.arrays, lines, first_port, joint.inputs)
-        if not np.abs(constants).max(initial=0) < 1e150:  # so nothing below overflows
+        lines, ends = bounder.lines(joint.outputs(1 - self.side)), grid.doubles(np.stack([least, most]))
+        if not np.abs(lines).max() < 1e150:  # so nothing below overflows
             return unknown
-        ends = grid.doubles(least), grid.doubles(most)
-        excess, atoms = _excess_in_cells(question.goal.arrays, slopes, constants, first_port, outputs, *ends, choice)
+        coarse, fine = (joint.inputs + side * len(outputs) for side in (self.side, 1 - self.side))
+        tried = _Tried(axis, ends, choice, outputs, lines, coarse, fine)
+        excess, atoms, slopes = _excess_in_cells(question.goal.arrays, tried)
         worst, open_ = int(excess.argmax()), choice[:, excess >= 0]
         point = np.where(slopes[atoms[worst]] > 0, most[choice[:, worst]], least[choice[:, worst]])
         if not open_.shape[1]:
@@ -71,56 +75,62 @@ class Cells:
         return Remains(float(excess[worst]), point, least[open_].min(axis=1), most[open_].max(axis=1))
 
 
-def _lines_of_atoms(goal: Clauses, lines: Array, first_port: int, inputs: int) -> tuple[Array, Array]:
-    """For each comparison, a line above its constant and its terms in the fine side's outputs.
+class _Tried(NamedTuple):
+    """A box's cells, as `every_point` lays them out, and what is known of both sides there."""
 
-    Returns its slopes; and its constant, followed by the sizes of all that went into each slope and into that constant.
-    """
-    terms, outputs = goal.terms, len(lines)
-    atom = np.repeat(np.arange(len(goal.atoms)), goal.atoms["end"] - goal.atoms["start"])
-    is_fine = (terms["port"] < first_port) | (terms["port"] >= first_port + outputs)
-    weights = np.zeros((len(goal.atoms), outputs, 2))
-    fine = terms[is_fine]
-    places = atom[is_fine], (fine["port"] - inputs) % outputs, (fine["coefficient"] < 0).astype(np.int64)
-    np.add.at(weights, places, np.abs(fine["coefficient"]))
-    summed, sizes = np.tensordot(weights, lines), np.tensordot(weights, np.abs(lines))
-    return np.ascontiguousarray(summed[:, :-1]), np.column_stack([summed[:, -1], sizes])
+    axis: Array  # for each range of one input, which input that is
+    ends: Array  # and its least and its greatest value
+    choice: Array
+    outputs: Array  # of the coarse side, in each cell
+    lines: Array  # above each output of the fine side, and above its negation
+    coarse_port: int  # of that side's first output
+    fine_port: int
+
+
+@helper
+def _bound_in_cells(goal: Clauses, atom: int, tried: _Tried, totals: Array, slopes: Array) -> None:
+    """Add up a bound on a comparison in each cell, and the slopes of its terms in the fine side's outputs."""
+    axis, ends, choice, outputs, lines, coarse, fine = tried
+    about, inputs = goal.atoms[atom], len(choice)
+    constant, size = about["constant"], abs(about["constant"])
+    for term in goal.terms[about["start"] : about["end"]]:
+        c = term["coefficient"]
+        if coarse <= term["port"] < coarse + len(outputs):
+            row, largest = outputs[term["port"] - coarse], 0.0
+            for cell in range(len(totals)):
+                totals[cell], largest = totals[cell] + c * row[cell], max(largest, abs(row[cell]))
+            size += abs(c) * largest
+            continue
+        line = lines[term["port"] - fine, 0 if c > 0 else 1]
+        constant, size = constant + abs(c) * line[inputs], size + abs(c * line[inputs])
+        for i in range(inputs):
+            slopes[i] += abs(c) * line[i]
+        for k in range(len(axis)):
+            size += abs(c * line[axis[k]]) * max(-ends[0, k], ends[1, k])
+    for i in range(inputs):
+        row = ends[1 if slopes[i] > 0 else 0]
+        for cell in range(len(totals)):
+            totals[cell] += slopes[i] * row[choice[i, cell]]
+    constant += size * (inputs + about["end"] - about["start"] + 4) * WIDENING + 1e-250
+    for cell in range(len(totals)):
+        totals[cell] += constant
 
 
 @kernel
-def _excess_in_cells(
-    goal: Clauses,
-    slopes: Array,
-    constants: Array,
-    first_port: int,
-    outputs: Array,
-    least: Array,
-    most: Array,
-    choice: Array,
-) -> tuple[Array, Array]:
-    """For each cell, by how much a clause may hold in it, and that clause's weakest comparison."""
-    inputs, count = choice.shape
+def _excess_in_cells(goal: Clauses, tried: _Tried) -> tuple[Array, Array, Array]:
+    """For each cell, by how much a clause may hold in it, and that clause's weakest comparison; and all slopes."""
+    inputs, count = tried.choice.shape
+    bounds, slopes = np.zeros((len(goal.atoms), count)), np.zeros((len(goal.atoms), inputs))
+    for atom in range(len(goal.atoms)):
+        _bound_in_cells(goal, atom, tried, bounds[atom], slopes[atom])
     excess, weakest = np.full(count, -1e300), np.zeros(count, np.int64)
-    share = (inputs + 2 * len(outputs) + 4) * WIDENING
-    for cell in range(count):
-        for clause in range(len(goal.starts) - 1):
+    for clause in range(len(goal.starts) - 1):
+        members = goal.members[goal.starts[clause] : goal.starts[clause + 1]]
+        for cell in range(count):
             margin, limiting = 1e300, 0
-            for atom in goal.members[goal.starts[clause] : goal.starts[clause + 1]]:
-                about = goal.atoms[atom]
-                total, size = about["constant"] + constants[atom, 0], abs(about["constant"]) + constants[atom, -1]
-                for i in range(inputs):
-                    start, end = least[choice[i, cell]], most[choice[i, cell]]
-                    total += slopes[atom, i] * (end if slopes[atom, i] > 0 else start)
-                    size += constants[atom, 1 + i] * max(-start, end)
-                for term in goal.terms[about["start"] : about["end"]]:
-                    if first_port <= term["port"] < first_port + len(outputs):
-                        part = term["coefficient"] * outputs[term["port"] - first_port, cell]
-                        total, size = total + part, size + abs(part)
-                total += size * share + 1e-250
-                if total < margin:
-                    margin, limiting = total, atom
-                if margin <= excess[cell]:
-                    break
+            for atom in members:
+                if bounds[atom, cell] < margin:
+                    margin, limiting = bounds[atom, cell], atom
             if margin > excess[cell]:
                 excess[cell], weakest[cell] = margin, limiting
-    return excess, weakest
+    return excess, weakest, slopes
