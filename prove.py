@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .model.base import Model
 from .model.errors import InputError, OutOfBudget, quote, suggestion
 from .model.execution.budget import Budget, progress
+from .model.networks.choosing import under
 from .model.numbers.floats import FloatFormat
 from .model.numbers.polynomials import Activation
 from .translate.routes import KINDS, source_and_circuits, translate_model
@@ -54,14 +55,15 @@ def prove(
     engine: str = "auto",
     timeout: float | None = None,
     circuits: "str | IntegerArithmetic | None" = None,
+    raw: bool = False,
 ) -> Proof:
     """Translate a model to each kind in `to`, and prove that it prints the same outputs on every input, for ever.
 
     The default kinds are bnl, sc and sfc; or network with an activation; or sfc for the shallow form. The options
-    from `encoding` to `arithmetic`, and `circuits`, are those of `translate_model`.
+    from `encoding` to `arithmetic`, `circuits` and `raw` are those of `translate_model`.
     """
     options = {"encoding": encoding, "format": format, "activation": activation, "form": form, "arithmetic": arithmetic}
-    return prove_loaded(lambda: model, to, engine, Budget.of(timeout), options | {"circuits": circuits})
+    return prove_loaded(lambda: model, to, engine, Budget.of(timeout), options | {"circuits": circuits, "raw": raw})
 
 
 def prove_loaded(
@@ -76,12 +78,15 @@ def prove_loaded(
     kinds, question = _kinds(to, options), checked_question(None, engine, None, "exact", False, scores=True)
 
     def check_all(report: Report) -> None:
-        model, circuits = source_and_circuits(load(), options["arithmetic"], options["circuits"])
+        source = under(load(), None, options["raw"])
+        model, circuits = source_and_circuits(source, options["arithmetic"], options["circuits"])
         chosen: dict[str, Any] = options | {"arithmetic": None, "circuits": circuits}
         proved: set[Lemma] = set()
         for kind in kinds:
             progress(f"translating to {kind}")
-            others = {"activation": None, "format": None} if kind != "network" and "network" in kinds else {}
+            others: dict[str, Any] = (
+                {"activation": None, "format": None} if kind != "network" and "network" in kinds else {}
+            )
             translation = translate_model(model, kind, **(chosen | others))
             result = answer(model, _with_caveats_of(model, translation.model), question, budget, proved=proved)
             if len(kinds) == 1 and translation.model is model:

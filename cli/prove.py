@@ -4,7 +4,15 @@ from typing import Any
 
 import click
 
-from .options import arithmetic_option, encoding_option, engine_option, format_option, json_option, timeout_option
+from .options import (
+    arithmetic_option,
+    encoding_option,
+    engine_option,
+    format_option,
+    json_option,
+    raw_option,
+    timeout_option,
+)
 from .terminal import EXIT_CODES, say_json
 from .translate import activation_option, circuits_option, form_option
 
@@ -17,6 +25,7 @@ from .translate import activation_option, circuits_option, form_option
 @activation_option
 @form_option
 @arithmetic_option
+@raw_option
 @circuits_option
 @engine_option
 @timeout_option

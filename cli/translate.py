@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from .options import arithmetic_option, encoding_option, format_option, json_option, timeout_option
+from .options import arithmetic_option, encoding_option, format_option, json_option, raw_option, timeout_option
 from .terminal import say, say_json, say_table
 
 form_option = click.option(
@@ -36,6 +36,7 @@ circuits_option = click.option(
 @activation_option
 @form_option
 @arithmetic_option
+@raw_option
 @circuits_option
 @timeout_option
 @json_option

@@ -55,15 +55,16 @@ def translate_model(
     form: str | None = None,
     arithmetic: "str | IntegerArithmetic | None" = None,
     circuits: "str | IntegerArithmetic | None" = None,
+    raw: bool = False,
 ) -> Translation[Model]:
     """An equivalent model of the kind `to`: bnl, sc, sfc, network or aiger.
 
     `arithmetic` is how a network computes. `encoding` (onehot or binary) and `circuits` (compact, paper, ripple or a
     plug-in) say how its numbers become rules; an `arithmetic` that names circuits chooses those too. `activation`
     (default relu) and `format` (default the source's, or fp16) are those of a network that is made from rules. `form`
-    is fully-open, pure, balanced, synchronous or shallow.
+    is fully-open, pure, balanced, synchronous or shallow. With `raw`, an integer port's values are its integers.
     """
-    model, circuits = source_and_circuits(model, arithmetic, circuits)
+    model, circuits = source_and_circuits(under(model, None, raw), arithmetic, circuits)
     _check_names(to, form, circuits)
     _check_route(model, to, activation, form)
     if isinstance(model, Hardware) and (to != "aiger" or form is not None):
