@@ -90,6 +90,5 @@ def _note_rounded_softmax(call: Call) -> None:
     if "rounded softmax" not in call.source.caveats:
         call.source.caveat(
             "rounded softmax",
-            "this is about the scores before a quantised Softmax, whose rounding can tie two outputs that they keep "
-            "apart, and differs between runtimes",
+            "a quantised Softmax differs between runtimes, and can tie two outputs whose scores differ",
         )
