@@ -1,5 +1,6 @@
 """The `bnl` process. It imports next to nothing before it is ready for Ctrl-C."""
 
+import gc
 import os
 import sys
 
@@ -8,6 +9,7 @@ if TYPE_CHECKING:
     from typing import Any, NoReturn
 
 _INTERRUPTED = 3  # the exit code of `unknown`
+_YOUNG_OBJECTS = 30_000  # between two searches for garbage; importing Numba makes many objects, and keeps them
 
 
 def main() -> "NoReturn":
@@ -15,6 +17,7 @@ def main() -> "NoReturn":
         code = _watched_command()
     except KeyboardInterrupt:
         code = _say_interrupted()
+    gc.freeze()  # Python's last search for garbage would take a tenth of a short command's time
     sys.exit(code)
 
 
@@ -25,6 +28,7 @@ def _watched_command() -> int:
         WATCH.start()
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # work is spread over forked processes, not threads
         sys.set_int_max_str_digits(0)  # counts are exact at any size; readers bound the numbers that they take
+        gc.set_threshold(_YOUNG_OBJECTS)
         from .group import execute
 
         return execute(sys.argv[1:])

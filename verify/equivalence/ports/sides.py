@@ -17,7 +17,6 @@ from ....model.numbers.encodings import Encoding
 from ....model.numbers.values import BITS, Values
 from ...lowering.boolean import lower_boolean
 from ...lowering.hardware import lower_hardware
-from ...lowering.network import lower_network
 from ...system import System
 from .legal_inputs import LegalInputs
 from .wiring import Wired
@@ -93,6 +92,8 @@ class Side:
         if (program := self.program) is not None:
             return lower_boolean(program)
         if isinstance(self.model, Network):
+            from ...lowering.network import lower_network
+
             return lower_network(self.model, self.words or self.model.words("binary"))
         assert isinstance(self.model, Hardware | Wired)
         return self.model.lowered() if isinstance(self.model, Wired) else lower_hardware(self.model)
