@@ -55,6 +55,14 @@ class Pool(NamedTuple):
     divisor: int  # what the sum is divided by
     is_whole: bool  # it is the whole image, with no padding
     is_fused: bool = True  # there is an integer kernel for it, if only once the graph is optimised
+    shift: int = 0  # what the optimiser adds to its stored result, in turning int8 into uint8
+
+
+class Addition(NamedTuple):
+    """An ADD of two addends, which are its sources or else its source and a constant."""
+
+    firsts: tuple[int, ...]  # the addend that the kernel takes first; both, if that depends on the size of the batch
+    shifts: tuple[int, ...]  # as in `Pool`, for each addend and then the result
 
 
 QUANTISED_NODE = np.dtype(
@@ -83,7 +91,7 @@ class Quantisation:
     weights: Array  # the stored integer on each edge of a node that has a kernel
     integer_outputs: bool = False
     raw: bool = False  # an integer port's values are its stored integers, and not the numbers that those stand for
-    details: tuple[Filter | Pool, ...] = ()  # of an ONNX file, by a node's `detail`
+    details: tuple[Filter | Pool | Addition, ...] = ()  # of an ONNX file, by a node's `detail`
     terms: Array | None = None  # of an ONNX file: each edge's place in the filter or window of its node
     unpredictable: str | None = None  # the place and the reason, if what an optimiser makes of the file is not known
 

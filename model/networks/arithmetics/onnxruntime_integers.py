@@ -1,6 +1,5 @@
 """onnxruntime's integer kernels, on x86-64."""
 
-from enum import IntEnum
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -11,7 +10,7 @@ from ...execution.kernels import Array
 from ...numbers.fixed import signed
 from ..graph import Leeway
 from ..plans import Move, Plan, Step
-from ..quantisation import Filter, Kernel, Pool, Quantiser
+from ..quantisation import Addition, Filter, Kernel, Pool, Quantiser
 from ..sums import SumKind
 from .quantised import FP32, QuantisedGraph, Recipes
 
@@ -20,14 +19,6 @@ if TYPE_CHECKING:
 
 _ONE = FP32.ordinal(Fraction(1))
 _INT16 = signed(16)
-
-
-class Addends(IntEnum):
-    """The `detail` of an ADD: which addend its kernel takes as the first. A constant is summed after a source."""
-
-    AS_SUMMED = 0
-    SWAPPED = 1
-    EITHER_WAY = 2  # it depends on the size of the batch
 
 
 def _scaled(graph: QuantisedGraph, node: int, total: int, multiplier: np.float32) -> int:
@@ -115,53 +106,43 @@ def _maximum(graph: QuantisedGraph, node: int) -> int:
 def _add(graph: QuantisedGraph, node: int) -> int:
     """rne(fma(a, ra, fma(b, rb, zy - fma(ra, za, rb × zb)))) of the stored a and b, where ra is a's scale over y's."""
     about, result, sources = graph.quantisation.nodes[node], graph.quantiser(node), graph.sources(node)
+    addition = graph.quantisation.details[about["detail"]]
+    assert isinstance(addition, Addition)
     constant = Quantiser(float(about["weight_scale"]), int(about["weight_zero"]), 0, 0)
-    addends = [*map(graph.quantiser, sources), constant][:2]
-    quotients = [np.float32(each.scale) / np.float32(result.scale) for each in addends]
-    if not max(quotients) < 2**20:
+    addends, shifts = [*map(graph.quantiser, sources), constant][:2], addition.shifts
+    ratios = [np.float32(each.scale) / np.float32(result.scale) for each in addends]
+    if not max(ratios) < 2**20:
         raise InputError("the scale of its result is too small beside those of its operands; quantise the model again")
-    ratios = [Fraction(float(each)) for each in quotients]
-    orders = [[(0, 1)], [(1, 0)], [(0, 1), (1, 0)]][about["detail"]]
+    zeros = [np.float32(each.zero + shift) for each, shift in zip((*addends, result), shifts, strict=True)]
+    starts = {a: zeros[2] - _fused(zeros[a], ratios[a], ratios[1 - a] * zeros[1 - a]) for a in addition.firsts}
 
-    def start(a: int, b: int) -> Fraction:
-        zeros = FP32.round(ratios[a] * addends[a].zero + FP32.round(ratios[b] * addends[b].zero))
-        return FP32.round(result.zero - zeros)
+    def with_constant(stored: Array, a: int = addition.firsts[0]) -> Array:
+        operands = stored + shifts[0], about["bias"] + shifts[1]
+        total = _fused(operands[a], ratios[a], _fused(operands[1 - a], ratios[1 - a], starts[a]))
+        return np.asarray(np.clip(np.rint(total) - shifts[2], result.low, result.high))
 
-    def with_constant(stored: Array, a: int, b: int) -> Array:
-        operands = stored.astype(np.float64), np.float64(about["bias"])
-        inner = _fused(operands[b], quotients[b], np.float32(start(a, b)))
-        return np.asarray(np.rint(_fused(operands[a], quotients[a], inner)))
+    def as_float(source: int, factor: int, offset: int) -> int:
+        key = "as float", factor, offset
+        return graph.table(graph.words[source], FP32, key, lambda q: (q * factor + offset).astype(np.float32))
 
     if len(sources) == 1:
         every = np.arange(addends[0].low, addends[0].high + 1)
-        tables = {np.clip(with_constant(every, *order), result.low, result.high).tobytes() for order in orders}
-        if len(tables) == 1:
-            key = "add", addends[0], tables.pop()
-            return graph.table(graph.words[sources[0]], graph.type(node), key, lambda q: with_constant(q, *orders[0]))
-    words = [graph.table(graph.words[source], FP32, "stored", lambda q: q.astype(np.float32)) for source in sources]
+        if len(tables := {with_constant(every, a).tobytes() for a in addition.firsts}) == 1:
+            return graph.table(graph.words[sources[0]], graph.type(node), (addends[0], tables.pop()), with_constant)
+    words = [as_float(source, 1, shift) for source, shift in zip(sources, shifts, strict=False)]
     if len(sources) == 1:
-        words.append(
-            graph.table(
-                graph.words[sources[0]],
-                FP32,
-                ("constant", int(about["bias"])),
-                lambda q: np.full(q.shape, about["bias"], np.float32),
-            )
-        )
-    (a, b), starts = orders[0], [start(*order) for order in orders]
-    plan = Plan((Step(Move.LOAD_BIAS, 0), Step(Move.FUSE, 0, b), Step(Move.FUSE, 0, a)))
-    if not starts[0]:
-        plan = Plan((Step(Move.PRODUCT, 0, b), Step(Move.FUSE, 0, a)))
-    leeway, slack = Leeway.REORDERED if len(orders) > 1 else Leeway.NONE, 2 * float(max(starts) - min(starts))
-    total = graph.builder.dot(
-        FP32, words, list(map(FP32.ordinal, ratios)), FP32.ordinal(starts[0]), plan, leeway, slack
-    )
-    return graph.table(total, graph.type(node), "round", np.rint)
+        words.append(as_float(sources[0], 0, int(about["bias"]) + shifts[1]))
+    a, bias = addition.firsts[0], _ordinal(starts[addition.firsts[0]])
+    inner = (Step(Move.LOAD_BIAS, 0), Step(Move.FUSE, 0, 1 - a)) if bias else (Step(Move.PRODUCT, 0, 1 - a),)
+    plan, leeway = Plan((*inner, Step(Move.FUSE, 0, a))), Leeway.REORDERED if len(starts) > 1 else Leeway.NONE
+    slack = 2 * (float(max(starts.values())) - float(min(starts.values())))
+    total = graph.builder.dot(FP32, words, list(map(_ordinal, ratios)), bias, plan, leeway, slack)
+    return graph.table(total, graph.type(node), ("round", shifts[2]), lambda x: np.rint(x) - shifts[2])
 
 
-def _fused(whole: Array | np.float64, factor: np.float32, addend: Array | np.float32) -> Array:
+def _fused(whole: Array | np.float32, factor: np.float32, addend: Array | np.float32) -> Array:
     """A small integer times a float32, plus a float32, with one rounding. The sum in doubles is rounded to odd."""
-    product, other = whole * np.float64(factor), np.asarray(addend, np.float64)
+    product, other = np.asarray(whole, np.float64) * np.float64(factor), np.asarray(addend, np.float64)
     total = np.asarray(product + other)
     part = total - product
     lost = (product - (total - part)) + (other - part)
@@ -175,7 +156,7 @@ def _average(graph: QuantisedGraph, node: int) -> int:
     if not pool.is_fused:
         return _float_average(graph, node)
     sources, result, count = graph.sources(node), graph.quantiser(node), np.float32(pool.divisor)
-    scale, zero = np.float32(result.scale), np.float32(result.zero)
+    scale, zero = np.float32(result.scale), np.float32(result.zero + pool.shift)
     if not sources:
         return graph.in_floats(node)
     if pool.is_whole:
@@ -183,7 +164,8 @@ def _average(graph: QuantisedGraph, node: int) -> int:
         return _scaled(graph, node, total, np.float32(graph.source_quantiser(node).scale) / (scale * count))
     plan = Plan((Step(Move.PRODUCT, 0), *(Step(Move.FUSE, 0, k) for k in range(1, len(sources)))))
     total = graph.builder.dot(FP32, list(map(graph.real, sources)), [_ONE] * len(sources), 0, plan)
-    return graph.table(total, graph.type(node), ("mean", count, result), lambda x: np.rint(x / count / scale + zero))
+    key = "mean", count, result, pool.shift
+    return graph.table(total, graph.type(node), key, lambda x: np.rint(x / count / scale + zero) - pool.shift)
 
 
 def _float_average(graph: QuantisedGraph, node: int) -> int:
@@ -211,7 +193,7 @@ def _pool(graph: QuantisedGraph, node: int) -> Pool:
     return found
 
 
-def _ordinal(number: np.float32) -> int:
+def _ordinal(number: Array | np.float32) -> int:
     if not np.isfinite(number):
         raise InputError("the product of its scales is not finite; calibrate and quantise the model again")
     return FP32.ordinal(Fraction(float(number)))

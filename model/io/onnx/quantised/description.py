@@ -9,16 +9,16 @@ from ....errors import InputError, located, quote
 from ....execution.kernels import Array
 from ....networks import Network, SumKind
 from ....networks.arithmetics.onnxruntime import ONNXRUNTIME
-from ....networks.arithmetics.onnxruntime_integers import Addends
 from ....networks.arithmetics.qonnx import QONNX as QONNX_ARITHMETIC
 from ....networks.arithmetics.quantised import port_format
-from ....networks.quantisation import QUANTISED_NODE, Filter, Kernel, Pool, Quantisation, Quantiser
+from ....networks.quantisation import QUANTISED_NODE, Addition, Filter, Kernel, Pool, Quantisation, Quantiser
 from ..graph import Step
 from ..layers import COPY, ZERO
 from ..operators.call import Reading
 from ..operators.quantisers import QONNX, linear_parameters
 from ..operators.windows import divisors
-from .optimiser import POOLS, PRODUCTS, Fusion, Optimiser, Unpredictable
+from .links import Unpredictable
+from .optimiser import POOLS, PRODUCTS, Fusion, Optimiser
 from .types import integer_inputs
 
 _FILTERED = (Kernel.DENSE, Kernel.DENSE_TO_FLOAT, Kernel.CONVOLUTION, Kernel.DEPTHWISE)
@@ -93,18 +93,21 @@ def _keep_stored_values(network: Network, quantisers: tuple[Quantiser, ...], nod
 
 
 class _Kernels:
+    """What each step's kernel needs, for the nodes that the step made first. Later copies have the same origin."""
+
     def __init__(self, reading: Reading, optimised: bool) -> None:
         self.optimiser, self.layers = Optimiser(reading), reading.layers
+        self.around = self.optimiser.around
         self.by_origin = np.zeros(len(reading.layers.nodes), QUANTISED_NODE)
-        self.details: list[Filter | Pool] = []
+        self.details: list[Filter | Pool | Addition] = []
         self.unpredictable: str | None = None
         for step in reading.graph.steps:
-            if any(map(self.optimiser.around.varies, step.outputs)) and (optimised or step.in_kernel):
+            if any(map(self.around.varies, step.outputs)) and (optimised or step.in_kernel):
                 with located(step.place), np.errstate(all="ignore"):
                     self._describe(step)
 
     def _describe(self, step: Step) -> None:
-        result = self.optimiser.around.tensors[step.outputs[0]].array
+        result = self.around.tensors[step.outputs[0]].array
         about = np.zeros(result.shape, QUANTISED_NODE)
         try:
             fusion = self.optimiser.fusion(step)
@@ -112,7 +115,7 @@ class _Kernels:
             if step.operator in PRODUCTS and (fusion.kernel in _FILTERED or fusion.rounds_bias):
                 self._product(step, fusion, np.moveaxis(about, 1, -1) if step.operator == "Conv" else about)
             elif fusion.kernel == Kernel.ADD:
-                self._add(step, about)
+                self._add(step, fusion, about)
         except Unpredictable as reason:
             if step.in_kernel:
                 raise InputError(f"onnxruntime {reason}; quantise the model again in the QDQ format") from None
@@ -120,16 +123,17 @@ class _Kernels:
                 f"{step.place}: onnxruntime's optimiser {reason}; "
                 "run the model with graph optimisations off, and use --arithmetic onnxruntime-unfused"
             )
-            about["kernel"] = Kernel.FLOAT_PRODUCT if step.operator in PRODUCTS else Kernel.NONE
+            fusion = Fusion(Kernel.FLOAT_PRODUCT if step.operator in PRODUCTS else Kernel.NONE)
+            about["kernel"] = fusion.kernel
         if step.operator in POOLS:
-            self._pool(step, about)
+            self._pool(step, fusion, about)
         about["by_optimiser"] = not step.in_kernel
         if about["kernel"].any():
             self.by_origin[self.layers.nodes["origin"][result]] = about
 
     def _constant(self, name: str) -> tuple[Array, Array, Array]:
         """The stored integers, scales and zero points of a dequantised constant."""
-        call = self.optimiser.call(self.optimiser.around.maker[name])
+        call = self.optimiser.links.call(self.around.maker[name])
         return call.array(0).astype(np.int64), *linear_parameters(call, call.array(0).dtype)
 
     def _product(self, step: Step, fusion: Fusion, about: Array) -> None:
@@ -138,13 +142,13 @@ class _Kernels:
         about["weight_scale"], about["weight_zero"] = scales.ravel(), zeros.ravel()
         units = np.float32(self._source_quantiser(step).scale) * scales.ravel()
         if fusion.rounds_bias:
-            whole = np.rint(self.optimiser.around.tensors[fusion.bias].array / units)
+            whole = np.rint(self.around.tensors[fusion.bias].array / units)
             if not (np.abs(whole) < 2**31).all():
                 raise Unpredictable("rounds its bias to an int32, which does not hold it")
             about["bias"] = whole
         elif fusion.bias:
             about["bias"], _, bias_zeros = self._constant(fusion.bias)
-            real = self.optimiser.around.tensors[fusion.bias].array
+            real = self.around.tensors[fusion.bias].array
             if bias_zeros.any() or not np.allclose(about["bias"] * units, real, rtol=1e-5, atol=0):
                 raise Unpredictable("may take its bias in another scale than the file gives")
         if fusion.kernel == Kernel.FLOAT_PRODUCT:
@@ -158,37 +162,39 @@ class _Kernels:
         self.details += [Filter(each, fusion.unsigned_by) for each in filters]
 
     def _source_quantiser(self, step: Step) -> Quantiser:
-        nodes = self.optimiser.around.tensors[step.inputs[0]].array
+        nodes = self.around.tensors[step.inputs[0]].array
         found = list(self.layers.quantisers)[int(self.layers.nodes["quantiser"][nodes[nodes != ZERO]].max(initial=0))]
         if found is None:
             raise Unpredictable("would sum nothing but padding")
         return found
 
-    def _add(self, step: Step, about: Array) -> None:
+    def _add(self, step: Step, fusion: Fusion, about: Array) -> None:
         """The kernel works along the last axis, and swaps its operands where the first does not vary along that."""
-        around = self.optimiser.around
+        around = self.around
         result, first = around.tensors[step.outputs[0]], around.tensors[step.inputs[0]].array
         if any(around.varies(name) and (around.tensors[name].array == ZERO).any() for name in step.inputs):
             raise Unpredictable("adds padding in a kernel for which no recipe is known")
         axis = max((axis for axis, length in enumerate(result.lengths) if length != 1), default=None)
         shape = (1,) * (about.ndim - first.ndim) + first.shape
-        order = Addends.EITHER_WAY
-        if axis is not None and about.shape[axis] > 1:
-            order = Addends.AS_SUMMED if (shape[axis] > 1) == around.varies(step.inputs[0]) else Addends.SWAPPED
-        about["detail"] = order
+        turned = not around.varies(step.inputs[0])  # a constant is summed last
+        firsts = (int((shape[axis] == 1) != turned),) if axis is not None and about.shape[axis] > 1 else (0, 1)
+        a, b, y = fusion.shifts
+        about["detail"] = len(self.details)
+        self.details.append(Addition(firsts, (b, a, y) if turned else (a, b, y)))
         for name in (name for name in step.inputs if not around.varies(name)):
             about["bias"], scales, zeros = self._constant(name)
             if scales.size > 1:
                 raise Unpredictable("may fuse it, though its constant has several scales")
             about["weight_scale"], about["weight_zero"] = scales, zeros
 
-    def _pool(self, step: Step, about: Array) -> None:
-        call = self.optimiser.call(step)
+    def _pool(self, step: Step, fusion: Fusion, about: Array) -> None:
+        call = self.optimiser.links.call(step)
         image = call.array(0).shape[2:]
         shape = tuple(call.integers("kernel_shape")) if step.operator == "AveragePool" else image
         counts = divisors(call)[..., 0] if step.operator == "AveragePool" else np.array(math.prod(image))
         is_whole = shape == image and math.prod(about.shape[2:]) == 1 and not any(call.integers("pads", default=[]))
+        is_fused = fusion.kernel == Kernel.AVERAGE
         distinct, which = np.unique(counts, return_inverse=True)
         about["detail"] = len(self.details) + which.reshape(counts.shape)
-        self.details += [Pool(shape, count, is_whole, bool(about["kernel"].any())) for count in distinct.tolist()]
+        self.details += [Pool(shape, count, is_whole, is_fused, fusion.shifts[-1]) for count in distinct.tolist()]
         about["kernel"] = Kernel.AVERAGE
