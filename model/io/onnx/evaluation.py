@@ -32,8 +32,6 @@ def evaluate(reading: Reading, inputs: Mapping[str, Traced]) -> list[Traced]:
         operands = [tensors[name] if name else None for name in step.inputs]
         with located(step.place), np.errstate(all="ignore"):
             call = Call(reading, step, [operand.tensor if operand else None for operand in operands])
-            if reading.stored:
-                follow_integers(call)
             results = _checked(Use(call, operands))
             for name in used.intersection(step.outputs[len(results) :]):
                 raise InputError(f"its output {quote(name)} is not supported; export the model for inference")
@@ -55,6 +53,8 @@ def evaluate(reading: Reading, inputs: Mapping[str, Traced]) -> list[Traced]:
 def _checked(use: Use) -> list[Traced]:
     try:
         require_operands(use.call)
+        if use.reading.stored:
+            follow_integers(use.call)
         results = _results(use)
     except (ValueError, IndexError, TypeError, ArithmeticError) as error:  # NumPy checks the shapes for us
         raise InputError(

@@ -18,6 +18,8 @@ _ROOT_BITS = 256  # far more than any format has
 
 
 def _add(call: Call) -> Wires:
+    if call.step.operator == "Add":
+        call.array(1)  # which says so if it is missing
     if len(call.operands) == 2 and call.varies(0) != call.varies(1):
         nodes, constant = _varying_first(call)
         return Wires(call.layers.biased(nodes, call.rounded(constant)))

@@ -11,6 +11,7 @@ from ....errors import InputError, quote
 from ....execution.kernels import Array
 from ..layers import TAKES_BIAS, ZERO, Wires
 from .call import Call, Table
+from .quantisers import quantisers_of
 
 
 def _conv(call: Call) -> Wires:
@@ -53,8 +54,11 @@ def _max_pool(call: Call) -> Wires:
     call.ignore("storage_order")
     if call.reading.recurrent:
         raise InputError("it is not supported beside an RNN; use AveragePool or a strided Conv")
-    layers = call.layers
-    windows = _windows(call, layers.unpadded(call.nodes(0)), _pool_size(call))
+    layers, given = call.layers, call.nodes(0)
+    nodes, (first, *others) = layers.unpadded(given), quantisers_of(call, given) or [None]
+    if first and not others and first.style == "linear" and first.low <= first.zero <= first.high:
+        layers.mark(nodes[given == ZERO], layers.quantiser_index(first))
+    windows = _windows(call, nodes, _pool_size(call))
     if (windows == ZERO).all(axis=-1).any():
         raise InputError("a window holds only padding, which has no maximum; export the model with smaller pads")
     made = layers.weighted(windows, layers.one)

@@ -112,6 +112,8 @@ class _Kernels:
         try:
             fusion = self.optimiser.fusion(step)
             about["kernel"] = fusion.kernel
+            if fusion.kernel not in (Kernel.NONE, Kernel.FLOAT_PRODUCT):
+                self._require_quantised(step)
             if step.operator in PRODUCTS and (fusion.kernel in _FILTERED or fusion.rounds_bias):
                 self._product(step, fusion, np.moveaxis(about, 1, -1) if step.operator == "Conv" else about)
             elif fusion.kernel == Kernel.ADD:
@@ -130,6 +132,11 @@ class _Kernels:
         about["by_optimiser"] = not step.in_kernel
         if about["kernel"].any():
             self.by_origin[self.layers.nodes["origin"][result]] = about
+
+    def _require_quantised(self, step: Step) -> None:
+        operands = [self.around.tensors[name].array for name in step.inputs if self.around.varies(name)]
+        if not operands or not all(self.layers.nodes["quantiser"][nodes[nodes != ZERO]].all() for nodes in operands):
+            raise Unpredictable("gives it a kernel, though it reads constants in place of quantised values")
 
     def _constant(self, name: str) -> tuple[Array, Array, Array]:
         """The stored integers, scales and zero points of a dequantised constant."""

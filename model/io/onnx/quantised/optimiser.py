@@ -44,11 +44,12 @@ class Optimiser:
             return Fusion(Kernel.NONE)  # the other kernels are tables of what the floats give
         links = [self.links.before(name) for name in step.inputs]
         after = self.links.after(step) if all(links) else None
+        if after:
+            self.links.require_plain([*links, after])
         if not after or after.clamp or {link.type for link in (*links, after) if link} not in ({"uint8"}, {"int8"}):
             return Fusion(Kernel.NONE)
         if step.operator == "Mul" or "dilations" in step.attributes:
             raise Unpredictable("may give it a kernel for which no recipe is known")
-        self.links.require_plain([*links, after])
         shifts = tuple(self.links.shift(link) for link in (*links, after) if link)
         return Fusion(Kernel.ADD if step.operator == "Add" else Kernel.AVERAGE, shifts=shifts)
 
@@ -134,20 +135,14 @@ class Optimiser:
             raise Unpredictable("may merge it with the sum that follows")
         if around.changes_nothing(add) or step.outputs[0] in self.reading.graph.idle_reads:
             raise Unpredictable("may merge it with the sum that follows")
-        return add, next(
-            name for name in (*add.inputs, step.outputs[0]) if name != step.outputs[0] or len({*add.inputs}) < 2
-        )
+        return add, next(name for name in add.inputs if name != step.outputs[0])
 
     def _has_known_rank(self, name: str) -> bool:
         """A Reshape to a computed shape, or an operator of another domain, may hide it."""
-        return not any(
-            step.in_kernel
-            or (
-                step.operator in ("Reshape", "Squeeze", "Expand")
-                and not all(map(self.around.is_stored, step.inputs[1:] or [""]))
-            )
-            for step in self.links.ancestors(name)
-        )
+        earlier = list(self.links.ancestors(name))
+        lists = [step.inputs[1:] for step in earlier if step.operator in ("Expand", "Reshape", "Squeeze")]
+        stored = all(names and self.around.is_stored(names[0]) for names in lists)
+        return stored and not any(step.in_kernel for step in earlier)
 
 
 def _kernel(product: Step, quantised: bool) -> Kernel:

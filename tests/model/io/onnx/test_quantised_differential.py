@@ -8,6 +8,7 @@ import os
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
 import onnx
 import pytest
 from onnx_models import read
@@ -57,6 +58,25 @@ def require_agreement(cases, results, arithmetic, exact):
     wrong = [seed for seed, result in outcomes.items() if result == "differs"]
     assert not wrong, f"seeds {wrong}; the first is\n{onnx.printer.to_text(onnx.load_from_string(cases[wrong[0]][0]))}"
     assert counts["exact"] > exact * len(results)
+
+
+def test_a_damaged_file_is_read_or_refused(cases):
+    random, refused = np.random.default_rng(0), 0
+    for model, _ in cases.values():
+        damaged = onnx.load_from_string(model)
+        node, other = (damaged.graph.node[k] for k in random.integers(len(damaged.graph.node), size=2))
+        place, way = random.integers(len(node.input)), random.integers(4)
+        if way == 0:
+            node.op_type, node.domain = other.op_type, other.domain
+        elif way == 1:
+            del node.input[place]
+        else:
+            node.input[place] = random.choice([*other.input, ""])
+        try:
+            assert len(under(read(damaged), "onnxruntime-avx2").graph)
+        except InputError:
+            refused += 1
+    assert len(cases) / 2 < refused < len(cases)
 
 
 @pytest.mark.skipif(not has_vnni(), reason="without VNNI, the setting that stops saturation also changes what is fused")
