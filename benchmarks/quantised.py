@@ -2,17 +2,19 @@
 
     python benchmarks/quantised.py DATA_DIR [--only outputs,comparisons,distances,proofs] [--no-peer]
 
-Times are for whole commands. Confirming a witness on a CPU with VNNI needs the emulator that the tests use.
+Times are for whole commands. Confirming a witness on a CPU with VNNI needs valgrind.
 """
 
 import argparse
 import json
+import runpy
 import sys
 import tempfile
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
+import onnx
 from harness import BNL, measure, save_results, target
 from networks import DOMAINS
 
@@ -66,7 +68,7 @@ def comparisons(data, with_peer):
     found = run.json["counterexample"]
     theirs = onnxruntime_outputs(path, floats(found["input"]))
     confirmed = np.array_equal(theirs, floats([found["left"], found["right"]]))
-    yield target("onnxruntime itself gives both outputs of that witness", str(theirs), confirmed)
+    yield target("onnxruntime itself gives both outputs of that witness", str(theirs.tolist()), confirmed)
 
     path, case = data / "quantised" / "single_pendulum_qdq_per_channel.onnx", "single_pendulum, fused against unfused"
     domain = DOMAINS["single_pendulum"]
@@ -79,7 +81,11 @@ def comparisons(data, with_peer):
 
 
 def onnxruntime_outputs(path, input):
-    raise NotImplementedError
+    """Without pair saturation, which the option turns off on any CPU; and with it, on a CPU without VNNI."""
+    referee = runpy.run_path(str(Path(__file__).parent.parent / "tests" / "support" / "without_vnni.py"))
+    case = path.read_bytes(), {onnx.load(path).graph.input[0].name: input[None].astype(np.float32)}
+    plain = referee["run_here"](*case, settings={"session.x64quantprecision": "1"})
+    return np.array([plain[0][0], referee["run_without_vnni"]([case])[0][0][0]])
 
 
 def distances(data, _):
