@@ -5,6 +5,9 @@ from typing import TypeVar
 
 from ..base import Model
 from ..errors import InputError, quote
+from ..execution.budget import notice
+from ..numbers.encodings import Encoding
+from ..numbers.fixed import FixedFormat
 from .arithmetics import arithmetic_named, names_for
 from .arithmetics.onnxruntime_integers import sums_as_if_stored
 from .arithmetics.quantised import port_format
@@ -25,6 +28,8 @@ _AS_IF_STORED = {
 def under(model: M, name: str | None, raw: bool = False) -> M:
     """The network in the arithmetic of that name, and with raw ports if asked. None leaves its arithmetic as it is."""
     model = _with_raw_ports(model) if raw else model
+    if raw and isinstance(model, Network) and not _has_stored_ports(model):
+        notice(f"--raw changes nothing for a network with ports of {model.format}: its values stay real numbers")
     if name is None:
         return model
     arithmetic = arithmetic_named(name, model if isinstance(model, Network) else None)
@@ -39,6 +44,36 @@ def _with_raw_ports(model: M) -> M:
         return model
     given = port_format(model.quantisation.quantiser(model.inputs[0]), raw=True)
     return replace(model, format=given, quantisation=replace(model.quantisation, raw=True))
+
+
+def is_raw(model: Model) -> bool:
+    return isinstance(model, Network) and model.quantisation is not None and model.quantisation.raw
+
+
+def _has_stored_ports(network: Network) -> bool:
+    return is_raw(network) and any(isinstance(fmt, FixedFormat) for fmt in (network.format, network.output_format))
+
+
+def real_words(network: Network) -> Encoding:
+    """Its ports as the real numbers that they stand for, even if they are raw."""
+    if network.quantisation is not None and network.quantisation.raw:
+        given = port_format(network.quantisation.quantiser(network.inputs[0]), raw=False)
+        network = replace(network, format=given, quantisation=replace(network.quantisation, raw=False))
+    return network.words("binary")
+
+
+def raw_caveats(left: Model, right: Model) -> dict[str, str]:
+    """Equal stored integers are equal numbers only if both sides have the same scales and zero points."""
+    if not isinstance(left, Network) or not isinstance(right, Network) or not (is_raw(left) or is_raw(right)):
+        return {}
+    real, read = (real_words(left), real_words(right)), (left.words("binary"), right.words("binary"))
+    for what, meant, taken in (
+        ("inputs", [words.format for words in real], [words.format for words in read]),
+        ("outputs", [words.printed.format for words in real], [words.printed.format for words in read]),
+    ):
+        if meant != taken and (meant[0] != meant[1] or taken[0] != taken[1]):
+            return {"raw": f"stored integers are taken unscaled, though the {what} are {meant[0]} against {meant[1]}"}
+    return {}
 
 
 def both_under(

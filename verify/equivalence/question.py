@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from ...model.base import Model
 from ...model.networks import Network
+from ...model.networks.choosing import raw_caveats
 from ...model.networks.tensors import axes_differ
 from ...model.questions.domains import Domain
 from ..arithmetics import with_arithmetics
@@ -71,8 +72,9 @@ def claim_of(question: EquivOptions, as_bits: bool) -> Claim:
 
 
 def caveats_of(left: Model, right: Model) -> dict[str, str]:
-    """Both models' caveats, and any about the order of their ports. One that they do not share says whose it is."""
-    shared = {topic: text for topic, text in left.caveats.items() if right.caveats.get(topic) == text}
+    """Both models' caveats, and any about how their ports pair. One that they do not share says whose it is."""
+    shared = raw_caveats(left, right)
+    shared |= {topic: text for topic, text in left.caveats.items() if right.caveats.get(topic) == text}
     networks = [model for model in (left, right) if isinstance(model, Network)]
     if len(networks) == 2 and axes_differ(*(model.input_tensors + model.output_tensors for model in networks)):
         shared["axes"] = "the files have the batch or time on different axes, and are compared row by row"

@@ -9,6 +9,7 @@ import numpy as np
 from ...model.errors import InternalError, quote
 from ...model.execution.budget import notice
 from ...model.networks import Network
+from ...model.numbers.fixed import FixedFormat
 from ...model.numbers.formats import NumberFormat
 from ...model.numbers.values import Values, show_value
 from ...model.questions.domains import Domain, Interval
@@ -88,10 +89,22 @@ def input_formats(left: Network, right: Network) -> tuple[NumberFormat, ...]:
 
 
 def only_of_the_left(left: Network, right: Network) -> dict[str, str]:
-    """The caveat where the inputs are the left's values, and the right has more."""
-    if left.format.count >= right.format.count or (left.is_of_floats and right.is_of_floats):
+    """The caveat where the inputs are the left's values, and some of the right's are then never given to it."""
+    if (left.is_of_floats and right.is_of_floats) or _reaches_all(left.format, right.format):
         return {}
     return {"input values": f"the inputs are only the values of {left.format}; swap the two for all of {right.format}"}
+
+
+def _reaches_all(given: NumberFormat, taken: NumberFormat) -> bool:
+    """Whether the given values go as far as the others, and lie as close together."""
+    if not isinstance(taken, FixedFormat):
+        return not isinstance(given, FixedFormat) and given.count >= taken.count
+    if given.value(given.bottom) > taken.value(taken.bottom) or given.value(given.top) < taken.value(taken.top):
+        return False
+    if isinstance(given, FixedFormat):
+        return given.unit <= taken.unit
+    end = given.ordinal(taken.largest)  # floats lie furthest apart there
+    return given.value(end) - given.value(end - 1) <= taken.unit
 
 
 def notice_nearest(caveats: Mapping[str, str]) -> None:

@@ -14,6 +14,7 @@ from ....model.logic.aig import Builder, source_literals
 from ....model.logic.boolean import BooleanModel
 from ....model.logic.hardware import Hardware
 from ....model.networks import Network
+from ....model.networks.choosing import is_raw, real_words
 from ....model.numbers.encodings import ENCODINGS, Encoding
 from ....model.numbers.fixed import FixedFormat
 from ....model.numbers.formats import NumberFormat
@@ -270,9 +271,9 @@ def _caveats(left: Side, right: Side, words: Encoding | None) -> dict[str, str]:
     if all(isinstance(side.model, Network) and not side.words for side in (left, right)):
         caveats["values"] = 'the networks are compared by what their "bits" spell, on those two values alone'
         notice(caveats["values"])
-    for name, side in (("left", left), ("right", right)):
+    for name, side, other in (("left", left, right), ("right", right, left)):
         model = side.model
-        if words and not side.words and (claim := _claim(model)) and claim != words:
+        if words and not side.words and (claim := _claim(model)) and not _means(claim, words, other.model):
             caveats[f"{name} encoding"] = f"the {name} says that it has {_named(claim)}, and is read as {_named(words)}"
         if isinstance(model, Wired) and model.guessed_ports:
             caveats[f"{name} outputs"] = (
@@ -280,6 +281,11 @@ def _caveats(left: Side, right: Side, words: Encoding | None) -> dict[str, str]:
                 f"stand for {' and '.join(model.guessed_ports)}"
             )
     return caveats
+
+
+def _means(claim: Encoding, words: Encoding, network: Model) -> bool:
+    """Raw ports have the same bits as those that they were made from."""
+    return claim == words or (isinstance(network, Network) and is_raw(network) and claim == real_words(network))
 
 
 def _named(words: Encoding) -> str:
