@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ...model.errors import quote
 from ...model.execution.budget import notice
 from ...model.networks import Network
+from ...model.numbers.fixed import FixedFormat
 from ...model.questions.domains import EVERYWHERE, Domain, Interval
 from ...model.questions.properties import Clause, Property, require_numbers
 from .coverage import Coverage, cover
@@ -55,6 +57,7 @@ def regions_of(network: Network, stated: Property, domain: Domain) -> Regions:
             possible = not all(is_impossible(clause, coverage.taken.intervals, fmt, printed) for clause in clauses)
             regions.append(Region(cut, coverage, clauses if possible else ()))
             caveats = coverage.caveats | caveats
+            of_proof = _clamped_caveats(network, cut, clauses) | of_proof
     if not regions:
         of_proof.pop("boxes cut", None)
         of_proof[_VACUOUS] = (
@@ -63,6 +66,22 @@ def regions_of(network: Network, stated: Property, domain: Domain) -> Regions:
     elif not any(region.clauses for region in regions):
         of_proof[_VACUOUS] = f"the outcome is impossible in {printed}, whatever the network does"
     return Regions(regions, caveats, of_proof)
+
+
+def _clamped_caveats(network: Network, box: Domain, clauses: Sequence[Clause]) -> dict[str, str]:
+    """An integer port takes a number past its end as that end. The outputs are then the same, but a condition that
+    reads the input itself is never tried on that number."""
+    fmt = network.format
+    if not isinstance(fmt, FixedFormat) or fmt.wraps:
+        return {}
+    read = {k for clause in clauses for comparison in clause for (kind, k), _ in comparison.terms if kind == "X"}
+    for k in sorted(read):
+        asked = box.intervals[k]
+        ends = (end for end in (asked.low, asked.high) if end is not None)
+        if any(not fmt.value(fmt.bottom - 1) <= end <= fmt.value(fmt.top + 1) for end in ends):
+            name = quote(network.input_names[k])
+            return {"clamped input": f"the range {asked} of input {name} is covered only as far as {fmt} reaches"}
+    return {}
 
 
 def described(regions: Sequence[Region], otherwise: Domain) -> str:

@@ -63,6 +63,16 @@ def test_a_translation_has_the_words_of_its_raw_source():
     assert "says that it has" in " ".join(bnlkit.equiv(integers(0.5), program, raw=True).caveats)
 
 
+@pytest.mark.parametrize(
+    ("high", "term", "narrowed"), [(9, "(- X_0 Y_0)", True), (1, "(- X_0 Y_0)", False), (9, "Y_0", False)]
+)
+def test_a_clamp_narrows_only_a_property_that_reads_the_input(high, term, narrowed):
+    ports = "(declare-const X_0 Real)(declare-const Y_0 Real)"
+    result = bnlkit.check(integers(), f"{ports}(assert (>= X_0 0))(assert (<= X_0 {high}))(assert (> {term} 3))")
+    assert result.verdict == "proved"
+    assert any("covered only as far as" in text for text in result.caveats) == narrowed
+
+
 def declaring(element_type):
     ports = f"(declare-input X {element_type} [1]) (declare-output Y {element_type} [2])"
     return f"(vnnlib-version <2.0>)(declare-network f {ports})(assert (<= 0 X[0] 1))(assert (> Y[0] 100))"
