@@ -1,6 +1,5 @@
 """The `bnl` process. It imports next to nothing before it is ready for Ctrl-C."""
 
-import gc
 import os
 import sys
 
@@ -17,7 +16,6 @@ def main() -> "NoReturn":
         code = _watched_command()
     except KeyboardInterrupt:
         code = _say_interrupted()
-    gc.freeze()  # Python's last search for garbage would take a tenth of a short command's time
     sys.exit(code)
 
 
@@ -28,10 +26,14 @@ def _watched_command() -> int:
         WATCH.start()
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # work is spread over forked processes, not threads
         sys.set_int_max_str_digits(0)  # counts are exact at any size; readers bound the numbers that they take
+        import gc
+
         gc.set_threshold(_YOUNG_OBJECTS)
         from .group import execute
 
-        return execute(sys.argv[1:])
+        code = execute(sys.argv[1:])
+        gc.freeze()  # Python's last search for garbage would take a tenth of a short command's time
+        return code
     except Exception:
         if WATCH.interrupted:
             raise KeyboardInterrupt from None

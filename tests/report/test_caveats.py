@@ -25,7 +25,6 @@ def a_reader_that_leaves_something_out(tmp_path, monkeypatch):
         return replace(model, caveats={"rules": CAVEAT}) if b"# partial" in data else model
 
     monkeypatch.setattr(io, "parse", parse)
-    monkeypatch.setattr("bnlkit.gate.suite.snapshots.parse", parse)
     monkeypatch.chdir(write_suite(tmp_path).parent)
     (tmp_path / "part.bnl").write_text(AND + "# partial\n")
 
