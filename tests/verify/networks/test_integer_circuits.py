@@ -1,5 +1,6 @@
 """Box questions about quantised and fixed-point networks as circuits, against running every input."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +10,9 @@ from quantised import every_input, fixed_network, quantised_network, random_laye
 
 import bnlkit
 from bnlkit.model.execution.budget import UNLIMITED
+from bnlkit.model.networks.arithmetics.quantised import port_format
 from bnlkit.model.networks.exact import Evaluator
+from bnlkit.model.networks.quantisation import Quantiser
 from bnlkit.model.questions.domains import Domain, Interval
 from bnlkit.verify.networks.agreement import Agreement
 from bnlkit.verify.networks.circuits.solving import Solver
@@ -75,3 +78,25 @@ def test_bounds_prune_and_merge_only_what_is_equal(name, nudge):
             assert not differs
         outcomes.add(differs)
     assert outcomes >= {True, False} and ("merged" in outcomes or name == "fixed")
+
+
+@pytest.mark.parametrize("zero", [0, 1])
+def test_words_with_the_same_bits_are_merged_only_if_their_zero_points_agree(zero):
+    def copying(zero):
+        """It stores x, whatever its zero point, so it prints x - zero."""
+        network = quantised_network([(np.ones((1, 1)), np.zeros(1))], integer_ports=True)
+        nodes, given = network.quantisation.nodes.copy(), Quantiser(1.0, 0, -8, 7)
+        nodes["weight_scale"], nodes["bias"] = 1, -zero
+        about = replace(network.quantisation, quantisers=(given, given._replace(zero=zero)), nodes=nodes)
+        return replace(network, format=port_format(given, False), quantisation=replace(about, weights=np.ones(1, int)))
+
+    left, right = copying(0), copying(zero)
+    if not zero:  # the same values by other operations
+        nodes = right.quantisation.nodes.copy()
+        nodes["weight_scale"] = 0.5
+        right = replace(right, quantisation=replace(right.quantisation, nodes=nodes, weights=np.full(1, 2)))
+    box = np.array([-8]), np.array([7])
+    question = BoxQuestion([left, right], grid_of(left.format), box, Agreement.of("exact").violations(1))
+    question.joint.words["partner"][question.joint.outputs(1)] = question.joint.outputs(0)
+    merged = list(Solver(question, box, "auto", bounded=True).merge_partners(UNLIMITED))
+    assert len(merged) == (not zero)

@@ -5,6 +5,15 @@ from itertools import product
 
 import numpy as np
 import pytest
+from feedforward import build, random_property
+from quantised import (
+    FP32,
+    every_input,
+    fixed_network,
+    float_network,
+    quantised_network,
+    random_layers,
+)
 
 import bnlkit
 from bnlkit.model.networks.exact import Evaluator
@@ -15,15 +24,6 @@ from bnlkit.verify.networks.bounds.bounder import Bounder
 from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.joint import Joint
 from bnlkit.verify.networks.question import BoxQuestion
-from tests.support.feedforward import build, random_property
-from tests.support.quantised import (
-    FP32,
-    every_input,
-    fixed_network,
-    float_network,
-    quantised_network,
-    random_layers,
-)
 
 WIDTHS = 2, 4, 3, 2
 KINDS = {

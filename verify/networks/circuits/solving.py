@@ -72,7 +72,8 @@ class Solver:
             if self.states is None or not self.joint.may_share:
                 return
             u, same = int(words["partner"][v]), self.states["same"]
-            if same[u] == same[v] or not self._reads_shared(u, v):
+            alike = self.joint.type(same[u]) == self.joint.type(same[v])  # else equal bits are not equal values
+            if same[u] == same[v] or not alike or not self._reads_shared(u, v):
                 continue
             budget.check()
             with suppress(OutOfBudget):
