@@ -1,6 +1,7 @@
 """The words of a joint graph as words of one circuit, built on demand from the reference operations."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ....model.execution.budget import Budget
 from ....model.execution.kernels import Array
 from ....model.logic.aig import Builder, source_literals
 from ....model.networks.dataflow import Dataflow, Operation
+from ....model.numbers.doubles import unit_of
 from ....model.numbers.encodings import Encoding
 from ...reference.circuits import Signature, any_word, apply, chosen_ordinal, instantiate, overflow
 from ..joint import Joint
@@ -88,6 +90,10 @@ class Lowering:
             first = int(self.states["same"][word])
             if self._key(first) != key and self.joint.type(first) == operation.type:
                 needed, copied = [self._key(first)], True
+            elif self.states["low"][word] == self.states["high"][word] and first != word:  # a constant, in another type
+                fmt = self.joint.type(word)
+                ordinal = fmt.nearest(Fraction(self.states["low"][word]) * unit_of(fmt))
+                operation, needed, copied = Operation("constant", fmt, (), (ordinal,)), [], False
         if waiting := [other for other in needed if other not in self._built]:
             return waiting
         words = [self._built[other] for other in needed]
