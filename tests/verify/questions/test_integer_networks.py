@@ -1,5 +1,6 @@
 """Verdicts and bounds on quantised and fixed-point networks, against running every input in exact fractions."""
 
+import json
 from fractions import Fraction
 from itertools import product
 
@@ -204,3 +205,41 @@ def test_inputs_of_another_base_are_quantised_exactly():
     inputs = [x for x in map(fmt.value, range(fmt.bottom, fmt.top + 1)) if abs(x) <= 1]
     result = bnlkit.distance(left, right, domain="-1:1", gap=0)
     assert result.lower == result.upper == max(gap(left, right, (x,)) for x in inputs)
+
+
+def test_a_suite_takes_integer_networks_in_every_kind_of_check(examples, tmp_path):
+    floats, int8 = (json.dumps(str(examples / name)) for name in ("iris.onnx", "iris_int8.tflite"))
+    (tmp_path / "bnl.toml").write_text(f"""
+[[check]]
+name = "runtimes"
+kind = "equiv"
+models = [{int8}, {int8}]
+right-arithmetic = "xnnpack"
+raw = true
+domain = "70:70,94:94,0:0,0:0"
+expect = "refuted"
+
+[[check]]
+name = "distance"
+kind = "distance"
+models = [{floats}, {int8}]
+domain = "5:5.1,3:3.1,1.5:1.6,0.2:0.3"
+
+[[check]]
+name = "circuit"
+kind = "prove"
+model = {int8}
+to = "bnl"
+raw = true
+
+[[check]]
+name = "wraps"
+kind = "check"
+model = {floats}
+format = "ap_fixed<16,4>"
+no-saturation = true
+domain = "4:7,2:4.5,1:7,0:2.5"
+expect = "refuted"
+""")
+    result = bnlkit.run_gate(tmp_path / "bnl.toml")
+    assert result and len(result.checks) == 4
