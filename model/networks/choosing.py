@@ -51,7 +51,9 @@ def is_raw(model: Model) -> bool:
 
 
 def _has_stored_ports(network: Network) -> bool:
-    return is_raw(network) and any(isinstance(fmt, FixedFormat) for fmt in (network.format, network.output_format))
+    """It leaves the graph unbuilt, since the arithmetic that is about to be replaced may refuse the network."""
+    about = network.quantisation
+    return about is not None and (isinstance(network.format, FixedFormat) or about.integer_outputs)
 
 
 def real_words(network: Network) -> Encoding:
