@@ -189,11 +189,24 @@ def _convert(graph: Graph, words: Array, edges: Array, operands: Array, overflow
     return np.array([fmt.ordinal(value) for value in values], np.int64)[which].reshape(overflowed.shape)
 
 
+def _product(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
+    assert isinstance(fmt := graph.type(words[0]), FloatFormat)
+    products = arithmetic(fmt).unsaturated_product(operands[0], operands[1])
+    overflowed |= np.abs(products) > fmt.top
+    return arithmetic(fmt).saturate(products)
+
+
+def _argmax(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
+    return np.take_along_axis(graph.weights[edges].T, operands.argmax(axis=0), axis=1)
+
+
 VALUES: dict[Operator, Callable[[Graph, Array, Array, Array, Array], Array]] = {
     Operator.DOT: _dot,
     Operator.PIECEWISE: _piecewise,
     Operator.CONVERT: _convert,
     Operator.STEPS: lambda graph, words, edges, operands, overflowed: graph.staircase(words[0]).of_array(operands[0]),
     Operator.MAXIMUM: lambda graph, words, edges, operands, overflowed: operands.max(axis=0),
+    Operator.PRODUCT: _product,
+    Operator.ARGMAX: _argmax,
 }
 """From a group's words, its edges and their operands[position, word, sample]. The last array gets the overflows."""

@@ -98,6 +98,14 @@ class GraphBuilder:
         (fmt,) = {self.type(operand) for operand in operands}
         return self._add(Operator.MAXIMUM, fmt, operands)
 
+    def product(self, left: int, right: int) -> int:
+        (fmt,) = {self.type(left), self.type(right)}
+        return self._add(Operator.PRODUCT, fmt, [left, right])
+
+    def argmax(self, operands: Sequence[int], labels: Sequence[int] | Array) -> int:
+        (fmt,) = {self.type(operand) for operand in operands}
+        return self._add(Operator.ARGMAX, fmt, operands, labels)
+
     def graph(self, results: Sequence[int], printed: Sequence[int]) -> Graph:
         words = np.array(self._words, WORD)
         for what, ports in (("inputs", words["operator"] == Operator.INPUT), ("outputs", list(printed))):

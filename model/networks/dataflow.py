@@ -22,6 +22,7 @@ Kind = Literal[
     "convert",
     "steps",
     "max",
+    "pick",
     "select",
     "at_least",
     "any",
@@ -40,6 +41,7 @@ class Operation(NamedTuple):
     convert:   operands[0], rounded, wrapped or clamped into the result's type
     steps:     a staircase of operands[0], which may be of another type: `numbers` has its n bounds, then n + 1 values
     max:       the larger of two
+    pick:      operands[2] if operands[0] >= operands[1], or else operands[3]
     select:    of operands[1:], the first choice k with operands[0] <= the ordinal numbers[k], or else the last
     at_least:  whether operands[0] >= operands[1]
     any:       whether one of the operands, all bits, is set
@@ -159,6 +161,22 @@ def _maximum(flow: Dataflow, word: int, label: str) -> int:
     return pairwise_sum(flow.operands(word), lambda x, y: flow.emit(f"{label}.max{next(numbers)}", "max", fmt, x, y))
 
 
+def _product(flow: Dataflow, word: int, label: str) -> int:
+    return flow.emit(f"{label}.product", "multiply", flow.graph.type(word), *flow.operands(word))
+
+
+def _argmax(flow: Dataflow, word: int, label: str) -> int:
+    """A running maximum, with its label. A tie keeps the earlier one."""
+    graph, fmt, operands = flow.graph, flow.graph.type(word), flow.operands(word)
+    labels = [flow.constant(fmt, weight) for weight in graph.weights[graph.span(word)].tolist()]
+    best, chosen = operands[0], labels[0]
+    for k in range(1, len(operands)):
+        chosen = flow.emit(f"{label}.label{k}", "pick", fmt, best, operands[k], chosen, labels[k])
+        if k + 1 < len(operands):
+            best = flow.emit(f"{label}.best{k}", "max", fmt, best, operands[k])
+    return chosen
+
+
 def _piecewise(flow: Dataflow, word: int, label: str) -> int:
     """Where the paper evaluates every piece, this selects the coefficients first: one polynomial for each order."""
     activation, fmt, (x,) = flow.graph.activation(word), flow.graph.type(word), flow.operands(word)
@@ -198,4 +216,6 @@ SPELLINGS: dict[Operator, Callable[[Dataflow, int, str], int]] = {
     Operator.CONVERT: _convert,
     Operator.STEPS: _steps,
     Operator.MAXIMUM: _maximum,
+    Operator.PRODUCT: _product,
+    Operator.ARGMAX: _argmax,
 }

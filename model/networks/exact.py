@@ -92,10 +92,16 @@ def _convert(graph: Graph, word: int, operands: Sequence[Fraction], round_: Roun
     return round_(operands[0])
 
 
+def _argmax(graph: Graph, word: int, operands: Sequence[Fraction], round_: Round) -> Fraction:
+    return graph.type(word).value(graph.weights[graph.starts[word] + operands.index(max(operands))])
+
+
 VALUES: dict[Operator, Callable[[Graph, int, Sequence[Fraction], Round], Fraction]] = {
     Operator.DOT: _dot,
     Operator.PIECEWISE: _piecewise,
     Operator.CONVERT: _convert,
     Operator.STEPS: _steps,
     Operator.MAXIMUM: lambda graph, word, operands, round_: max(operands),
+    Operator.PRODUCT: lambda graph, word, operands, round_: round_(operands[0] * operands[1]),
+    Operator.ARGMAX: _argmax,
 }

@@ -17,6 +17,7 @@ from ..numbers.formats import NumberFormat
 from ..numbers.polynomials import Activation
 from ..numbers.staircases import Staircase, tabulated
 from .plans import Plan
+from .sums import SumKind
 
 Key = TypeVar("Key")
 Entry = TypeVar("Entry")
@@ -31,6 +32,8 @@ class Operator(IntEnum):
     CONVERT = 3  # its one operand, which is of another type
     STEPS = 4  # its staircase of its one operand, which may be of another type
     MAXIMUM = 5  # the largest of its operands
+    PRODUCT = 6  # its two operands, floats of its own type, multiplied
+    ARGMAX = 7  # the weight beside the first of its operands that is the largest, all of its own type
 
 
 class Leeway(IntEnum):
@@ -45,6 +48,8 @@ class Leeway(IntEnum):
 
 
 FOLDED_ROUNDINGS = 8
+NO_SUMS = {SumKind.MAXIMUM: Operator.MAXIMUM, SumKind.PRODUCT: Operator.PRODUCT, SumKind.ARGMAX: Operator.ARGMAX}
+"""The kinds of node that have an operator of their own in place of a DOT."""
 _OPERATORS = {int(operator): operator for operator in Operator}
 
 WORD = np.dtype(
@@ -78,7 +83,7 @@ class Graph:
     words: Array  # of WORD
     starts: Array
     operands: Array
-    weights: Array  # beside each operand of a DOT, an ordinal of the DOT's type
+    weights: Array  # beside each operand of a DOT or an ARGMAX, an ordinal of that word's type
     types: tuple[NumberFormat, ...]
     plans: tuple[Plan, ...]
     activations: tuple[Activation, ...]

@@ -252,6 +252,22 @@ def _dot(
 
 
 @helper
+def _product(x: Array, y: Array, result: Array, rounding: Rounding, peak: Array) -> None:
+    for lane in range(len(peak)):
+        result[lane] = _rounded(x[lane] * y[lane], rounding, peak, lane)
+
+
+@helper
+def _argmax(graph: Layout, word: int, state: Array, lanes: int) -> None:
+    for lane in range(lanes):
+        best = graph.starts[word]
+        for edge in range(best + 1, graph.starts[word + 1]):
+            if state[graph.operands[edge], lane] > state[graph.operands[best], lane]:
+                best = edge
+        state[word, lane] = graph.weights[best]
+
+
+@helper
 def _rounding(row: Any) -> Rounding:
     return Rounding(row["normal"], row["factor"], row["flushed"], row["largest"])
 
@@ -292,6 +308,10 @@ def run_lanes(graph: Layout, order: Array, zero: Array, samples: Array, read: Ar
                 for k in range(len(operands)):
                     for lane in range(width):
                         result[lane] = max(result[lane], state[operands[k], lane]) if k else state[operands[k], lane]
+            elif about["operator"] == Operator.PRODUCT:
+                _product(state[operands[0]], state[operands[1]], result, _rounding(own), peak)
+            elif about["operator"] == Operator.ARGMAX:
+                _argmax(graph, word, state, width)
             else:
                 raise NotImplementedError("an operator has no compiled value")
         for k in range(len(read)):

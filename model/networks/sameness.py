@@ -14,6 +14,8 @@ _DETAILS: dict[Operator, Callable[[Graph, int], Hashable]] = {
     Operator.CONVERT: Graph.type,
     Operator.STEPS: Graph.staircase,
     Operator.MAXIMUM: Graph.type,
+    Operator.PRODUCT: Graph.type,
+    Operator.ARGMAX: Graph.type,
 }
 
 

@@ -28,3 +28,7 @@ class SumKind(IntEnum):
     """No sum: the largest of its sources. Its weights are 1, and its bias is 0."""
     CONVOLUTION = 7
     """A convolution of a .tflite file. TFLite Micro sums it as it does a dense layer; for others it is UNORDERED."""
+    PRODUCT = 8
+    """No sum: its two sources multiplied, and rounded once. Its weights are 1, and its bias is 0."""
+    ARGMAX = 9
+    """No sum: the weight of the first source, in node order, that is the largest. Its bias is 0."""

@@ -184,6 +184,10 @@ def _larger(b: Builder, signature: Signature, words: list[Word]) -> Word:
     return naturals.choose(b, reference_of(signature.taken).at_most(b, *words), words[1], words[0])
 
 
+def _pick(b: Builder, signature: Signature, words: list[Word]) -> Word:
+    return naturals.choose(b, reference_of(signature.taken).at_most(b, words[1], words[0]), words[2], words[3])
+
+
 _EXACT_FLOATS: dict[Kind, Callable[[Builder, Signature, list[Word]], Parts]] = {
     "add": lambda b, signature, words: Reference(signature.given).sum(b, *words),
     "multiply": lambda b, signature, words: Reference(signature.given).product(b, *words),
@@ -196,7 +200,7 @@ _EXACT_ORDINALS: dict[Kind, Callable[[Builder, Signature, list[Word]], Bits]] = 
     "convert": lambda b, signature, words: as_ordinal(b, signature.taken, words[0], _fixed(signature.given)),
 }
 _ROUNDING = (*_EXACT_FLOATS, *_EXACT_ORDINALS)
-_NEVER_ROUNDING = ("free", "constant", "steps", "max", "at_least", "any", "always")
+_NEVER_ROUNDING = ("free", "constant", "steps", "max", "pick", "at_least", "any", "always")
 
 GATES: dict[Kind, Callable[[Builder, Signature, list[Word]], Word]] = {
     **dict.fromkeys(_ROUNDING, _rounded),
@@ -204,6 +208,7 @@ GATES: dict[Kind, Callable[[Builder, Signature, list[Word]], Word]] = {
     "select": _select,
     "steps": _steps,
     "max": _larger,
+    "pick": _pick,
     "at_least": lambda b, signature, words: [reference_of(signature.taken).at_most(b, words[1], words[0])],
     "any": lambda b, signature, words: [b.any_(bit for (bit,) in words)],
     "always": lambda b, signature, words: [TRUE],

@@ -9,7 +9,8 @@ from ...errors import InputError
 from ...execution.kernels import Array
 from ...logic.formulas import offsets
 from ...networks import Network, SumKind
-from .layers import COPY, ZERO, Layers
+from ...networks.graph import NO_SUMS
+from .layers import COPY, OF_ITS_STEP, ZERO, Layers
 from .operators.call import Reading
 from .quantised.description import with_quantisation
 from .quantised.expansion import is_quantised
@@ -83,6 +84,8 @@ def _sum_kinds(reading: Reading, nodes: Array) -> Array | None:
     kinds = np.where(nodes["step"] == COPY, SumKind.ELEMENTWISE, np.array(reading.kinds)[nodes["step"]]).astype(np.int8)
     in_blocks = np.isin(kinds, (SumKind.DENSE, SumKind.MATMUL_ADD, SumKind.MATMUL_ADD_FUSABLE))
     kinds[nodes["estimated"] | (nodes["gaps"] & in_blocks)] = SumKind.INEXACT  # padding moves the ends of the blocks
+    own = (nodes["kind"] != OF_ITS_STEP) & (~nodes["estimated"] | np.isin(nodes["kind"], list(NO_SUMS)))
+    kinds[own] = nodes["kind"][own]
     kinds[nodes["given"]] = SumKind.DENSE  # an input has no sum
     return None if (kinds == SumKind.DENSE).all() else kinds
 

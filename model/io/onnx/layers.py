@@ -17,12 +17,14 @@ from ...errors import InputError, quote
 from ...execution.kernels import Array
 from ...logic.formulas import offsets
 from ...networks.quantisation import Quantiser
+from ...networks.sums import SumKind
 from ...numbers.activations import built_in
 from ...numbers.floats import FloatFormat
 from ...numbers.polynomials import Activation
 
 ZERO = -1  # in place of a node: padding, from which no edge leads
 COPY = -1  # in place of a step: a relay or a constant
+OF_ITS_STEP = 0  # in place of a kind
 COMPLETE, TAKES_ACTIVATION, TAKES_BIAS = range(3)  # what may still be folded into a node
 
 _NODE = np.dtype(
@@ -35,6 +37,7 @@ _NODE = np.dtype(
         ("layer", np.int32),
         ("given", np.bool_),  # an input, or the memory of a recurrent node
         ("step", np.int32),  # the number of the step whose sum it is, or COPY
+        ("kind", np.int8),  # a SumKind of its own, or OF_ITS_STEP
         ("gaps", np.bool_),  # that sum has terms of padding, which are no edges
         ("estimated", np.bool_),  # a runtime may compute one of its numbers otherwise
         ("folded", np.float64),  # the sizes of the numbers that its bias was computed from, added up
@@ -128,6 +131,24 @@ class Layers:
         """A layer in which each node has one edge."""
         shape = np.broadcast_shapes(nodes.shape, np.shape(weights), np.shape(biases))
         return self.weighted(np.broadcast_to(nodes, shape)[..., None], np.asarray(weights)[..., None], biases)
+
+    def of_kind(self, nodes: Array, kind: SumKind) -> Array:
+        """Give nodes that nothing reads yet a kind other than DENSE, whatever their step's is."""
+        assert kind != OF_ITS_STEP
+        self.nodes["kind"][nodes] = kind
+        return nodes
+
+    def product(self, left: Array, right: Array) -> Array:
+        """A layer in which each node multiplies two others."""
+        factors = self.unpadded(np.stack(np.broadcast_arrays(left, right), -1))
+        return self.of_kind(self.weighted(factors, self.one), SumKind.PRODUCT)
+
+    def label_of_greatest(self, scores: Array, labels: Array) -> Array:
+        """Along the last axis, the label, an ordinal, of the first score that is the largest."""
+        scores = self.unpadded(scores)
+        if not (scores[..., 1:] > scores[..., :-1]).all():  # ties go by node order
+            scores = self.twins(scores)
+        return self.of_kind(self.weighted(scores, labels), SumKind.ARGMAX)
 
     def relayed(self, nodes: Array) -> Array:
         return self._as_copies(self.scaled(nodes, self.one))

@@ -17,7 +17,7 @@ from ...numbers.formats import NumberFormat
 from ...numbers.rounder import Rounder
 from ...numbers.staircases import Staircase, tabulated
 from ..builder import GraphBuilder
-from ..graph import Graph, Leeway
+from ..graph import NO_SUMS, Graph, Leeway
 from ..quantisation import Kernel, Quantisation, Quantiser
 from ..sums import SumKind
 
@@ -250,6 +250,10 @@ class QuantisedGraph:
         operands = [self.real(source) for source in self.sources(node)]
         if kind == SumKind.MAXIMUM:
             return self.builder.maximum(operands)
+        if kind == SumKind.PRODUCT:
+            return self.builder.product(*operands)
+        if kind == SumKind.ARGMAX:
+            return self.builder.argmax(operands, network.weights[edges])
         if len(edges) == 1 and not bias and FP32.value(network.weights[edges[0]]) == 1 and kind == SumKind.ELEMENTWISE:
             return operands[0]
         (leeway,), (slack,) = self.arithmetic.leeway_of_sums(network, np.array([node]))
@@ -263,7 +267,7 @@ class QuantisedGraph:
         """
         network, sources = self.network, self.sources(node)
         indices = self.quantisation.nodes["quantiser"][sources]
-        if not sources or (indices < 0).any() or network.kinds[node] in (SumKind.INEXACT, SumKind.MAXIMUM):
+        if not sources or (indices < 0).any() or network.kinds[node] in (SumKind.INEXACT, *NO_SUMS):
             return None
         quantisers = [self.quantisation.quantisers[index] for index in indices.tolist()]
         factors = to_doubles(FP32, network.weights[self.edges(node)]) * [each.scale for each in quantisers]

@@ -13,7 +13,7 @@ from ...numbers.doubles import to_double
 from ...numbers.floats import FloatFormat
 from ...numbers.formats import NumberFormat
 from ...numbers.polynomials import Activation
-from ..graph import FOLDED_ROUNDINGS, WORD, Graph, Leeway, Operator
+from ..graph import FOLDED_ROUNDINGS, NO_SUMS, WORD, Graph, Leeway, Operator
 from ..plans import BIAS_ALONE, Plan
 from ..sums import SumKind
 from .quantised import QuantisedGraph, Recipes
@@ -62,7 +62,8 @@ class Arithmetic:
         words["node"] = np.concatenate([given, np.repeat(nodes, 1 + activated)])
         words["operator"][dots], words["operator"][pieces] = Operator.DOT, Operator.PIECEWISE
         words["bias"][dots], words["detail"][pieces] = network.biases[nodes], shapes[activated]
-        words["operator"][dots[network.kinds[nodes] == SumKind.MAXIMUM]] = Operator.MAXIMUM
+        for kind, operator in NO_SUMS.items():
+            words["operator"][dots[network.kinds[nodes] == kind]] = operator
         plans: tuple[Plan, ...] = ()
         if self.takes == "floats":
             plans, words["detail"][dots] = self._plans(network, nodes)
@@ -119,7 +120,7 @@ class Arithmetic:
             leeway[(kinds == SumKind.UNORDERED) | bool(self.members)] = Leeway.REORDERED
             leeway[(kinds != SumKind.ELEMENTWISE) & (not self.orders_sums)] = Leeway.REORDERED
             leeway[(kinds == SumKind.CONVOLUTION) & (not self.orders_convolutions)] = Leeway.REORDERED
-            leeway[kinds == SumKind.MAXIMUM] = Leeway.REORDERED if self.members else Leeway.NONE
+            leeway[np.isin(kinds, list(NO_SUMS))] = Leeway.REORDERED if self.members else Leeway.NONE
             leeway[kinds == SumKind.INEXACT] = Leeway.REWRITTEN
             if network.folded is not None:  # they may cancel, so their roundings are no share of the bias
                 slack = network.folded[nodes] * FOLDED_ROUNDINGS * _gap_at_one(network.stored_format) / 2

@@ -96,6 +96,7 @@ _ORDERING: dict[Kind, Callable[[Unit, Operator, list[Bus]], Bus]] = {
     "select": _select,
     "steps": _steps,
     "max": lambda unit, _, words: unit.net.switch(unit.below(*words), words[1], words[0]),
+    "pick": lambda unit, _, words: unit.net.switch(unit.below(words[0], words[1]), words[3], words[2]),
     "at_least": lambda unit, _, words: [1 ^ unit.below(*words)],
 }
 FLOAT_CIRCUITS: dict[Kind, Callable[[FloatUnit, Operator, list[Bus]], Bus]] = {

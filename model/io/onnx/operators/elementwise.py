@@ -42,6 +42,8 @@ def _negate(call: Call) -> Wires:
 
 
 def _multiply(call: Call) -> Wires:
+    if call.varies(0) and call.varies(1):
+        return Wires(call.layers.product(*aligned(call, [call.array(0), call.array(1)])))
     nodes, factors = _varying_first(call)
     return Wires(call.layers.scaled(nodes, call.rounded(factors)))
 
