@@ -190,7 +190,8 @@ def _convert(graph: Graph, words: Array, edges: Array, operands: Array, overflow
 
 
 def _product(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
-    assert isinstance(fmt := graph.type(words[0]), FloatFormat)
+    fmt = graph.type(words[0])
+    assert isinstance(fmt, FloatFormat)
     products = arithmetic(fmt).unsaturated_product(operands[0], operands[1])
     overflowed |= np.abs(products) > fmt.top
     return arithmetic(fmt).saturate(products)

@@ -27,7 +27,7 @@ class GraphBuilder:
 
     def __init__(self) -> None:
         self.node = 0
-        self._words: list[tuple[Operator, Leeway, int, int, int, int, float]] = []
+        self._words: list[tuple[Operator, Leeway, int, int, int, int, float, float]] = []
         self._operands: list[Array] = []
         self._weights: list[Array] = []
         self._word_types: list[NumberFormat] = []
@@ -80,9 +80,13 @@ class GraphBuilder:
             self._ranges[word] = bias + sum(lows), bias + sum(highs)
         return word
 
-    def piecewise(self, operand: int, activation: Activation, leeway: Leeway = Leeway.NONE, slack: float = 0.0) -> int:
+    def piecewise(
+        self, operand: int, activation: Activation, leeway: Leeway = Leeway.NONE, slack: float = 0.0, drift: float = 0.0
+    ) -> int:
         shape = _index(self._activations, activation)
-        return self._add(Operator.PIECEWISE, self.type(operand), [operand], detail=shape, leeway=leeway, slack=slack)
+        return self._add(
+            Operator.PIECEWISE, self.type(operand), [operand], detail=shape, leeway=leeway, slack=slack, drift=drift
+        )
 
     def convert(self, operand: int, fmt: NumberFormat) -> int:
         return self._add(Operator.CONVERT, fmt, [operand])
@@ -138,8 +142,9 @@ class GraphBuilder:
         detail: int = 0,
         leeway: Leeway = Leeway.NONE,
         slack: float = 0.0,
+        drift: float = 0.0,
     ) -> int:
-        self._words.append((operator, leeway, _index(self._types, fmt), detail, self.node, bias, slack))
+        self._words.append((operator, leeway, _index(self._types, fmt), detail, self.node, bias, slack, drift))
         self._operands.append(np.array(operands, np.int32))
         self._weights.append(np.zeros(len(operands), np.int64) if weights is None else np.array(weights, np.int64))
         self._word_types.append(fmt)

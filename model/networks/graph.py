@@ -61,6 +61,7 @@ WORD = np.dtype(
         ("node", np.int32),  # the network's node that the word belongs to, for names
         ("bias", np.int64),  # of a DOT, as an ordinal
         ("slack", np.float64),  # with leeway: a further absolute error
+        ("drift", np.float64),  # of a PIECEWISE with leeway: a further error, as a share of its operand's size
     ],
     align=True,
 )

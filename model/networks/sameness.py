@@ -50,6 +50,13 @@ def _numbered(graph: Graph, known: dict[Hashable, int]) -> np.ndarray:
             numbers[word] = operands[0]
             continue
         detail = entry(_DETAILS, operator, "identity")(graph, word)
-        key = (operator, fmt, detail, *about[["bias", "leeway", "slack"]].item(), operands.tobytes(), weights.tobytes())
+        key = (
+            operator,
+            fmt,
+            detail,
+            *about[["bias", "leeway", "slack", "drift"]].item(),
+            operands.tobytes(),
+            weights.tobytes(),
+        )
         numbers[word] = known.setdefault(key, len(known))
     return numbers

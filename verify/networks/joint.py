@@ -101,7 +101,7 @@ class Joint:
         for graph, places in zip(self.graphs, self.places, strict=True):
             if unknown := set(graph.words["operator"].tolist()) - set(_BOUNDED):
                 raise InternalError(f"the operator {unknown.pop()} has no bounds")
-            for name in ("operator", "leeway", "slack"):
+            for name in ("operator", "leeway", "slack", "drift"):
                 words[name][places] = graph.words[name]
             words["type"][places] = np.array([self.types.index(fmt) for fmt in graph.types])[graph.words["type"]]
             words["bias_key"][places] = graph.words["bias"]

@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError, located, quote
-from .axes import computing, measuring, moving
+from .axes import computing, measuring, moving, recurring
 from .axes.sizes import Size
 from .axes.traced import Rule, Traced, Use, open_first, opened
 from .layers import Wires
 from .operators import apply, key_of, require_operands
 from .operators.call import Call, Reading
 from .operators.quantisers import follow_integers
+from .operators.recurrence import RECURRENT
 from .sum_kinds import kinds_of_steps
 
 _ESTIMATED = ("Pow", "Reciprocal", "Sqrt")  # vector units have fast forms of these, which are not correctly rounded
-RULES = {**computing.RULES, **measuring.RULES, **moving.RULES}
+RULES = {**computing.RULES, **measuring.RULES, **moving.RULES, **recurring.RULES}
 _NO_RULE = Rule(lambda use: [], (), ())  # it admits no operand that would need it
 
 
@@ -75,7 +76,7 @@ def _checked(use: Use) -> list[Traced]:
 
 def _results(use: Use) -> list[Traced]:
     rule = RULES.get(key_of(use.call.step), _NO_RULE)
-    needed = use.call.step.operator == "RNN"  # it must also be seen to run along time
+    needed = use.call.step.operator in RECURRENT  # it must also be seen to run along time
     for position in use.positions:
         operand = use[position]
         if operand.open_axes and position not in rule.open_operands:

@@ -16,6 +16,7 @@ from .layers import Layers
 from .operators import check_operators
 from .operators.activations import STANDARD
 from .operators.call import Reading
+from .operators.recurrence import RECURRENT
 from .precision import account_for_types, own_format
 from .quantised.expansion import expanded, is_quantised
 from .quantised.types import integer_inputs, require_types
@@ -34,7 +35,7 @@ def read(data: bytes, source: Source) -> Network:
     quantised = is_quantised(graph)
     require_types(graph, source.format)
     fmt = NAMED["fp32"] if quantised else source.format or own_format(graph)
-    recurrent = any(step.operator == "RNN" for step in graph.steps)
+    recurrent = any(step.operator in RECURRENT for step in graph.steps)
 
     def fresh(passed: set[int]) -> Reading:
         stored = {port.name: element_type(port.element_type) for port in integer_inputs(graph)}

@@ -15,6 +15,7 @@ from .layers import Wires
 from .operators import MOVING, key_of
 from .operators.activations import OPERATORS as ACTIVATIONS
 from .operators.quantisers import LINEAR, QONNX
+from .operators.recurrence import RECURRENT
 
 _BLOCK = 256  # onnxruntime sums this many products before it adds them to anything else
 _ADDING, _SCALING = ("Add", "Sum"), ("Div", "Mul")
@@ -104,7 +105,7 @@ def _kind(around: Neighbours, step: Step) -> SumKind:
         return _product_kind(around, step)
     if step.operator == "Sum":
         return SumKind.ELEMENTWISE if len(step.inputs) <= 2 else SumKind.UNORDERED
-    if step.operator == "RNN":  # onnxruntime's order depends on the size of the batch
+    if step.operator in RECURRENT:  # onnxruntime's order depends on the size of the batch
         biases = around.tensors[step.inputs[3]].array.reshape(2, -1) if any(step.inputs[3:4]) else None
         return SumKind.INEXACT if biases is not None and (biases != 0).all(axis=0).any() else SumKind.UNORDERED
     return _ALONE[key_of(step)]

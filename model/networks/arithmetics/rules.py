@@ -9,20 +9,15 @@ import numpy as np
 
 from ...execution.kernels import Array
 from ...logic.formulas import offsets
-from ...numbers.doubles import to_double
-from ...numbers.floats import FloatFormat
-from ...numbers.formats import NumberFormat
 from ...numbers.polynomials import Activation
 from ..graph import FOLDED_ROUNDINGS, NO_SUMS, WORD, Graph, Leeway, Operator
 from ..plans import BIAS_ALONE, Plan
 from ..sums import SumKind
+from .allowances import Allowance, allowance, gap_at_one
 from .quantised import QuantisedGraph, Recipes
 
 if TYPE_CHECKING:
     from ..network import Network
-
-LIBRARY_ERROR = 2.0**-20
-"""How far a runtime's own sigmoid, tanh or Gaussian is taken to be from the true function, besides its rounding."""
 
 
 class Sum(NamedTuple):
@@ -68,8 +63,8 @@ class Arithmetic:
         if self.takes == "floats":
             plans, words["detail"][dots] = self._plans(network, nodes)
         words["leeway"][dots], words["slack"][dots] = self.leeway_of_sums(network, nodes)
-        leeway = np.array([self.leeway_of(activation) for activation in network.activations]).reshape(-1, 2)
-        words["leeway"][pieces], words["slack"][pieces] = leeway[shapes[activated]].T
+        leeway = np.array([self.leeway_of(activation) for activation in network.activations]).reshape(-1, 3)
+        words["leeway"][pieces], words["slack"][pieces], words["drift"][pieces] = leeway[shapes[activated]].T
 
         results = np.zeros(len(network.names), np.int64)
         results[given] = np.arange(len(given))
@@ -123,27 +118,11 @@ class Arithmetic:
             leeway[np.isin(kinds, list(NO_SUMS))] = Leeway.REORDERED if self.members else Leeway.NONE
             leeway[kinds == SumKind.INEXACT] = Leeway.REWRITTEN
             if network.folded is not None:  # they may cancel, so their roundings are no share of the bias
-                slack = network.folded[nodes] * FOLDED_ROUNDINGS * _gap_at_one(network.stored_format) / 2
+                slack = network.folded[nodes] * FOLDED_ROUNDINGS * gap_at_one(network.stored_format) / 2
         return leeway, slack
 
-    def leeway_of(self, activation: Activation) -> tuple[Leeway, float]:
-        """A piece that rounds at most once is the same everywhere; `any` may leave even that rounding out."""
-        if not self.is_runtime:
-            return Leeway.NONE, 0.0
-        unit = _gap_at_one(activation.format)
-        if activation.error is not None:
-            # The polynomial's own error is measured on samples in wide formats, so it is doubled.
-            return Leeway.REWRITTEN, 2 * activation.error + LIBRARY_ERROR + 2 * unit
-        compound = [p for p in activation.pieces if p.order > 1 or (p.order and p.coefficients[0])]
-        if compound and self.fuses:
-            # A runtime clips the polynomial's value, where we compare its operand with a rounded bound.
-            return Leeway.REWRITTEN, 4 * unit * max(to_double(abs(p.coefficients[0])) for p in activation.pieces)
-        return (Leeway.REORDERED if self.members else Leeway.NONE), 0.0
-
-
-def _gap_at_one(fmt: NumberFormat) -> float:
-    assert isinstance(fmt, FloatFormat)
-    return 1 / fmt.lead
+    def leeway_of(self, activation: Activation) -> Allowance:
+        return allowance(activation, self.fuses, bool(self.members)) if self.is_runtime else Allowance()
 
 
 @cache

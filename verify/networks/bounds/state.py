@@ -27,7 +27,7 @@ _FLAGS = [
 WORD = np.dtype(
     [
         *((name, np.int64) for name in _INTEGERS),
-        *((name, np.float64) for name in ("bias", "slack")),
+        *((name, np.float64) for name in ("bias", "slack", "drift")),
         *((name, np.bool_) for name in _FLAGS),
     ],
     align=True,

@@ -157,7 +157,8 @@ def _bound_curve(wiring: Wiring, shapes: Shapes, work: Work, v: int, stamp: int)
     slope, under, over = relax_pieces(state, operand["low"], operand["high"], shapes, word["shape"], rounding, work)
     state["looseness"] = over - under
     if free:
-        slack = word["slack"] + (word["slack"] + max(-state["low"], state["high"])) * wiring.precision
+        allowed = word["slack"] + word["drift"] * operand["size"]
+        slack = allowed + (allowed + max(-state["low"], state["high"])) * wiring.precision
         state["low"], state["high"] = (
             -value_at_least(slack - state["low"], rule),
             value_at_least(state["high"] + slack, rule),

@@ -2,14 +2,11 @@
 
 from functools import partial
 
-import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from ....errors import InputError
 from ..graph import OUR_DOMAIN
-from ..operators import activations, dense, elementwise, folding, quantisers, recurrence
-from .sizes import Size, declared
-from .traced import EVERY, Layout, Rule, Traced, Use, length_of, opened
+from ..operators import activations, dense, elementwise, folding, quantisers
+from .traced import EVERY, Rule, Traced, Use
 
 
 def same_layout(use: Use) -> list[Traced]:
@@ -112,29 +109,6 @@ def _batch_normalization(use: Use) -> list[Traced]:
     return same_layout(use)
 
 
-def _rnn(use: Use) -> list[Traced]:
-    """The one operator that runs along time. Its memories hold the step before, so each step is the same network."""
-    call, time = use.call, use.reading.time
-    batch_first = call.attribute("layout", int, 0)
-    first, second, features = use[0].layout
-    steps, rows = (second, first) if batch_first else (first, second)
-    if steps != ((time,) if time else ()) or rows not in ((), (use.reading.batch,)) or features or use[0].last:
-        raise InputError(recurrence.NOT_THE_INPUTS_SEQUENCE)
-    if call.has(4) and not call.varies(4):
-        whole = declared(length_of(steps))
-        ends_early = any((declared(n) if isinstance(n, Size) else n) != whole for n in use[4].array.flat)
-        call.operands[4] = np.array([0 if ends_early else 1])
-    if call.has(5):
-        if len(use[5].layout) != 3:
-            raise ValueError("its initial state does not have three axes")
-        use.require_closed(5, [1 if batch_first else 0, 2], "has its initial state along")
-        if rows or opened(use[5].layout[0 if batch_first else 1]):
-            use.fit(5, 0 if batch_first else 1, rows)
-    every: Layout = (rows, steps, (), ()) if batch_first else (steps, (), rows, ())
-    final: Layout = (rows, (), ()) if batch_first else ((), rows, ())
-    return use.run(every, final, last=[1] if time else [])
-
-
 _ONE_OPERAND = ("Abs", "Ceil", "Clip", "Floor", "HardSigmoid", "LeakyRelu", "Neg", "Not", "Reciprocal", "Sqrt")
 RULES = {
     **dict.fromkeys((*_ONE_OPERAND, *activations.STANDARD, OUR_DOMAIN), Rule(same_layout)),
@@ -151,5 +125,4 @@ RULES = {
     "MaxPool": Rule(partial(_windows, convolution=False)),
     "MatMul": Rule(_matmul, EVERY),
     "PRelu": Rule(_prelu, EVERY),
-    "RNN": Rule(_rnn, (0, 4, 5), size_operands=(4,)),
 }

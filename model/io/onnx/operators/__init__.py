@@ -18,11 +18,8 @@ MOVING = (
     *("Squeeze", "Tile", "Transpose", "Unsqueeze"),
 )
 """These only move values, so they may follow a final Softmax. The outputs show whether each group stays whole."""
-_GATES = "its gates multiply two values that depend on the input, which no node of a network does; use a plain RNN"
 _DYNAMIC = ("DynamicQuantizeLinear", "com.microsoft.DynamicQuantizeLSTM", "com.microsoft.DynamicQuantizeMatMul")
 _REMEDIES = {
-    "GRU": _GATES,
-    "LSTM": _GATES,
     **dict.fromkeys(_DYNAMIC, "dynamic quantisation takes its scales from each input; use quantize_static instead"),
     **dict.fromkeys(("ConvInteger", "MatMulInteger"), "its int32 result has no scale; use quantize_static instead"),
     "ArgMax": "export the model up to its scores, and compare them with --compare argmax",

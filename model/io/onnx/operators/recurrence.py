@@ -63,3 +63,4 @@ def _initial(call: Call, size: int) -> Array:
 
 
 OPERATORS: Table = {"RNN": (_rnn, 6)}
+RECURRENT = tuple(OPERATORS)

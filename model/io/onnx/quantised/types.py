@@ -3,6 +3,7 @@
 from ....errors import InputError, quote
 from ....numbers.floats import NAMED, FloatFormat
 from ..graph import NOT_FLOATS, Graph, Input
+from ..operators.recurrence import RECURRENT
 from ..tensors import FLOAT_TYPES, STORED_TYPES
 from .expansion import is_quantised
 
@@ -26,7 +27,7 @@ def require_types(graph: Graph, chosen: FloatFormat | None) -> None:
             raise InputError(f"input {quote(port.name)}: it is not of float32; quantise the model again from that")
     varying = {port.name for port in graph.inputs}
     for step in graph.steps:
-        if step.operator == "RNN":
+        if step.operator in RECURRENT:
             raise InputError(f"{step.place}: a quantised network must be feedforward; use the float model")
         if step.operator not in ("Shape", "Size") and not varying.isdisjoint(step.inputs):
             varying.update(filter(None, step.outputs))
