@@ -13,7 +13,14 @@ _EXACT = {
     "relu": [Piece(_ZERO, (_ZERO,)), Piece(None, (_ZERO, _ONE))],
     "heaviside": [Piece(_ZERO, (_ZERO,)), Piece(None, (_ONE,))],
 }
-SMOOTH = ("sigmoid", "tanh", "gaussian")
+_ELUS = {  # alpha, scale and stretch; those of SELU are ONNX's defaults, which are float32
+    "elu": (_ONE, _ONE, _ONE),
+    "selu": (Fraction("1.67326319217681884765625"), Fraction("1.05070102214813232421875"), _ONE),
+}
+SMOOTH = (
+    *("sigmoid", "tanh", "gaussian", "erf", "softsign", "hardsigmoid"),
+    *("softplus", "silu", "gelu", "gelu_tanh", "mish", "hardswish", *_ELUS),
+)
 BUILT_IN = (*_EXACT, *SMOOTH)
 
 
@@ -24,11 +31,25 @@ def built_in(name: str, fmt: FloatFormat) -> Activation:
     if name in SMOOTH:
         from .smooth import approximate
 
-        return approximate(name, fmt)
+        return approximate(name, fmt, _ELUS.get(name, ()))
     raise InputError(
         f"unknown activation {quote(name)}{suggestion(name, list(BUILT_IN))}; "
         f"the built-in ones are {', '.join(BUILT_IN)}"
     )
+
+
+@cache
+def elu(fmt: FloatFormat, alpha: Fraction, scale: Fraction = _ONE, stretch: Fraction = _ONE) -> Activation:
+    """scale × (x if x > 0 else alpha × (exp(x / stretch) - 1)): ELU, SELU and CELU."""
+    from .smooth import approximate
+
+    parameters = Fraction(alpha), Fraction(scale), Fraction(stretch)
+    if stretch <= 0:
+        raise InputError("a CELU whose alpha is not positive grows exponentially, and no polynomial follows that")
+    if not all(2**-20 <= abs(number) <= 2**20 for number in parameters if number):
+        raise InputError("the constants of an ELU, SELU or CELU must be 0, or of a size from 2^-20 to 2^20")
+    name = next((name for name, known in _ELUS.items() if known == parameters), None)
+    return built_in(name, fmt) if name else approximate("elu", fmt, parameters)
 
 
 def clip(fmt: FloatFormat, low: Fraction, high: Fraction, name: str = "clip") -> Activation:

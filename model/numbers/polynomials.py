@@ -54,6 +54,7 @@ class Activation:
     format: NumberFormat
     pieces: tuple[Piece, ...]
     error: float | None = field(default=None, compare=False)  # measured distance from the function approximated
+    parameters: Values = field(default=(), compare=False)  # with the name, they say which function that is
 
     @property
     def floats(self) -> FloatFormat:

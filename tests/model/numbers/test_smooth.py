@@ -7,11 +7,12 @@ import gmpy2
 import numpy as np
 import pytest
 
-from bnlkit.model.numbers.activations import SMOOTH, built_in
+from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.smooth import approximate, describe_error
 
 FUNCTIONS = {"sigmoid": lambda x: 1 / (1 + gmpy2.exp(-x)), "tanh": gmpy2.tanh, "gaussian": lambda x: gmpy2.exp(-x * x)}
+SMOOTH = tuple(FUNCTIONS)
 
 # Stored networks name these activations. A change here changes what their proofs meant: add a new name instead.
 PINNED = {

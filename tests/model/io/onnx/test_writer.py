@@ -13,17 +13,19 @@ import bnlkit
 from bnlkit.model.io.onnx import write
 from bnlkit.model.io.onnx.operators.activations import leaky_relu
 from bnlkit.model.networks import Network, Node
-from bnlkit.model.numbers.activations import BUILT_IN, built_in, clip
+from bnlkit.model.numbers.activations import built_in, clip
 from bnlkit.model.numbers.encodings import Encoding
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.polynomials import Piece, piecewise
+
+NAMES = ("identity", "relu", "heaviside", "sigmoid", "tanh", "gaussian", "hardswish", "selu")
 
 
 def tangled(name, seed):
     """Sparse, with skip edges, constants, every kind of activation, and nodes in no topological order."""
     fmt, generator, half = parse_format(name), random.Random(seed), Fraction(1, 2)
     cubic = [Piece(-half, (half,)), Piece(half, (half, -half, half, half)), Piece(None, (half, half))]
-    activations = [built_in(name, fmt) for name in BUILT_IN] + [built_in("identity", fmt)] * 4
+    activations = [built_in(name, fmt) for name in NAMES] + [built_in("identity", fmt)] * 4
     activations += [leaky_relu(fmt, fmt.round(half / 3)), clip(fmt, -fmt.round(half), Fraction(1))]
     activations += [piecewise("cubic", fmt, cubic), piecewise("line", fmt, [Piece(None, (half, -half))])]
 
