@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from ... import limits
 from ...errors import InputError, located, quote
 from ...execution.kernels import Array
+from ...networks.sums import SumKind
 from .schema import Message
 from .tensors import FLOAT_TYPES, STORED_TYPES, decode, is_known
 
@@ -18,6 +19,8 @@ OUR_DOMAIN = "bnlkit"
 FORMAT_KEY, BITS_KEY, ENCODING_KEY = "bnlkit.format", "bnlkit.bits", "bnlkit.encoding"
 NEWEST_OPSET, NEWEST_IR = 29, 14  # a later version may give an operator or a field another meaning
 NOT_FLOATS = "it is not a tensor of floats; export the model with floating-point inputs"
+LOOKUPS = ("Gather", "ai.onnx.ml.ArrayFeatureExtractor")
+_STRING = 8
 _STANDARD_DOMAIN = ("", "ai.onnx")
 _ATTRIBUTE_FIELDS = {1: "f", 2: "i", 3: "s", 4: "t", 6: "floats", 7: "ints", 8: "strings"}
 
@@ -32,6 +35,8 @@ class Step:
     outputs: tuple[str, ...]
     attributes: Mapping[str, Any]
     in_kernel: bool = False  # it is one of the steps that a QOperator stands for
+    origin: str = ""  # the operator of another domain that it is a part of, and which no optimiser takes apart
+    sum_kind: SumKind | None = None  # where a runtime sums otherwise than this operator, in this graph, would
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,10 @@ class Graph:
     metadata: Mapping[str, str]
     defaults: frozenset[str]  # the constants that are inputs too, so that a caller may give other values
     idle_reads: frozenset[str] = frozenset()  # the operands of steps that no output needs
+    texts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # lists of strings in which labels are looked up
+    ranks: Mapping[str, int] = field(default_factory=dict)  # of some tensors, as the file claims; only a hint
+    versions: Mapping[str, int] = field(default_factory=dict)  # of the operator sets, by domain
+    caveats: tuple[tuple[str, str], ...] = ()  # topic and text, wherever rewriting has left something of the file out
 
 
 def graph_of(model: Message, folder: Path | None) -> Graph:
@@ -68,9 +77,11 @@ def graph_of(model: Message, folder: Path | None) -> Graph:
     steps = _needed(listed, given, outputs)
     needed = {step.outputs for step in steps}
     used = {*outputs, *(name for step in steps for name in step.inputs)}
-    constants, elements = {}, 0
+    constants, texts, elements = {}, {}, 0
     for tensor in graph.initializer:
-        if tensor.name in used:
+        if tensor.name in used and tensor.name not in outputs and _lists_labels(tensor, steps):
+            texts[tensor.name] = tuple(map(_text, tensor.string_data))
+        elif tensor.name in used:
             with located(_place_of(tensor, steps)):
                 constants[tensor.name] = decode(tensor, folder)
                 if (elements := elements + constants[tensor.name].size) > limits.ONNX_ELEMENTS:
@@ -85,7 +96,28 @@ def graph_of(model: Message, folder: Path | None) -> Graph:
         metadata={entry.key: entry.value for entry in model.metadata_props},
         defaults=frozenset(value.name for value in graph.input if value.name in constants and model.ir_version > 3),
         idle_reads=frozenset(name for step in listed if step.outputs not in needed for name in step.inputs),
+        texts=texts,
+        ranks={value.name: len(value.type.tensor_type.shape.dim) for value in (*graph.value_info, *inputs)},
+        versions={entry.domain: entry.version for entry in model.opset_import},
     )
+
+
+def with_steps(graph: Graph, steps: list[Step]) -> Graph:
+    """The graph with other steps, of which those are dropped that no output needs."""
+    given = [*(port.name for port in graph.inputs), *graph.constants, *graph.texts]
+    return replace(graph, steps=_needed(steps, given, graph.outputs))
+
+
+def _lists_labels(tensor: Message, steps: tuple[Step, ...]) -> bool:
+    if tensor.data_type != _STRING or list(tensor.dims) != [len(tensor.string_data)]:
+        return False
+    uses = ((step.operator, k) for step in steps for k, name in enumerate(step.inputs) if name == tensor.name)
+    return all(operator in LOOKUPS and not position for operator, position in uses)
+
+
+def _text(stored: bytes) -> str:
+    """Bytes that are no UTF-8 stay distinct, as two labels must."""
+    return stored.decode(errors="surrogateescape")
 
 
 def _place_of(tensor: Message, steps: tuple[Step, ...]) -> str:
@@ -151,20 +183,20 @@ def step_of(node: Message, index: int, folder: Path | None) -> Step:
 
 def _attribute(attribute: Message, folder: Path | None) -> Any:
     """The attribute's value, or None for a kind that no supported operator has."""
-    present = (field.name for field, _ in attribute.ListFields() if field.name in _ATTRIBUTE_FIELDS.values())
-    field = _ATTRIBUTE_FIELDS.get(attribute.type) if attribute.type else next(present, None)
-    if field is None or attribute.ref_attr_name:
+    present = (each.name for each, _ in attribute.ListFields() if each.name in _ATTRIBUTE_FIELDS.values())
+    holder = _ATTRIBUTE_FIELDS.get(attribute.type) if attribute.type else next(present, None)
+    if holder is None or attribute.ref_attr_name:
         return None
-    value = getattr(attribute, field)
-    if field == "t":
+    value = getattr(attribute, holder)
+    if holder == "t":
         if value.external_data:
             raise InputError("an attribute is stored as external data; save the model with its attributes inside")
         return decode(value, folder)
-    if field == "s":
+    if holder == "s":
         return value.decode(errors="replace")
-    if field == "strings":
-        return [text.decode(errors="replace") for text in value]
-    return list(value) if field in ("floats", "ints") else value
+    if holder == "strings":
+        return list(map(_text, value))
+    return list(value) if holder in ("floats", "ints") else value
 
 
 def _needed(steps: list[Step], given: list[str], outputs: tuple[str, ...]) -> tuple[Step, ...]:
