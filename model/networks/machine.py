@@ -86,8 +86,13 @@ class NetworkMachine(Machine):
             self.stale[self.network.stream] = False
             nodes = np.flatnonzero(self.stale).tolist()
             self.stale[:] = False
-            if not self._advanced_on_arrays():
-                self._assign({node: self._next_value(node) for node in nodes})
+            if self._advanced_on_arrays():
+                continue
+            if len(self.network.instant):  # a change passes through these within the round, so all is computed
+                nodes = self.network.held
+                for node in self.network.instant_order:
+                    self.values[node] = self._next_value(node)
+            self._assign({node: self._next_value(node) for node in nodes})
 
     def attends(self) -> bool:
         return any(self.values[node] >= self._value(at) for node, at in self.network.thresholds.items())
@@ -96,6 +101,8 @@ class NetworkMachine(Machine):
         return tuple(self.values[node] for node in self.network.outputs)
 
     def state(self) -> Hashable:
+        if len(self.network.instant):
+            return tuple(self.values[node] for node in self.network.given.tolist())
         return tuple(self.values)
 
     def _advanced_on_arrays(self) -> bool:
@@ -103,7 +110,7 @@ class NetworkMachine(Machine):
         if not self._on_arrays:
             return False
         network, graph = self.network, self.network.graph
-        given = [network.format.nearest(self.values[node]) for node in graph.words["node"][: graph.inputs].tolist()]
+        given = [network.format.nearest(self.values[node]) for node in network.given.tolist()]
         results, overflowed = network.batch.on_ordinals(np.array(given, np.int64)[:, None], graph.results)
         if overflowed[0] and self.evaluator.overflow is None:
             return False

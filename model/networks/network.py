@@ -43,6 +43,7 @@ class Node:
     stream: bool = False
     output: bool = False
     threshold: int | None = None
+    instant: bool = False
 
 
 class SoftmaxGroup(NamedTuple):
@@ -59,6 +60,9 @@ class Network(Model):
 
     A feedforward network is evaluated as a circuit, and prints once, in the round that is its skeleton's depth.
     A stream node takes a fresh value in every round, and is not among `inputs`.
+
+    In a recurrent network an edge takes a round, unless it leads from an *instant* node, whose readers take its new
+    value at once. Such a node holds nothing between rounds, so it is no input, stream, output or attention node.
     """
 
     format: NumberFormat  # of the inputs
@@ -88,6 +92,7 @@ class Network(Model):
     overflowed: int = field(default=0, kw_only=True)  # how many numbers of its file overflowed the format
     arithmetic: Arithmetic = PAPER
     quantisation: Quantisation | None = None  # only of a feedforward network
+    instant: Array = field(default_factory=lambda: np.zeros(0, np.int32), kw_only=True)  # ascending
 
     @staticmethod
     def of(
@@ -113,6 +118,7 @@ class Network(Model):
             thresholds={v: node.threshold for v, node in enumerate(nodes) if node.threshold is not None},
             rounds=rounds,
             feedforward=feedforward,
+            instant=np.array([v for v, node in enumerate(nodes) if node.instant], np.int32),
         )
 
     @property
@@ -196,7 +202,37 @@ class Network(Model):
         if self.feedforward:
             order = self.layers[0]
             return list(order[~np.isin(order, self.inputs)].tolist())
-        return list(np.setdiff1d(np.arange(len(self.names)), self.stream).tolist())
+        return [*self.instant_order, *self.held]
+
+    @cached_property
+    def given(self) -> Array:
+        """The nodes whose values a round (or the whole run) starts from. They are the graph's INPUT words."""
+        return self.inputs if self.feedforward else np.setdiff1d(np.arange(len(self.names)), self.instant)
+
+    @cached_property
+    def held(self) -> list[int]:
+        """The nodes that keep a computed value until the next round, in ascending order."""
+        return [] if self.feedforward else list(np.setdiff1d(self.given, self.stream).tolist())
+
+    @cached_property
+    def instant_order(self) -> list[int]:
+        """The instant nodes, each after those of them that it reads."""
+        if not len(self.instant):
+            return []
+        ports = np.concatenate([self.inputs, self.stream, self.outputs, list(self.thresholds)])
+        for node in self.instant[np.isin(self.instant, ports) | (self.initial[self.instant] != 0)]:
+            raise InputError(
+                f"node {quote(self.names[node])}: an instant node holds no value, so it cannot be an input, a stream "
+                'or an output, or have a threshold or an initial value; remove "instant"'
+            )
+        at_once = np.isin(self.sources, self.instant)
+        order, _, on_cycle = wide_layering(self.sources[at_once], offsets(at_once)[self.starts])
+        if on_cycle >= 0:
+            raise InputError(
+                f"node {quote(self.names[on_cycle])}: it depends on itself within one round; "
+                'remove "instant" from a node of the cycle'
+            )
+        return list(order[np.isin(order, self.instant)].tolist())
 
     def edges(self, node: int) -> list[tuple[int, int]]:
         """The in-neighbours of a node, each with its weight."""
@@ -227,13 +263,15 @@ class Network(Model):
         return Batch(self.graph)
 
     def next_value(self, node: int, state: Sequence[Fraction] | Mapping[int, Fraction]) -> Fraction:
-        """A computed node's exact value, from those of its in-neighbours."""
+        """A computed node's exact value, from those of its in-neighbours. An instant one's must be its new value."""
         return node_value(Evaluator(self.graph), node, state)
 
     def next_states(self, states: Array) -> Array:
-        """From ordinals[samples, nodes], those after one round, or after the whole run of a feedforward network."""
-        graph = self.graph
-        return self.batch.run(np.asarray(states, np.int64).T[graph.words["node"][: graph.inputs]], graph.results)[0].T
+        """From ordinals[samples, nodes], those after one round, or after the whole run of a feedforward network.
+
+        The column of an instant node is not read, and shows what it passed on in that round.
+        """
+        return self.batch.run(np.asarray(states, np.int64).T[self.given], self.graph.results)[0].T
 
     def start(self, input: Values) -> Machine:
         return NetworkMachine(self, input) if self.quantisation is None else GraphMachine(self, input)
@@ -252,6 +290,8 @@ class Network(Model):
         }
         if self.feedforward:
             measures["layers"] = int(self.layers[1].max()) + 1
+        if len(self.instant):
+            measures["instant_nodes"] = len(self.instant)
         if self.quantisation is not None:
             measures["quantised_nodes"] = int((self.quantisation.nodes["quantiser"] >= 0).sum())
         if errors := [activation.error for activation in self.activations if activation.error is not None]:

@@ -32,10 +32,16 @@ def same_operations(left: Network, right: Network) -> bool:
     if not np.array_equal(ours[left.graph.printed], theirs[right.graph.printed]):
         return False
     return left.feedforward or (
-        np.array_equal(ours[left.graph.results], theirs[right.graph.results])
-        and all(np.array_equal(getattr(left, name), getattr(right, name)) for name in ("initial", "inputs", "stream"))
-        and (left.thresholds, left.rounds, left.reads) == (right.thresholds, right.rounds, right.reads)
+        np.array_equal(ours[left.graph.results[left.given]], theirs[right.graph.results[right.given]])
+        and _state(left) == _state(right)
+        and (left.rounds, left.reads) == (right.rounds, right.reads)
     )
+
+
+def _state(network: Network) -> tuple[object, ...]:
+    """How a recurrent network starts, is fed and attends, by its INPUT words: instant nodes may stand anywhere."""
+    ports = (np.searchsorted(network.given, nodes).tolist() for nodes in (network.inputs, network.stream))
+    return network.initial[network.given].tolist(), *ports, network.graph.thresholds
 
 
 def _numbered(graph: Graph, known: dict[Hashable, int]) -> np.ndarray:

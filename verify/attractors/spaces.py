@@ -18,6 +18,7 @@ from ...model.logic.circuits import Circuit
 from ...model.logic.genes import GeneNetwork, names_by_id
 from ...model.logic.programs import Program, SCProgram
 from ...model.networks import Network
+from ...model.networks.exact import Evaluator
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import BITS, Number, Values, show_value
 from ...model.run import accepted
@@ -221,7 +222,8 @@ class _Numbers(StateSpace):
         from ..lowering.network import lower_network
         from ..reference.arithmetic import reference_of
 
-        self.variables, self.encoding = model.names, Encoding(model.format, "binary")
+        self.variables = tuple(model.names[node] for node in model.given.tolist())  # an instant node holds nothing
+        self.encoding = Encoding(model.format, "binary")
         super().__init__(model, inputs, pins, all_states)
         self.assumed["format"] = model.format.name
         self.system = system = lower_network(model, self.encoding)
@@ -243,7 +245,8 @@ class _Numbers(StateSpace):
     @cached_property
     def _sources(self) -> Array:
         width = self.encoding.width
-        places = len(self.model.inputs) + _streams_first(len(self.variables), self.model.stream)
+        streams = np.searchsorted(self.model.given, self.model.stream)
+        places = len(self.model.inputs) + _streams_first(len(self.variables), streams)
         return np.asarray(places[:, None] * width + np.arange(width))
 
     def _packed(self, builder: Builder, words: Array) -> list[int]:
@@ -258,10 +261,11 @@ class _Numbers(StateSpace):
         return sign if self.model.is_of_floats else 0
 
     def replayed(self, cycle: Sequence[State]) -> tuple[Values, ...] | None:
-        states = tuple(map(self._values, cycle))
+        states, graph = tuple(map(self._values, cycle)), self.model.graph
         for state, expected in zip(states, [*states[1:], states[0]], strict=True):
-            computed = {node: self.model.next_value(node, state) for node in self.model.computed}
-            if dict(enumerate(state)) | computed | self.pins != dict(enumerate(expected)):
+            words = Evaluator(graph).values(state)
+            following = (words[word] for word in graph.results[self.model.given].tolist())
+            if dict(enumerate(following)) | self.pins != dict(enumerate(expected)):
                 return None
         return states
 

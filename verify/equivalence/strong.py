@@ -31,7 +31,7 @@ def exposed(model: Model, settling: bool = False) -> Model:
     if isinstance(model, Network):
         # A quantised network's nodes are of many types, so it shows the floats that they stand for.
         quantisation = model.quantisation and replace(model.quantisation, integer_outputs=False)
-        every = np.arange(len(model.names), dtype=np.int32)
+        every = np.setdiff1d(np.arange(len(model.names), dtype=np.int32), model.instant)  # those hold no state
         return replace(model, outputs=every, thresholds={}, rounds=EVERY_ROUND, quantisation=quantisation)
     assert isinstance(model, BooleanModel)
     model = model.holding() if isinstance(model, Program) and settling else model

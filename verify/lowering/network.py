@@ -14,12 +14,12 @@ from ..system import System
 
 def lower_network(network: Network, encoding: Encoding, watch_overflow: bool = False) -> System:
     """Inputs, streams and printed bits are words of the encoding, and so are the latches: a word for each node that
-    a recurrent network computes, in node order. Only valid words have a meaning.
+    a recurrent network holds, in node order. Only valid words have a meaning.
 
     With `watch_overflow`, the system prints in just the rounds in which an operation overflows.
     """
     inputs, streams, width = network.inputs.tolist(), network.stream.tolist(), encoding.width
-    held = [] if network.feedforward else network.computed
+    held = network.held
     builder = Builder((len(inputs) + len(streams) + len(held)) * width)
     words = source_literals(0, builder.sources).reshape(-1, width)
     given = dict(zip(inputs, words[: len(inputs)], strict=True))

@@ -66,8 +66,8 @@ def collapse(
     if network.feedforward:
         step = _whole_run(network, flow, system, rules, words, budget)
     else:
-        held = [hints[flow.given[node]] for node in network.computed if flow.given[node] in hints]
-        _require(len(held) == len(network.computed) > 0, "the program has no word for some node")
+        held = [hints[flow.given[node]] for node in network.held if flow.given[node] in hints]
+        _require(len(held) == len(network.held) > 0, "the program has no word for some node")
         step = _Induction(network, flow, system, encoding, latch_of[np.concatenate(held)], budget).step(rules, words)
     hinted = {operation: step.rules[positions] for operation, positions in inner.items()}
     return replace(step, hinted={operation: word for operation, word in hinted.items() if word.min() >= 0})
@@ -138,9 +138,9 @@ class _Induction:
     ) -> None:
         _require(state.min() > 0 and network.reads == EVERY_ROUND, "the streams do not correspond")
         self.network, self.flow, self.system, self.encoding, self.budget = network, flow, system, encoding, budget
-        self.state = state  # the latches that hold the computed nodes
+        self.state = state  # the latches of the held nodes
         self.run = Unrolling(system)
-        self.words = source_literals(0, len(network.names) * encoding.width).reshape(-1, encoding.width)
+        self.words = source_literals(0, len(network.given) * encoding.width).reshape(-1, encoding.width)
 
     def step(self, rules: Array, word_latches: Array) -> Step:
         system, run = self.system, self.run
@@ -164,7 +164,7 @@ class _Induction:
         goals = [
             (self.flow.attention, np.array([phases[phase].now], np.int32)),
             *zip(self.flow.printed, phases[phase].printed.reshape(-1, self.encoding.width), strict=True),
-            *zip((self.flow.results[node] for node in self.network.computed), following, strict=True),
+            *zip((self.flow.results[node] for node in self.network.held), following, strict=True),
         ]
         _require(all(literals.min() >= 0 for _, literals in goals), "a word depends on what an earlier period left")
         return Step(run.builder.graph(), settled, goals, len(phases), start + phase)
@@ -177,7 +177,7 @@ class _Induction:
         initial = _first_round(run)
         run.assign(system.latch_literals, initial)
         for round_ in range(_LATEST_START + 1):
-            if np.array_equal(run.values(self.state), expected[network.computed].reshape(-1)):
+            if np.array_equal(run.values(self.state), expected[network.held].reshape(-1)):
                 return round_
             if round_ in system.rounds and self._phase().now != FALSE:
                 break
@@ -187,7 +187,8 @@ class _Induction:
     def _period(self, start: int, clock: Array, ticks: Array) -> list[_Phase]:
         """Run from the hypothesis to the last round before a state word changes. Unread streams are unknown."""
         network, system, run = self.network, self.system, self.run
-        held, fresh = self.words[network.computed].reshape(-1), self.words[network.stream].reshape(-1)
+        places = (np.searchsorted(network.given, nodes) for nodes in (network.held, network.stream))
+        held, fresh = (self.words[place].reshape(-1) for place in places)
         reading = system.reads.first - start
         run.restart(self.words.size)
         run.assign(np.concatenate((clock, self.state)), np.concatenate((ticks, held)))

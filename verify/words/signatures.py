@@ -26,7 +26,8 @@ def simulated_words(
 ) -> Hints:
     """Guesses, like all hints. A recurrent network's state is taken to be the program's first words."""
     width = encoding.width
-    state = {} if network.feedforward else {op: node * width + np.arange(width) for node, op in flow.given.items()}
+    given_words = () if network.feedforward else flow.given.values()
+    state = {operation: place * width + np.arange(width) for place, operation in enumerate(given_words)}
     if len(program.names) < max(1, len(state)) * width:
         return {}
     step = collapse(network, flow, program, encoding, state, budget)

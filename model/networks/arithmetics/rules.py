@@ -47,8 +47,7 @@ class Arithmetic:
         if network.quantisation is not None:
             assert self.recipes is not None
             return QuantisedGraph(network, self, self.recipes).graph()
-        given = network.inputs if network.feedforward else np.arange(len(network.names))
-        nodes = np.array(network.computed, np.int64)
+        given, nodes = network.given, np.array(network.computed, np.int64)
         shapes = network.activation_of[nodes]
         activated = ~np.array([activation.is_identity for activation in network.activations], bool)[shapes]
         dots = len(given) + offsets(1 + activated)[:-1]
@@ -69,7 +68,8 @@ class Arithmetic:
         results = np.zeros(len(network.names), np.int64)
         results[given] = np.arange(len(given))
         results[nodes] = dots + activated
-        read = results if network.feedforward else given
+        read = results.copy()  # for each node, the word that its readers take
+        read[given] = np.arange(len(given))
         degrees = np.zeros(len(words), np.int64)
         degrees[dots], degrees[pieces] = np.diff(network.starts)[nodes], 1
         starts = offsets(degrees)
