@@ -12,6 +12,7 @@ from .axes.traced import Rule, Traced, Use, open_first, opened
 from .layers import Wires
 from .operators import apply, key_of, require_operands
 from .operators.call import Call, Reading
+from .operators.labels import follow_labels
 from .operators.quantisers import follow_integers
 from .operators.recurrence import RECURRENT
 from .sum_kinds import kinds_of_steps
@@ -56,6 +57,7 @@ def _checked(use: Use) -> list[Traced]:
         require_operands(use.call)
         if use.reading.stored:
             follow_integers(use.call)
+        follow_labels(use.call)
         results = _results(use)
     except (ValueError, IndexError, TypeError, ArithmeticError) as error:  # NumPy checks the shapes for us
         raise InputError(

@@ -70,6 +70,7 @@ class Normalisation(NamedTuple):
     first: int  # the node that stands for its first probability
     size: int
     log: bool
+    step: int
 
 
 class Probability(NamedTuple):
@@ -150,6 +151,14 @@ class Layers:
             scores = self.twins(scores)
         return self.of_kind(self.weighted(scores, labels), SumKind.ARGMAX)
 
+    def relabelled(self, nodes: Array, labels: Array) -> Array:
+        """Copies of a list of ARGMAX nodes, with other labels beside all their edges."""
+        return self._with_edges(nodes, "weight", labels)
+
+    def negated(self, nodes: Array) -> Array:
+        """These are exact, whatever their step's sums are."""
+        return self._as_copies(self.scaled(nodes, -self.one))
+
     def relayed(self, nodes: Array) -> Array:
         return self._as_copies(self.scaled(nodes, self.one))
 
@@ -187,7 +196,9 @@ class Layers:
         return self._add(made)
 
     def activated(self, nodes: Array, activations: Sequence[Activation], which: Array | int = 0) -> Array:
-        made = self._records(nodes if self._reached(nodes, TAKES_ACTIVATION) else self.relayed(nodes))
+        # Only a sum has the leeway that an activation with estimated numbers needs.
+        folds = self._reached(nodes, TAKES_ACTIVATION) and not (self.estimated and self.nodes["kind"][nodes].any())
+        made = self._records(nodes if folds else self.relayed(nodes))
         made["activation"], made["stage"] = np.array([self._index(a) for a in activations])[which], COMPLETE
         return self._add(made)
 
@@ -200,11 +211,7 @@ class Layers:
 
     def rewired(self, nodes: Array, sources: Array) -> Array:
         """Copies of these nodes, whose edges lead from `sources` instead. Those must ascend as the old ones did."""
-        made, edges = self._records(nodes), self.edges_of(nodes)
-        made["start"], edges["source"] = self._edges_made + offsets(made["degree"])[:-1], sources
-        self.edges = _appended(self.edges, self._edges_made, edges)
-        self._edges_made += len(edges)
-        return self._add(made)
+        return self._with_edges(nodes, "source", sources)
 
     def normalised(self, scores: Array, log: bool) -> Array:
         """Nodes that stand for the Softmax of each row of a matrix. They are only moved about, and never read."""
@@ -212,7 +219,7 @@ class Layers:
         made = self._add(self._records(scores))
         for nodes, row in zip(made.tolist(), scores.tolist(), strict=True):
             for node, score in zip(nodes, row, strict=True):
-                self.probabilities[node] = Probability(score, Normalisation(nodes[0], len(nodes), log))
+                self.probabilities[node] = Probability(score, Normalisation(nodes[0], len(nodes), log, self.step))
         return made
 
     def edges_of(self, nodes: Array) -> Array:
@@ -222,6 +229,13 @@ class Layers:
             raise InputError(f"the network is past the limit of {limits.EDGES:,} edges; use a smaller model")
         edges: Array = self.edges[np.repeat(starts - offsets(degrees)[:-1], degrees) + np.arange(total)]
         return edges
+
+    def _with_edges(self, nodes: Array, field: str, values: Array) -> Array:
+        made, edges = self._records(nodes), self.edges_of(nodes)
+        made["start"], edges[field] = self._edges_made + offsets(made["degree"])[:-1], values
+        self.edges = _appended(self.edges, self._edges_made, edges)
+        self._edges_made += len(edges)
+        return self._add(made)
 
     def _as_copies(self, nodes: Array) -> Array:
         self.nodes["step"][nodes] = COPY

@@ -8,7 +8,7 @@ from ...numbers.floats import NAMED, FloatFormat, parse_format
 from .graph import FORMAT_KEY, Graph, Step
 from .operators import MOVING, SOFTMAX
 from .operators.call import Reading
-from .tensors import FLOAT_TYPES
+from .tensors import FLOAT_TYPES, element_type
 
 _DOUBLE = 53, Fraction(1, 2**1074), Fraction(sys.float_info.max)  # as `_reach` gives it
 
@@ -35,6 +35,9 @@ def account_for_types(reading: Reading, chosen: bool) -> None:
         varying = [types[name] for name in step.inputs if name in types]
         if not varying or step.operator in ("Shape", "Size"):
             continue
+        if step.operator == "Gather" and step.inputs[0] not in types:  # labels take the type of their table
+            table = reading.tensors[step.inputs[0]].array.dtype
+            varying = [name for code, name in FLOAT_TYPES.items() if element_type(code) == table] or varying
         if (target := _cast_type(step)) and not _holds(target, fmt):
             if not chosen and FORMAT_KEY not in graph.metadata:
                 raise InputError(
@@ -60,16 +63,16 @@ def _cast_type(step: Step) -> str | None:
     return FLOAT_TYPES.get(target) if isinstance(target, int) else None
 
 
-def _holds(element_type: str, fmt: FloatFormat) -> bool:
+def _holds(name: str, fmt: FloatFormat) -> bool:
     """Whether every value of the format is one of this type, so that a cast to it changes nothing."""
-    precision, unit, largest = _reach(NAMED[element_type]) if element_type in NAMED else _DOUBLE
+    precision, unit, largest = _reach(NAMED[name]) if name in NAMED else _DOUBLE
     own_precision, own_unit, own_largest = _reach(fmt)
     return fmt.base == 2 and own_precision <= precision and own_unit >= unit and own_largest <= largest
 
 
-def _within(element_type: str, fmt: FloatFormat) -> bool:
+def _within(name: str, fmt: FloatFormat) -> bool:
     """Whether every value of this type is one of the format's."""
-    return fmt.name in NAMED and element_type in NAMED and _holds(fmt.name, NAMED[element_type])
+    return fmt.name in NAMED and name in NAMED and _holds(fmt.name, NAMED[name])
 
 
 def _reach(fmt: FloatFormat) -> tuple[int, Fraction, Fraction]:

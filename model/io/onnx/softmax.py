@@ -31,4 +31,8 @@ def split_off(reading: Reading, outputs: Array) -> tuple[Array, tuple[SoftmaxGro
             f"{step.place}: only a final {step.operator} can be left off, but some of its results are dropped; "
             "export the model up to the scores that go into it"
         )
+    for step in (reading.graph.steps[number] for number in sorted({group.step for group, _ in members})):
+        reading.notices.append(
+            f"{step.place}: the final {step.operator} is left off; the outputs are the scores that go into it"
+        )
     return scores, tuple(SoftmaxGroup(tuple(positions), group.log) for (group, _), positions in members.items())

@@ -12,8 +12,7 @@ from ...networks import SumKind
 from .axes.traced import Traced
 from .graph import Graph, Step
 from .layers import Wires
-from .operators import MOVING, key_of
-from .operators.activations import OPERATORS as ACTIVATIONS
+from .operators import MOVING, activations, key_of, labels, smooth
 from .operators.quantisers import LINEAR, QONNX
 from .operators.recurrence import RECURRENT
 
@@ -21,7 +20,9 @@ _BLOCK = 256  # onnxruntime sums this many products before it adds them to anyth
 _ADDING, _SCALING = ("Add", "Sum"), ("Div", "Mul")
 _FOLDED_INTO_CONV = (*_ADDING, "BatchNormalization", "Mul")
 _ALONE = {
-    **dict.fromkeys((*MOVING, *ACTIVATIONS, "Add", "Mul", "Neg", "Sub"), SumKind.ELEMENTWISE),
+    **dict.fromkeys((*MOVING, "Add", "Mul", "Neg", "Sub"), SumKind.ELEMENTWISE),
+    **dict.fromkeys((*activations.OPERATORS, *smooth.OPERATORS), SumKind.ELEMENTWISE),
+    **dict.fromkeys(labels.CHOOSING, SumKind.ARGMAX),
     **dict.fromkeys(("Conv", "HardSigmoid", "ReduceSum"), SumKind.UNORDERED),
     **dict.fromkeys(("AveragePool", "BatchNormalization", "Div", "GlobalAveragePool", "ReduceMean"), SumKind.INEXACT),
     **dict.fromkeys((*LINEAR, *QONNX), SumKind.ELEMENTWISE),

@@ -5,7 +5,7 @@ from functools import partial
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from ..graph import OUR_DOMAIN
-from ..operators import activations, dense, elementwise, folding, quantisers
+from ..operators import activations, dense, elementwise, folding, labels, quantisers, smooth
 from .traced import EVERY, Rule, Traced, Use
 
 
@@ -84,6 +84,12 @@ def _reduce(use: Use) -> list[Traced]:
     return use.run(tuple(factors for axis, factors in enumerate(layout) if keep or axis not in summed))
 
 
+def _choose(use: Use) -> list[Traced]:
+    layout, axis = use[0].layout, labels.chosen_axis(use.call)
+    use.require_closed(0, [axis], "compares along")
+    return use.run(layout if use.call.attribute("keepdims", int, 1) else layout[:axis] + layout[axis + 1 :])
+
+
 def _global_average_pool(use: Use) -> list[Traced]:
     use.require_closed(0, range(2, len(use[0].layout)), "sums along")
     return same_layout(use)
@@ -111,12 +117,13 @@ def _batch_normalization(use: Use) -> list[Traced]:
 
 _ONE_OPERAND = ("Abs", "Ceil", "Clip", "Floor", "HardSigmoid", "LeakyRelu", "Neg", "Not", "Reciprocal", "Sqrt")
 RULES = {
-    **dict.fromkeys((*_ONE_OPERAND, *activations.STANDARD, OUR_DOMAIN), Rule(same_layout)),
+    **dict.fromkeys((*_ONE_OPERAND, *activations.STANDARD, *smooth.OPERATORS, OUR_DOMAIN), Rule(same_layout)),
     **dict.fromkeys(("Greater", "Less", "Max", "Min", "Mod", "Pow", "Sum"), Rule(elementwise_rule, EVERY)),
     **dict.fromkeys(quantisers.QONNX, Rule(elementwise_rule)),
     **dict.fromkeys(quantisers.LINEAR, Rule(_linear_quantiser)),
     **dict.fromkeys(("LogSoftmax", "Softmax"), Rule(_softmax)),
     **dict.fromkeys(("ReduceMean", "ReduceSum"), Rule(_reduce)),
+    **dict.fromkeys(labels.CHOOSING, Rule(_choose)),
     "AveragePool": Rule(partial(_windows, convolution=False)),
     "BatchNormalization": Rule(_batch_normalization),
     "Conv": Rule(partial(_windows, convolution=True)),

@@ -147,6 +147,9 @@ def _is_last_step(use: Use, factors: Factors, index: Number) -> bool:
 
 
 def _gather(use: Use) -> list[Traced]:
+    if use.call.varies(1):
+        return _look_up(use)
+    use.require_closed(1, range(len(use[1].layout)), "has its indices along")
     layout, indices = use[0].layout, use.numbers("indices", 1)
     axis = normalize_axis_index(use.call.attribute("axis", int, 0), len(layout))
     last = bool(layout[axis]) and all(_is_last_step(use, layout[axis], index) for index in indices)
@@ -156,6 +159,16 @@ def _gather(use: Use) -> list[Traced]:
         use.require_closed(0, [axis], "picks places along")
         _require_plain(indices)
     return use.run(layout[:axis] + use[1].layout + layout[axis + 1 :], last=[0] if last else [])
+
+
+def _look_up(use: Use) -> list[Traced]:
+    """Each label picks from the same table."""
+    layout = use[0].layout
+    axis = normalize_axis_index(use.call.attribute("axis", int, 0), len(layout))
+    use.require_closed(0, [axis], "picks places along")
+    for size in (value for value in use[0].array.flat if isinstance(value, Size)):
+        raise size.refusal()
+    return use.run(layout[:axis] + use[1].layout + layout[axis + 1 :])
 
 
 def _slice(use: Use) -> list[Traced]:
@@ -190,7 +203,7 @@ RULES = {
     "Dropout": Rule(same_layout),
     "Expand": Rule(_expand, size_operands=(0, 1)),
     "Flatten": Rule(_flatten, size_operands=(0,)),
-    "Gather": Rule(_gather, size_operands=(0, 1)),
+    "Gather": Rule(_gather, (0, 1), (0, 1)),
     "Identity": Rule(same_layout, size_operands=(0,)),
     "Pad": Rule(_pad),
     "Reshape": Rule(_reshape, size_operands=(0, 1)),

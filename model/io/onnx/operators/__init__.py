@@ -2,13 +2,13 @@
 
 from ....errors import InputError, located, quote
 from ..graph import OUR_DOMAIN, Graph, Step
-from . import activations, dense, elementwise, folding, quantisers, recurrence, shapes, windows
+from . import activations, dense, elementwise, folding, labels, quantisers, recurrence, shapes, smooth, windows
 from .call import Call, Operator, Table, Tensor
 from .folding import FOLDED, fold
 
 OPERATORS: Table = {
     name: entry
-    for module in (activations, dense, elementwise, folding, quantisers, recurrence, shapes, windows)
+    for module in (activations, dense, elementwise, folding, labels, quantisers, recurrence, shapes, smooth, windows)
     for name, entry in module.OPERATORS.items()
 }
 _FOLD: tuple[Operator, int | None] = (fold, None)
@@ -22,7 +22,6 @@ _DYNAMIC = ("DynamicQuantizeLinear", "com.microsoft.DynamicQuantizeLSTM", "com.m
 _REMEDIES = {
     **dict.fromkeys(_DYNAMIC, "dynamic quantisation takes its scales from each input; use quantize_static instead"),
     **dict.fromkeys(("ConvInteger", "MatMulInteger"), "its int32 result has no scale; use quantize_static instead"),
-    "ArgMax": "export the model up to its scores, and compare them with --compare argmax",
 }
 
 
@@ -35,7 +34,7 @@ def check_operators(graph: Graph) -> None:
     softmax_before: dict[str, Step] = {}
     for step in graph.steps:
         softmax = next((softmax_before[name] for name in step.inputs if name in softmax_before), None)
-        if softmax and step.operator not in (*MOVING, "Shape", "Size"):
+        if softmax and step.operator not in (*MOVING, *labels.CHOOSING, "Shape", "Size"):
             raise InputError(
                 f"{softmax.place}: only a final {softmax.operator} can be left off, but {step.place} reads this one; "
                 "export the model up to the scores that go into it"

@@ -92,7 +92,6 @@ def _softmax(call: Call) -> Wires:
     moved = np.moveaxis(scores, axes, last)
     rows = moved.reshape(-1, math.prod(scores.shape[axis] for axis in axes))
     made = call.layers.normalised(rows, log=call.step.operator == "LogSoftmax")
-    call.notice(f"the final {call.step.operator} is left off; the outputs are the scores that go into it")
     return Wires(np.moveaxis(made.reshape(moved.shape), last, axes))
 
 

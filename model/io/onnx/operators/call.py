@@ -36,6 +36,7 @@ class Reading:
     kinds: list[SumKind] = field(default_factory=list)  # of each step, once all have been run
     tensors: dict[str, "Traced"] = field(default_factory=dict)  # all that have been computed, by name
     stored: dict[str, np.dtype[Any]] = field(default_factory=dict)  # the types of those that hold quantised integers
+    labels: set[str] = field(default_factory=set)  # the names of those that hold the integers of an ArgMax
     notices: list[str] = field(default_factory=list)
     caveats: list[tuple[str, str]] = field(default_factory=list)
 
@@ -114,9 +115,6 @@ class Call:
             raise InputError("it is in training mode; export the model for inference")
         if self.opset < 7 and "is_test" not in self.step.attributes:
             self.reading.caveat("operators", f"{self.step.operator} is taken to be in inference mode, without is_test")
-
-    def notice(self, text: str) -> None:
-        self.reading.notices.append(f"{self.step.place}: {text}")
 
 
 Operator = Callable[[Call], Tensor | list[Tensor]]

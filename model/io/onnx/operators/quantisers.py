@@ -31,7 +31,7 @@ def follow_integers(call: Call) -> None:
     """Note which results hold stored integers, and refuse a step that would compute with them as with floats."""
     step, stored = call.step, call.reading.stored
     types = [stored[name] for name in step.inputs if name in stored]
-    if not types or step.operator in ("DequantizeLinear", "Shape", "Size"):
+    if not types or step.operator in ("ArgMax", "ArgMin", "DequantizeLinear", "Shape", "Size"):
         return
     idle_cast = step.operator == "Cast" and STORED_TYPES.get(call.attribute("to", int)) == types[0].name
     mixes = step.operator == "Concat" and types != types[:1] * len(step.inputs)
@@ -43,6 +43,11 @@ def follow_integers(call: Call) -> None:
             raise InputError("it pads integers with other than their zero point; pad the floats instead")
         call.operands[2:3] = [np.zeros((), np.float32)]
     stored.update(dict.fromkeys(step.outputs, types[0]))
+
+
+def require_unquantised(call: Call, what: str) -> None:
+    if not {*LINEAR, *QONNX}.isdisjoint(step.operator for step in call.reading.graph.steps):
+        raise InputError(f"{what} is not supported in a quantised model; use the float model")
 
 
 def quantisers_of(call: Call, nodes: Array) -> list[Quantiser | None]:

@@ -10,6 +10,7 @@ from ....execution.kernels import Array
 from ..layers import ZERO, Wires
 from ..tensors import FLOAT_TYPES, element_type
 from .call import Call, Table, Tensor
+from .labels import cast_labels, look_up
 
 TO_THE_END = 2**31 - 1  # from here on, the end of a slice means the end of the axis
 
@@ -36,6 +37,8 @@ def _cast(call: Call) -> Tensor:
             if not ((whole >= held.min) & (whole < held.max + 1.0)).all():
                 raise InputError(f"a constant is past the range of {dtype}, so its cast is undefined; remove it")
         return values.astype(dtype)
+    if call.step.inputs[0] in call.reading.labels:
+        return cast_labels(call, target)
     if target not in FLOAT_TYPES and call.step.inputs[0] not in call.reading.stored:  # those keep their type
         raise InputError("a value that depends on the input can be cast only to a float; remove the cast")
     return _identity(call)  # precision.py accounts for it
@@ -103,7 +106,9 @@ def _slice(call: Call) -> Tensor:
 
 
 def _gather(call: Call) -> Tensor:
-    data, indices = call.array(0), call.constant(1)
+    if call.varies(1):
+        return look_up(call)
+    data, indices = call.array(0), call.array(1)
     axis = normalize_axis_index(call.attribute("axis", int, 0), data.ndim)
     call.layers.afford([*data.shape[:axis], *indices.shape, *data.shape[axis + 1 :]])
     return call.rewired(np.take(data, indices, axis))

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ....errors import InputError, quote
 from ....execution.kernels import Array
+from ....networks import SumKind
 from ..layers import TAKES_BIAS, ZERO, Wires
 from .call import Call, Table
 from .quantisers import quantisers_of
@@ -61,7 +62,7 @@ def _max_pool(call: Call) -> Wires:
     windows = _windows(call, nodes, _pool_size(call))
     if (windows == ZERO).all(axis=-1).any():
         raise InputError("a window holds only padding, which has no maximum; export the model with smaller pads")
-    made = layers.weighted(windows, layers.one)
+    made = layers.of_kind(layers.weighted(windows, layers.one), SumKind.MAXIMUM)
     if len(shared := np.unique(layers.nodes["quantiser"][layers.edges_of(made.ravel())["source"]])) == 1:
         layers.mark(made, shared[0])
     return Wires(made)

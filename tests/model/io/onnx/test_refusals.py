@@ -14,7 +14,7 @@ from bnlkit import InputError
 
 NAN = float("nan")
 REFUSED = {
-    r"node 'erf0' \(Erf\): the operator 'Erf' is not supported": lambda s: s.Erf(s.x),
+    r"node 'sin0' \(Sin\): the operator 'Sin' is not supported": lambda s: s.Sin(s.x),
     r"'Floor' is not supported": lambda s: s.Floor(s.x),
     r"'com.example.Relu' is not supported": lambda s: s.Relu(s.x, domain="com.example"),
     r"maxpool0.*ceil_mode": lambda s: s.MaxPool(s.x, kernel_shape=[2], ceil_mode=1),
@@ -25,7 +25,6 @@ REFUSED = {
     r"clip0.*NaN": lambda s: s.Clip(s.x, NAN),
     r"div0.*divides by zero": lambda s: s.Div(s.x, [1.0, 0.0]),
     r"div0.*operand 2, 'x0', depends on the input": lambda s: s.Div(1.0, s.x),
-    r"mul1.*depends on the input": lambda s: s.Mul(s.x, s.Relu(s.x)),
     r"max1.*one constant": lambda s: s.Max(s.x, s.Neg(s.x)),
     r"matmul0.*\(1, 2\) and a \(3, 1\) matrix": lambda s: s.MatMul(s.x, s.w(3, 1)),
     r"relu0.*at most 1": lambda s: s.Relu(s.x, s.x),
@@ -129,10 +128,10 @@ def test_every_truncation_is_refused(examples):
 
 def test_the_command_says_one_thing(bnl, tmp_path):
     s = Sketch(1, 2)
-    onnx.save(s.model(s.Erf(s.x)), tmp_path / "m.onnx")
+    onnx.save(s.model(s.Sin(s.x)), tmp_path / "m.onnx")
     done = bnl("info", tmp_path / "m.onnx")
     assert done.code == 2
-    assert "node 'erf0' (Erf)" in done.err
+    assert "node 'sin0' (Sin)" in done.err
     assert "Traceback" not in done.err
 
 
