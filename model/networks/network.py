@@ -25,9 +25,9 @@ from .batch import Batch
 from .exact import Evaluator
 from .graph import Graph
 from .machine import GraphMachine, NetworkMachine, node_value
-from .quantisation import Quantisation
+from .quantisation import Quantisation, Quantiser
 from .sums import SumKind
-from .tensors import Tensor
+from .tensors import Steps, Tensor
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ class SoftmaxGroup(NamedTuple):
 
     outputs: tuple[int, ...]  # ascending positions among the network's outputs
     log: bool  # a LogSoftmax
+    beta: float = 1.0  # the scores are multiplied by this first
+    quantisers: tuple[Quantiser | None, ...] = ()  # those that its results are stored in, in turn; None if unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,7 @@ class Network(Model):
     feedforward: bool = False
     input_tensors: tuple[Tensor, ...] = field(default=(), kw_only=True)  # none where the file has no tensors
     output_tensors: tuple[Tensor, ...] = field(default=(), kw_only=True)
+    steps: Steps | None = field(default=None, kw_only=True)  # of a stream whose file takes a whole sequence
     reads: Rounds = EVERY_ROUND  # a claim: the rounds in which the stream matters
     bits: tuple[int, int] | None = None  # a claim: the network runs a program, and these values stand for 0 and 1
     encoding: Encoding | None = None  # a claim: those bits are words of this encoding

@@ -11,7 +11,7 @@ from ..errors import InputError, quote
 class AxisPlace(NamedTuple):
     """Where a tensor has its rows or its steps."""
 
-    role: str  # "batch"; "time" if an RNN runs along it; "outer batch" for an open first axis in front of the batch
+    role: str  # "batch"; "time" if a cell runs along it; "outer batch" for an open first axis in front of the batch
     axis: int
     depth: int  # 0 unless the axis was merged from several, of which this many are further out
 
@@ -24,6 +24,13 @@ class Tensor:
     shape: tuple[int, ...]
     element_type: str | None = None  # by the name of our format, such as fp32
     open_axes: tuple[AxisPlace, ...] = field(default=(), compare=False)
+
+
+class Steps(NamedTuple):
+    """What the file of a stream network says of its sequence. The network's tensors are one step of it."""
+
+    length: int | None  # None where it is open
+    input_order: tuple[int, ...]  # the file's inputs, as indices into `input_tensors`, which has the states first
 
 
 def axes_differ(left: Sequence[Tensor], right: Sequence[Tensor]) -> bool:

@@ -22,7 +22,7 @@ VALUES = [FORMAT.value(ordinal) for ordinal in range(-FORMAT.top, FORMAT.top + 1
 
 
 def random_network(seed, stream=True):
-    """Three instant nodes, one of them a product, and two held ones. Node order is not the order of evaluation."""
+    """Three instant nodes, one a product, and two held ones. Node order is not the order of evaluation."""
     rng = random.Random(seed)
     given, first, second, multiplied, state, output = rng.sample(range(6), 6)
 
