@@ -2,7 +2,7 @@
 
 A graph is drawn at one size of its batch and its sequence, as a tracing exporter would see it. A length that happens
 to be a multiple of one of those is then written either as a number or as a computation from the input's shape, so
-many graphs do other things at other sizes. `onnx_moves.MOVES` has the operators.
+many graphs do other things at other sizes. `onnx_moves` has the operators.
 """
 
 import math
@@ -170,7 +170,7 @@ class Drawing:
         return length
 
     def model(self, outputs):
-        outputs = [helper.make_value_info(y.name, helper.make_tensor_type_proto(FLOAT, None)) for y in outputs]
+        outputs = [helper.make_value_info(y.name, helper.make_tensor_type_proto(y.element_type, None)) for y in outputs]
         graph = helper.make_graph(self.nodes, "random", self.inputs, outputs, self.constants)
         opsets = [helper.make_opsetid("", self.opset), *[helper.make_opsetid("bnlkit", 1)] * bool(self.functions)]
         return helper.make_model(graph, ir_version=8, opset_imports=opsets, functions=self.functions.values())

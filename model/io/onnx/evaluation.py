@@ -38,6 +38,7 @@ def evaluate(reading: Reading, inputs: Mapping[str, Traced]) -> list[Traced]:
             for name in used.intersection(step.outputs[len(results) :]):
                 raise InputError(f"its output {quote(name)} is not supported; export the model for inference")
         tensors.update((name, result) for name, result in zip(step.outputs, results, strict=False) if name)
+        # An operator that sums constants has set `estimated` itself.
         if (reading.layers.estimated or step.operator in _ESTIMATED) and not isinstance(results[0].tensor, Wires):
             estimated.update(filter(None, step.outputs))
         reading.passed.add(number)

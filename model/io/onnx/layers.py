@@ -141,6 +141,7 @@ class Layers:
 
     def product(self, left: Array, right: Array) -> Array:
         """A layer in which each node multiplies two others."""
+        self.afford(np.broadcast_shapes(left.shape, right.shape), limits.NODES)
         factors = self.unpadded(np.stack(np.broadcast_arrays(left, right), -1))
         return self.of_kind(self.weighted(factors, self.one), SumKind.PRODUCT)
 
@@ -157,7 +158,7 @@ class Layers:
 
     def negated(self, nodes: Array) -> Array:
         """These are exact, whatever their step's sums are."""
-        return self._as_copies(self.scaled(nodes, -self.one))
+        return self.of_kind(self.scaled(nodes, -self.one), SumKind.ELEMENTWISE)
 
     def relayed(self, nodes: Array) -> Array:
         return self._as_copies(self.scaled(nodes, self.one))

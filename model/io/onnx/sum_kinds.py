@@ -12,21 +12,22 @@ from ...networks import SumKind
 from .axes.traced import Traced
 from .graph import Graph, Step
 from .layers import Wires
-from .operators import MOVING, activations, key_of, labels, smooth
+from .operators import MOVING, activations, extrema, key_of, labels, smooth
 from .operators.quantisers import LINEAR, QONNX
 from .operators.recurrence import RECURRENT
 
 _BLOCK = 256  # onnxruntime sums this many products before it adds them to anything else
 _ADDING, _SCALING = ("Add", "Sum"), ("Div", "Mul")
 _FOLDED_INTO_CONV = (*_ADDING, "BatchNormalization", "Mul")
-_ALONE = {
+_ALONE = {  # a maximum, a product and an ArgMax have kinds of their own, whatever their step's is
     **dict.fromkeys((*MOVING, "Add", "Mul", "Neg", "Sub"), SumKind.ELEMENTWISE),
-    **dict.fromkeys((*activations.OPERATORS, *smooth.OPERATORS), SumKind.ELEMENTWISE),
-    **dict.fromkeys(labels.CHOOSING, SumKind.ARGMAX),
+    **dict.fromkeys(
+        (*activations.OPERATORS, *extrema.OPERATORS, *labels.OPERATORS, *smooth.OPERATORS), SumKind.ELEMENTWISE
+    ),
     **dict.fromkeys(("Conv", "HardSigmoid", "ReduceSum"), SumKind.UNORDERED),
     **dict.fromkeys(("AveragePool", "BatchNormalization", "Div", "GlobalAveragePool", "ReduceMean"), SumKind.INEXACT),
     **dict.fromkeys((*LINEAR, *QONNX), SumKind.ELEMENTWISE),
-    "MaxPool": SumKind.MAXIMUM,
+    "Pow": SumKind.INEXACT,
 }
 
 
@@ -54,7 +55,7 @@ class Neighbours:
                 self.readers[name].append(step)
             bare_squeeze = step.operator == "Squeeze" and len(operands) == 1 and not step.attributes.get("axes")
             known = all(self.is_stored(name) or (self.varies(name) and name in self.inferred) for name in operands)
-            if known and not bare_squeeze and "." not in step.operator:
+            if known and not bare_squeeze and "." not in step.operator and not step.origin:
                 self.inferred.update(step.outputs)
 
     def varies(self, name: str) -> bool:
@@ -77,7 +78,7 @@ class Neighbours:
         return step.operator in ("Add", "Sub", *_SCALING) and self.scalar(step) == (step.operator in _SCALING)
 
     def scales(self, step: Step) -> bool:
-        return step.operator in _SCALING and self.scalar(step) is not None
+        return step.operator in _SCALING and not step.origin and self.scalar(step) is not None
 
     def after(self, step: Step, through: Callable[[Step], bool] = lambda _: False) -> list[Step]:
         """The steps that read this one, looking on past those that change nothing or that `through` accepts."""
@@ -102,6 +103,8 @@ class Neighbours:
 
 
 def _kind(around: Neighbours, step: Step) -> SumKind:
+    if step.sum_kind is not None:
+        return step.sum_kind
     if step.operator in ("Gemm", "MatMul"):
         return _product_kind(around, step)
     if step.operator == "Sum":
@@ -114,6 +117,8 @@ def _kind(around: Neighbours, step: Step) -> SumKind:
 
 def _product_kind(around: Neighbours, step: Step) -> SumKind:
     addend = "".join(step.inputs[2:])
+    if around.varies(step.inputs[0]) == around.varies(step.inputs[1]):  # a runtime may leave our products unrounded
+        return SumKind.INEXACT
     if step.attributes.get("alpha", 1) != 1 or (
         addend and (step.attributes.get("beta", 1) != 1 or around.varies(addend))
     ):
@@ -156,6 +161,8 @@ def _fuses(around: Neighbours, step: Step, adders: list[Step]) -> bool | None:
     add = around.only_reader(step)
     if add is None or add.operator != "Add" or len(adders) > 1 or around.changes_nothing(add):
         return None
+    if step.origin or add.origin:  # the optimiser knows only the standard operators
+        return False
     operand, bias = around.tensors[step.inputs[0]], next(name for name in add.inputs if name != step.outputs[0])
     if not around.is_stored(bias) or len(around.readers[step.inputs[1]]) > 1:  # twin products are merged first
         return None
@@ -169,7 +176,9 @@ def _fuses(around: Neighbours, step: Step, adders: list[Step]) -> bool | None:
 
 def _merged_with(around: Neighbours, step: Step) -> list[Step]:
     """The steps whose sums the optimiser may compute as one with this step's, which is then among them."""
-    merged = []
+    merged: list[Step] = []
+    if not any(map(around.varies, step.outputs)):
+        return merged
     if step.operator == "Conv":
         after = around.after(step, lambda other: other.operator in _FOLDED_INTO_CONV)
         merged = [other for other in after if other.operator in _FOLDED_INTO_CONV]

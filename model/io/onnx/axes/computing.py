@@ -2,10 +2,8 @@
 
 from functools import partial
 
-from numpy.lib.array_utils import normalize_axis_tuple
-
 from ..graph import OUR_DOMAIN
-from ..operators import activations, dense, elementwise, folding, labels, quantisers, smooth
+from ..operators import activations, dense, elementwise, folding, labels, quantisers, reductions, smooth
 from .traced import EVERY, Rule, Traced, Use
 
 
@@ -23,6 +21,18 @@ def elementwise_rule(use: Use) -> list[Traced]:
 def _prelu(use: Use) -> list[Traced]:
     slopes = use[1].layout + ((),) * activations.axes_after_slopes(use.call)
     return use.run(use.broadcast({0: use[0].layout, 1: slopes}))
+
+
+def _clip(use: Use) -> list[Traced]:
+    """The bounds are broadcast to the operand. One of a higher rank is a single number."""
+    own, deed = use[0].layout, "pairs places one by one along"
+    layouts = {position: use[position].layout for position in use.positions}
+    for position in use.positions:
+        if len(layouts[position]) > len(own):
+            use.require_closed(position, range(len(layouts.pop(position))), deed)
+        else:
+            use.require_closed(position, (-k for k in range(1, len(layouts[position]) + 1) if not own[-k]), deed)
+    return use.run(use.broadcast(layouts))
 
 
 def _linear_quantiser(use: Use) -> list[Traced]:
@@ -74,12 +84,9 @@ def _gemm(use: Use) -> list[Traced]:
     return use.run(layout)
 
 
-def _reduce(use: Use) -> list[Traced]:
-    layout, call = use[0].layout, use.call
-    axes = call.integers("axes", 1, [])
-    idle = not axes and call.attribute("noop_with_empty_axes", int, 0)
-    summed = () if idle else normalize_axis_tuple(axes or range(len(layout)), len(layout))
-    use.require_closed(0, summed, "sums along")
+def _reduce(use: Use, deed: str) -> list[Traced]:
+    layout, call, summed = use[0].layout, use.call, reductions.reduced_axes(use.call)
+    use.require_closed(0, summed, deed)
     keep = call.attribute("keepdims", int, 1)
     return use.run(tuple(factors for axis, factors in enumerate(layout) if keep or axis not in summed))
 
@@ -90,8 +97,8 @@ def _choose(use: Use) -> list[Traced]:
     return use.run(layout if use.call.attribute("keepdims", int, 1) else layout[:axis] + layout[axis + 1 :])
 
 
-def _global_average_pool(use: Use) -> list[Traced]:
-    use.require_closed(0, range(2, len(use[0].layout)), "sums along")
+def _global_pool(use: Use, deed: str) -> list[Traced]:
+    use.require_closed(0, range(2, len(use[0].layout)), deed)
     return same_layout(use)
 
 
@@ -115,20 +122,23 @@ def _batch_normalization(use: Use) -> list[Traced]:
     return same_layout(use)
 
 
-_ONE_OPERAND = ("Abs", "Ceil", "Clip", "Floor", "HardSigmoid", "LeakyRelu", "Neg", "Not", "Reciprocal", "Sqrt")
+_ONE_OPERAND = ("Abs", "Ceil", "Floor", "HardSigmoid", "LeakyRelu", "Neg", "Not", "Reciprocal", "Sqrt")
 RULES = {
     **dict.fromkeys((*_ONE_OPERAND, *activations.STANDARD, *smooth.OPERATORS, OUR_DOMAIN), Rule(same_layout)),
     **dict.fromkeys(("Greater", "Less", "Max", "Min", "Mod", "Pow", "Sum"), Rule(elementwise_rule, EVERY)),
     **dict.fromkeys(quantisers.QONNX, Rule(elementwise_rule)),
     **dict.fromkeys(quantisers.LINEAR, Rule(_linear_quantiser)),
     **dict.fromkeys(("LogSoftmax", "Softmax"), Rule(_softmax)),
-    **dict.fromkeys(("ReduceMean", "ReduceSum"), Rule(_reduce)),
+    **dict.fromkeys(("ReduceL2", "ReduceMean", "ReduceSum"), Rule(partial(_reduce, deed="sums along"))),
+    **dict.fromkeys(("ReduceMax", "ReduceMin"), Rule(partial(_reduce, deed="compares along"))),
     **dict.fromkeys(labels.CHOOSING, Rule(_choose)),
     "AveragePool": Rule(partial(_windows, convolution=False)),
     "BatchNormalization": Rule(_batch_normalization),
+    "Clip": Rule(_clip, EVERY),
     "Conv": Rule(partial(_windows, convolution=True)),
     "Gemm": Rule(_gemm, EVERY),
-    "GlobalAveragePool": Rule(_global_average_pool),
+    "GlobalAveragePool": Rule(partial(_global_pool, deed="sums along")),
+    "GlobalMaxPool": Rule(partial(_global_pool, deed="compares along")),
     "MaxPool": Rule(partial(_windows, convolution=False)),
     "MatMul": Rule(_matmul, EVERY),
     "PRelu": Rule(_prelu, EVERY),

@@ -2,7 +2,6 @@
 
 import math
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
@@ -15,8 +14,7 @@ from ....numbers.polynomials import Activation, Piece, piecewise
 from ..graph import OUR_DOMAIN
 from ..layers import Wires
 from ..piecewise import activation_in
-from .call import Call, Table, Tensor
-from .quantisers import clip_integers
+from .call import Call, Table
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 STANDARD = {"Relu": "relu", "Sigmoid": "sigmoid", "Tanh": "tanh"}
@@ -51,26 +49,6 @@ def axes_after_slopes(call: Call) -> int:
 
 def _abs(call: Call) -> Wires:
     return _applied(call, call.nodes(0), leaky_relu(call.format, -_ONE))
-
-
-def _clip(call: Call) -> Tensor:
-    if call.step.inputs[0] in call.reading.stored or (not call.varies(0) and call.array(0).dtype.kind in "iu"):
-        return clip_integers(call)
-    low, high = (
-        _bound(call, call.constant(position).item() if call.has(position) else call.attribute(name, float, idle), idle)
-        for position, name, idle in ((1, "min", -math.inf), (2, "max", math.inf))
-    )
-    return _applied(call, call.nodes(0), clip(call.format, low, high))
-
-
-def _extremum(call: Call, greatest: bool) -> Wires:
-    varying = 0 if call.varies(0) else 1
-    if call.varies(1 - varying) or call.array(1 - varying).size != 1:
-        raise InputError("only the maximum or minimum with one constant is an activation; use Relu or Clip")
-    nodes, _ = np.broadcast_arrays(call.array(varying), call.array(1 - varying))
-    bound = _bound(call, float(call.array(1 - varying).flat[0]), -math.inf if greatest else math.inf)
-    largest = call.format.largest
-    return _applied(call, nodes, clip(call.format, bound, largest) if greatest else clip(call.format, -largest, bound))
 
 
 def _hard_sigmoid(call: Call) -> Wires:
@@ -109,22 +87,12 @@ def _number(call: Call, name: str, default: float) -> int:
     return int(call.rounded(np.array(call.attribute(name, float, default), np.float32)))
 
 
-def _bound(call: Call, number: float, idle: float) -> Fraction:
-    """A bound past the format's range on the side of `idle` never applies, so it is no weight that saturates."""
-    if number * idle > 0 and abs(float(number)) > call.format.largest:
-        return call.format.largest if number > 0 else -call.format.largest
-    return call.format.value(int(call.rounded(np.array(float(number)))))
-
-
 OPERATORS: Table = {
     **dict.fromkeys(STANDARD, (_standard, 1)),
     "Abs": (_abs, 1),
-    "Clip": (_clip, 3),
     "HardSigmoid": (_hard_sigmoid, 1),
     "LeakyRelu": (_leaky_relu, 1),
     "LogSoftmax": (_softmax, 1),
-    "Max": (partial(_extremum, greatest=True), 2),
-    "Min": (partial(_extremum, greatest=False), 2),
     "PRelu": (_prelu, 2),
     "Softmax": (_softmax, 1),
     OUR_DOMAIN: (_piecewise, 1),

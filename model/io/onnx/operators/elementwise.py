@@ -48,6 +48,16 @@ def _multiply(call: Call) -> Wires:
     return Wires(call.layers.scaled(nodes, call.rounded(factors)))
 
 
+def _power(call: Call) -> Wires:
+    """A runtime may multiply, or call a library that rounds otherwise. So the products get a node with leeway."""
+    if call.varies(1) or np.unique(call.array(1)).tolist() not in ([2], [3]):
+        raise InputError("only the square or cube of a computed value is supported; write it as products, with Mul")
+    base, exponent = np.broadcast_arrays(*aligned(call, [call.array(0), call.array(1)]))
+    power = call.layers.product(base, base)
+    power = call.layers.product(power, base) if (exponent == 3).any() else power
+    return Wires(call.layers.scaled(power, call.layers.one))
+
+
 def _divide(call: Call) -> Wires:
     nodes, divisors = aligned(call, [call.array(0), call.constant(1)])
     call.layers.afford(divisors.shape, limits.NODES)
@@ -104,6 +114,7 @@ OPERATORS: Table = {
     "Div": (_divide, 2),
     "Mul": (_multiply, 2),
     "Neg": (_negate, 1),
+    "Pow": (_power, 2),
     "Sub": (_subtract, 2),
     "Sum": (_add, None),
 }

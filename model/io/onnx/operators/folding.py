@@ -1,5 +1,6 @@
 """Arithmetic on constants alone, done in their own element type as a runtime would."""
 
+import math
 from collections.abc import Callable
 from functools import reduce
 
@@ -8,7 +9,11 @@ from numpy.lib.array_utils import normalize_axis_index
 
 from ....errors import InputError
 from ....execution.kernels import Array
+from ..weights import finite
 from .call import Call, Table
+from .quantisers import require_unquantised
+
+_MOST_PRODUCTS = 10**9
 
 
 def _divide(left: Array, right: Array) -> Array:
@@ -63,6 +68,30 @@ def fold(call: Call) -> Array:
     if len({operand.dtype for operand in operands[call.step.operator == "Where" :]}) > 1:
         raise ValueError("their element types differ")
     return np.asarray(FOLDED[call.step.operator](*operands))
+
+
+def summed_products(call: Call, left: Array, right: Array, factor: float = 1.0, addend: Array | float = 0.0) -> Array:
+    """addend + factor × the sums of products along the last axis: in doubles, term by term, and so alike everywhere.
+
+    A runtime sums in the element type and in its own order. Terms may cancel, so that its error is no share of the
+    result, as that of an estimated number is taken to be. Hence the caveat.
+    """
+    require_unquantised(call, "a sum or product of constants")  # an optimiser may make an integer kernel of it
+    if (dtype := left.dtype) != right.dtype or dtype.kind in "biu":
+        raise InputError("it is not supported on integers or mixed types; export the model with constant folding")
+    *shape, count = np.broadcast_shapes(left.shape, right.shape)
+    call.layers.afford(shape)
+    if count * max(math.prod(shape), 1000) > _MOST_PRODUCTS:
+        raise InputError(f"it is past the limit of {_MOST_PRODUCTS:,} products; export the model with constant folding")
+    left, right = (np.broadcast_to(finite(each), (*shape, count)) for each in (left, right))
+    total, terms = np.zeros(shape), np.zeros(shape, int) + (np.asarray(addend) != 0)
+    for term in range(count):
+        product = left[..., term] * right[..., term]
+        total, terms = total + product, terms + (product != 0)
+    if (terms > (factor == 1)).any():  # else at most one operation rounds, as with the zeros that a state starts from
+        call.layers.estimated = True
+        call.reading.caveat("constants", "sums of constants are folded in doubles, and a runtime rounds them otherwise")
+    return np.asarray(addend + factor * total).astype(dtype)
 
 
 def aligned(call: Call, operands: list[Array]) -> list[Array]:

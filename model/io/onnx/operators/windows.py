@@ -9,33 +9,40 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ....errors import InputError, quote
 from ....execution.kernels import Array
-from ....networks import SumKind
 from ..layers import TAKES_BIAS, ZERO, Wires
-from .call import Call, Table
-from .quantisers import quantisers_of
+from ..weights import finite
+from .call import Call, Table, Tensor
+from .folding import summed_products
+from .quantisers import require_unquantised
 
 
-def _conv(call: Call) -> Wires:
-    nodes, kernel, groups = call.nodes(0), call.constant(1), call.attribute("group", int, 1)
+def _conv(call: Call) -> Tensor:
+    image = call.array(0)
+    nodes = image if call.varies(0) else np.arange(image.size).reshape(image.shape)  # places among the constants
+    kernel, groups = call.constant(1), call.attribute("group", int, 1)
     filters, depth, *size = kernel.shape
     if nodes.shape[1] != depth * groups or filters % groups or call.integers("kernel_shape", default=size) != size:
         raise ValueError(f"a {kernel.shape} kernel in {groups} groups does not apply to a {nodes.shape} tensor")
-    windows = _windows(call, nodes, size)
+    windows = windows_of(call, nodes, size)
     rows, _, *places, taps = windows.shape
     # Both are laid out as: row, group, filter of the group, place, then the channel and tap that are summed over.
     sources = (
         windows.reshape(rows, groups, 1, depth, -1, taps).swapaxes(3, 4).reshape(rows, groups, 1, -1, depth * taps)
     )
-    weights = call.rounded(kernel).reshape(groups, filters // groups, 1, depth * taps)
-    sums = call.layers.weighted(sources, weights, stage=TAKES_BIAS).reshape(rows, filters, *places)
+    by_filter, shape = (groups, filters // groups, 1, -1), (rows, filters, *places)
+    if not call.varies(0):
+        values = np.where(sources == ZERO, np.zeros((), image.dtype), image.ravel()[sources])
+        biases = finite(call.constant(2)).reshape(by_filter[:3]) if call.has(2) else 0.0
+        return summed_products(call, values, kernel.reshape(by_filter), addend=biases).reshape(shape)
+    sums = call.layers.weighted(sources, call.rounded(kernel).reshape(by_filter), stage=TAKES_BIAS).reshape(shape)
     if not call.has(2):
         return Wires(sums)
     return Wires(call.layers.biased(sums, call.rounded(call.constant(2)).reshape(filters, *[1] * len(places))))
 
 
 def _average_pool(call: Call) -> Wires:
-    nodes, size = call.nodes(0), _pool_size(call)
-    windows = _windows(call, nodes, size)
+    nodes, size = call.nodes(0), pool_size(call)
+    windows = windows_of(call, nodes, size)
     distinct, which = np.unique(counts := divisors(call), return_inverse=True)
     weights = call.rounded(np.array([Fraction(1, count) for count in distinct.tolist()]))
     return Wires(call.layers.weighted(windows, weights[which.reshape(counts.shape)]))
@@ -46,37 +53,17 @@ def divisors(call: Call) -> Array:
     size = call.integers("kernel_shape")
     if call.attribute("count_include_pad", int, 0):
         return np.array([math.prod(size)])
-    inside = _windows(call, np.zeros_like(call.array(0)[:1, :1], np.int32), size) != ZERO  # an earlier Pad does count
+    inside = windows_of(call, np.zeros_like(call.array(0)[:1, :1], np.int32), size) != ZERO  # an earlier Pad does count
     return np.asarray(inside.sum(-1, keepdims=True))
 
 
-def _max_pool(call: Call) -> Wires:
-    """Zeros from an earlier Pad are values. Its own padding is none."""
-    call.ignore("storage_order")
-    if call.reading.recurrent:
-        raise InputError("it is not supported beside an RNN; use AveragePool or a strided Conv")
-    layers, given = call.layers, call.nodes(0)
-    nodes, (first, *others) = layers.unpadded(given), quantisers_of(call, given) or [None]
-    if first and not others and first.style == "linear" and first.low <= first.zero <= first.high:
-        layers.mark(nodes[given == ZERO], layers.quantiser_index(first))
-    windows = _windows(call, nodes, _pool_size(call))
-    if (windows == ZERO).all(axis=-1).any():
-        raise InputError("a window holds only padding, which has no maximum; export the model with smaller pads")
-    made = layers.of_kind(layers.weighted(windows, layers.one), SumKind.MAXIMUM)
-    if len(shared := np.unique(layers.nodes["quantiser"][layers.edges_of(made.ravel())["source"]])) == 1:
-        layers.mark(made, shared[0])
-    return Wires(made)
-
-
-def _pool_size(call: Call) -> list[int]:
-    if call.attribute("ceil_mode", int, 0):
-        raise InputError("ceil_mode is not supported; export the model without it")
+def pool_size(call: Call) -> list[int]:
     if call.attribute("auto_pad", str, "").startswith("SAME") and set(call.integers("dilations", default=[])) - {1}:
         raise InputError("runtimes differ on SAME padding with dilations; export the model with explicit pads")
     return call.integers("kernel_shape")
 
 
-def _windows(call: Call, nodes: Array, size: Sequence[int]) -> Array:
+def windows_of(call: Call, nodes: Array, size: Sequence[int]) -> Array:
     """The nodes under each window: row, channel, the window's place, and last its taps."""
     rank = len(size)
     strides, dilations = (call.integers(name, default=[1] * rank) for name in ("strides", "dilations"))
@@ -84,11 +71,38 @@ def _windows(call: Call, nodes: Array, size: Sequence[int]) -> Array:
         raise ValueError(f"windows {size}, strides {strides} and dilations {dilations} do not suit {nodes.shape}")
     spans = [(length - 1) * dilation + 1 for length, dilation in zip(size, dilations, strict=True)]
     widths = [(0, 0), (0, 0), *_padding(call, nodes.shape[2:], spans, strides)]
+    if call.step.operator != "Conv" and call.attribute("ceil_mode", int, 0):
+        for axis, (span, stride) in enumerate(zip(spans, strides, strict=True), 2):
+            before, after = widths[axis]
+            widths[axis] = before, after + _overhang(call, before + nodes.shape[axis], after, span, stride)
     call.layers.afford([length + sum(width) for length, width in zip(nodes.shape, widths, strict=True)])
     windows = sliding_window_view(np.pad(nodes, widths, constant_values=ZERO), spans, tuple(range(2, 2 + rank)))
     windows = windows[tuple(slice(None, None, step) for step in (1, 1, *strides, *dilations))]
     call.layers.afford(windows.shape)
     return windows.reshape(*windows.shape[:-rank], -1)
+
+
+def _overhang(call: Call, end: int, after: int, span: int, stride: int) -> int:
+    """How far `ceil_mode` lets the last window pass the padding `after` an axis whose values stop at `end`."""
+    start = -((span - end - after) // stride) * stride
+    if start >= end:
+        if call.opset < 22 or after >= span:
+            raise InputError(
+                "with ceil_mode its last window starts past the values, on which runtimes differ; "
+                "export the model without ceil_mode, or with operator set 22 or later"
+            )
+        return 0  # that window is left out
+    if overhang := start + span - end - after:
+        if start < 0 or call.attribute("auto_pad", str, "") not in ("", "NOTSET"):
+            raise InputError("runtimes differ on ceil_mode with this padding; export the model with explicit pads")
+        if call.step.operator == "AveragePool":
+            require_unquantised(call, "an average over a window that ceil_mode cuts short")
+            if call.attribute("count_include_pad", int, 0):
+                raise InputError(
+                    "runtimes differ on the divisor of a window that ceil_mode cuts short; "
+                    "export the model with count_include_pad off"
+                )
+    return overhang
 
 
 def _padding(call: Call, lengths: Sequence[int], spans: list[int], strides: list[int]) -> list[tuple[int, int]]:
@@ -114,4 +128,4 @@ def _padding(call: Call, lengths: Sequence[int], spans: list[int], strides: list
     return widths
 
 
-OPERATORS: Table = {"AveragePool": (_average_pool, 1), "Conv": (_conv, 3), "MaxPool": (_max_pool, 1)}
+OPERATORS: Table = {"AveragePool": (_average_pool, 1), "Conv": (_conv, 3)}

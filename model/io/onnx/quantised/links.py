@@ -117,7 +117,7 @@ class Links:
     def _is_idle(self, clamp: Step, quantiser: Step) -> bool:
         """Whether the quantiser itself clamps as much."""
         ends, of = self.call(clamp), self.call(quantiser)
-        if not all(map(self.around.is_stored, filter(None, clamp.inputs[1:]))):
+        if not all(self.around.is_stored(x) and self.around.tensors[x].array.size == 1 for x in clamp.inputs[1:] if x):
             raise Unpredictable("may or may not drop the Clip that follows")
         scale, zero = np.float32(of.array(1).item()), of.array(2).item() if of.has(2) else 0
         held = np.iinfo(self.stored_type(quantiser.outputs[0]))

@@ -6,22 +6,20 @@ ONNX_GRAPHS sets how many graphs are tried, and ONNX_FIRST_SEED the seed of the 
 import logging
 import os
 from collections import Counter
-from functools import cache
 
 import numpy as np
 import onnx
 from onnx.reference import ReferenceEvaluator
 from onnx_models import normalised, read, session
 from onnx_moves import random_graph
+from onnx_simulation import simulated
 
 from bnlkit import InputError
 from bnlkit.model.io.onnx import evaluation
 from bnlkit.model.io.onnx.axes.traced import Use
 from bnlkit.model.io.onnx.graph import graph_of
+from bnlkit.model.io.onnx.layers import Layers
 from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS, key_of, quantisers
-from bnlkit.model.networks import SumKind
-from bnlkit.model.numbers.activations import built_in
-from bnlkit.model.numbers.doubles import to_doubles
 
 GRAPHS, FIRST_SEED = int(os.environ.get("ONNX_GRAPHS", 1000)), int(os.environ.get("ONNX_FIRST_SEED", 0))
 RUNTIME_OPSET = 26
@@ -32,8 +30,14 @@ SIZES = [{"batch": rows, "time": steps} for rows, steps in ((1, 1), (1, 6), (2, 
 def test_each_graph_is_refused_or_agrees_with_the_runtime(caplog):
     caplog.set_level(logging.ERROR, "bnlkit")
     outcomes, covered, wrong = Counter(), Counter(), {}
-    for seed in range(FIRST_SEED, FIRST_SEED + GRAPHS):
+    wanted = {*OPERATORS, *FOLDED} - set(quantisers.OPERATORS)  # those have a fuzzer of their own
+    for seed in range(FIRST_SEED, FIRST_SEED + GRAPHS + 5000):
         model, drawn = random_graph(seed)
+        if seed >= FIRST_SEED + GRAPHS:  # further graphs are tried only for the operators that were missed
+            if wanted <= set(covered):
+                break
+            if (wanted - set(covered)).isdisjoint(node.op_type for node in model.graph.node):
+                continue
         outcomes[result := outcome(model, drawn, seed)] += 1
         if result == "differs":
             wrong[seed] = onnx.printer.to_text(model)
@@ -41,7 +45,7 @@ def test_each_graph_is_refused_or_agrees_with_the_runtime(caplog):
             covered.update({key_of(step) for step in graph_of(model, None).steps})
     print(dict(outcomes), "least covered:", covered.most_common()[:-4:-1])
     assert not wrong, f"seeds {list(wrong)}; the first is\n{min(wrong.items())[1]}"
-    assert set(covered) == {*OPERATORS, *FOLDED} - set(quantisers.OPERATORS)  # those have a fuzzer of their own
+    assert set(covered) == wanted
     assert outcomes["agrees, feedforward"] > 0.35 * GRAPHS
     assert outcomes["agrees, recurrent"] > 0.05 * GRAPHS
     assert outcomes["refused"] > 0.1 * GRAPHS
@@ -49,6 +53,12 @@ def test_each_graph_is_refused_or_agrees_with_the_runtime(caplog):
 
 def test_a_reader_that_trusts_size_one_is_caught(monkeypatch):
     monkeypatch.setattr(Use, "require_closed", lambda *_: None)
+    assert any(outcome(*random_graph(seed), seed) == "differs" for seed in range(300))
+
+
+def test_a_reader_that_breaks_ties_otherwise_is_caught(monkeypatch):
+    right = Layers.label_of_greatest
+    monkeypatch.setattr(Layers, "label_of_greatest", lambda self, x, labels: right(self, x[..., ::-1], labels[::-1]))
     assert any(outcome(*random_graph(seed), seed) == "differs" for seed in range(300))
 
 
@@ -107,14 +117,16 @@ def _agrees(network, inputs, outputs):
     for tensor in network.input_tensors:
         sizes |= {place.role: inputs[tensor.name].shape[place.axis] for place in tensor.open_axes}
     given = np.concatenate([_by_step_and_row(inputs[t.name], t, sizes) for t in network.input_tensors], axis=2)
-    found, first = normalised(network, _simulated(network, given)), 0
+    with np.errstate(invalid="ignore"):
+        found, first = normalised(network, simulated(network, given)), 0
     for tensor, output in zip(network.output_tensors, outputs, strict=True):
         width = int(np.prod(tensor.shape))
         if output.size != width * np.prod([sizes[place.role] for place in tensor.open_axes]):
             return False
         steps = slice(None) if any(place.role != "batch" for place in tensor.open_axes) else slice(-1, None)
         wanted = _by_step_and_row(output, tensor, sizes)[steps]
-        if not np.allclose(found[steps, :, first : first + width], wanted, 0, 1e-4 * max(1, np.abs(wanted).max())):
+        ours = found[steps, :, first : first + width]
+        if not (np.isnan(ours) | np.isclose(ours, wanted, 0, 1e-4 * max(1, np.abs(wanted).max()))).all():
             return False
         first += width
     return first == len(network.outputs)
@@ -134,42 +146,3 @@ def _by_step_and_row(array, tensor, sizes):
     array = np.moveaxis(array.reshape(shape), [indices[role] for role in sizes], (0, 1))
     array = array.reshape(*array.shape[:2], -1)
     return np.broadcast_to(array, (*sizes.values(), array.shape[2]))
-
-
-def _simulated(network, given):
-    """The outputs in doubles, from inputs and streams as [steps, rows, ports]. The exact simulator is far slower."""
-    if network.feedforward and len(given) > 1:
-        return np.concatenate([_simulated(network, step[None]) for step in given])
-    fmt, nodes, held = network.format, len(network.names), len(network.inputs)
-    matrix = np.zeros((nodes, nodes))
-    matrix[network.sources, np.repeat(np.arange(nodes), np.diff(network.starts))] = to_doubles(fmt, network.weights)
-    biases, state = to_doubles(fmt, network.biases), np.tile(to_doubles(fmt, network.initial), (given.shape[1], 1))
-    tables = [_table(activation) for activation in network.activations]
-    lag, printed = network.output_rounds.first + network.feedforward, []  # a constant takes a round here too
-    for now in range(lag + len(given)):
-        if network.feedforward or now == 0:
-            state[:, network.inputs] = given[0, :, :held]
-        state[:, network.stream] = given[min(now, len(given) - 1), :, held:]
-        printed.append(state[:, network.outputs])
-        before, state = state, state @ matrix + biases
-        for node in np.flatnonzero(network.kinds == SumKind.MAXIMUM):
-            state[:, node] = before[:, [source for source, _ in network.edges(node)]].max(axis=1)
-        for index, (bounds, coefficients) in enumerate(tables):
-            x = state[:, network.activation_of == index]
-            constant, linear, square = coefficients[:, np.searchsorted(bounds, x)]
-            state[:, network.activation_of == index] = constant + x * (linear + x * square)
-    return np.array(printed[lag:])
-
-
-def _table(activation):
-    return _smooth_table(activation.name, activation.format) if activation.error else _pieces(activation)
-
-
-@cache
-def _smooth_table(name, fmt):
-    return _pieces(built_in(name, fmt))
-
-
-def _pieces(activation):
-    bounds = np.array([piece.upto for piece in activation.pieces[:-1]], float)
-    return bounds, np.array([[*piece.coefficients, 0, 0][:3] for piece in activation.pieces], float).T

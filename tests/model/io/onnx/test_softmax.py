@@ -6,6 +6,7 @@ from onnx_models import Sketch, flat, in_bnlkit, in_runtime, normalised, random_
 
 import bnlkit
 from bnlkit.model.io.onnx import write
+from bnlkit.model.networks import SoftmaxGroup
 
 
 def interleaved(s):
@@ -42,6 +43,6 @@ def test_the_groups_give_the_runtimes_outputs_and_are_written_back(case):
 def test_a_stream_keeps_the_groups_of_one_step():
     s = Sketch("time", 1, 2)
     states = s.RNN(s.x, s.w(1, 3, 2), s.w(1, 3, 3), hidden_size=3)
-    assert read(s.model(s.LogSoftmax(states))).softmax == (((0, 1, 2), True),)
+    assert read(s.model(s.LogSoftmax(states))).softmax == (SoftmaxGroup((0, 1, 2), log=True),)
     with pytest.raises(bnlkit.InputError, match="steps of its sequence"):
         read(s.model(s.Softmax(states, axis=0)))

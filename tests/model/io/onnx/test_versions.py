@@ -15,17 +15,20 @@ from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS, quantisers
 # Before raising NEWEST_OPSET, read the definitions that the next test then names.
 CHECKED = {
     1: "Not",
-    13: "Abs Ceil Clip Concat Expand Floor Gather Greater Less LogSoftmax MatMul Max Min Neg Reciprocal ReduceSum "
-    "Sigmoid Slice Softmax Sqrt Sum Tanh Tile",
+    13: "Abs ArgMax ArgMin Ceil Clip Concat Erf Expand Floor Gather Greater Less LogSoftmax MatMul Max Min Neg "
+    "Reciprocal ReduceSum Sigmoid Slice Softmax Sqrt Sum Tanh Tile",
     14: "Add Div Mul Relu Sub",
     15: "BatchNormalization Pow",
     16: "LeakyRelu PRelu Where",
-    18: "ReduceMean ReduceProd Split",
+    18: "ReduceL2 ReduceMean ReduceProd Split",
     19: "Equal",
-    22: "AveragePool Conv Dropout GlobalAveragePool HardSigmoid MaxPool RNN",
+    20: "Gelu ReduceMax ReduceMin",
+    22: "AveragePool Conv Dropout Elu GlobalAveragePool GlobalMaxPool HardSigmoid HardSwish MaxPool Mish RNN Selu "
+    "Softplus Softsign",
+    24: "Swish",
     25: "Constant ConstantOfShape Flatten Identity Pad Reshape Shape Size Squeeze Transpose Unsqueeze",
     27: "Range",
-    28: "Cast DequantizeLinear Mod QuantizeLinear",
+    28: "Cast Celu DequantizeLinear Mod QuantizeLinear",
     29: "Gemm",
 }
 
