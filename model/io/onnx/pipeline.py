@@ -1,4 +1,4 @@
-"""Timing one step of an RNN. Every edge takes a round, so a layer d edges from the stream works d rounds behind it."""
+"""Timing one step of a plain RNN. Every edge takes a round, so a layer at depth d is d rounds behind the stream."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -16,8 +16,9 @@ Delayed = tuple[int, int]  # a node, and by how many rounds a copy of it lags
 _Reads = list[list[tuple[Delayed, int]]]  # for each node of the step, what each of its edges reads, and the weight
 
 
-def pipelined(step: Network, place: str) -> Network:
-    """The network that prints the output of step k in round k + D, where D is the number of layers.
+def pipelined(step: Network, place: str) -> Network | None:
+    """The network that prints the output of step k in round k + D, where D is the number of layers. None if a layer
+    cannot wait for its first step, or the initial states are not in node order.
 
     `step` has its nodes in the order of evaluation, and an edge within a recurrent layer reads the step before.
     """
@@ -26,9 +27,9 @@ def pipelined(step: Network, place: str) -> Network:
     stream, inputs = set(step.stream.tolist()), step.inputs.tolist()
     for node, sources in enumerate(feeding):
         depth.append(0 if node in stream else 1 + max((depth[source] for source in sources), default=0))
-    waiting = _waiting(step, feeding, depth, place)
-    if inputs != sorted(inputs):
-        raise InputError(f"{place}: the initial state is rearranged on its way; give it in the RNN's own order")
+    waiting = _waiting(step, feeding, depth)
+    if waiting is None or inputs != sorted(inputs):
+        return None
 
     outputs = step.outputs.tolist()
     last = max(depth[node] for node in outputs)
@@ -67,20 +68,22 @@ def pipelined(step: Network, place: str) -> Network:
     for number, port in enumerate(ports):
         nodes[port] = replace(nodes[port], name=f"Y_{number}", output=True)
     network = Network.of(fmt, nodes, Rounds.periodic(last, 1))
-    return replace(_with_sums(network, step, index, reads), softmax=step.softmax)
+    return _with_sums(network, step, index, reads)
 
 
 def _with_sums(network: Network, step: Network, index: dict[Delayed, int], reads: _Reads) -> Network:
-    """The step's order of terms and kinds of sums. A term for waiting comes last, and all added nodes are copies."""
+    """What the step says of its sums. A term for waiting comes last, and all added nodes are copies."""
     places = np.arange(len(step.sources)) if step.term_order is None else np.argsort(step.term_order)
     terms = np.full(len(network.sources), len(places))
     for node, row in enumerate(reads):
         ascending = np.argsort([index[source] for source, _ in row])
         first = network.starts[index[node, 0]]
         terms[first : first + len(row)] = places[step.starts[node] : step.starts[node + 1]][ascending]
-    kinds = np.full(len(network.names), SumKind.ELEMENTWISE, np.int8)
-    kinds[[index[node, 0] for node in range(len(reads))]] = SumKind.DENSE if step.sum_kinds is None else step.sum_kinds
-    return replace(network, term_order=term_order(np.diff(network.starts), terms), sum_kinds=kinds)
+    own = [index[node, 0] for node in range(len(reads))]
+    kinds, folded = np.full(len(network.names), SumKind.ELEMENTWISE, np.int8), np.zeros(len(network.names))
+    kinds[own], folded[own] = step.kinds, 0 if step.folded is None else step.folded
+    order = term_order(np.diff(network.starts), terms)
+    return replace(network, term_order=order, sum_kinds=kinds, folded=folded if folded.any() else None)
 
 
 def _forward_sources(step: Network) -> list[set[int]]:
@@ -89,18 +92,18 @@ def _forward_sources(step: Network) -> list[set[int]]:
     return [{source for source in row if node not in sources[source]} for node, row in enumerate(sources)]
 
 
-def _waiting(step: Network, feeding: list[set[int]], depth: list[int], place: str) -> set[int]:
-    """The nodes that must stay 0 until the first step reaches them, lest a later recurrent layer start too early."""
+def _waiting(step: Network, feeding: list[set[int]], depth: list[int]) -> set[int] | None:
+    """The nodes that must stay 0 until the first step reaches them, lest a later recurrent layer start too early.
+
+    None if they cannot.
+    """
     held = {node for node, late in enumerate(depth) if late > 1 and node in dict(step.edges(node))}
     for node in reversed(range(len(depth))):
         if node in held:
             held |= feeding[node]
     waiting = {node for node in held if depth[node] > 1}
-    if step.initial[sorted(held)].any() or not held.isdisjoint(step.inputs.tolist()):
-        raise InputError(f"{place}: only an RNN that reads the input directly may have an initial state; start it at 0")
-    if any(step.activation(node)(Fraction(0)) for node in waiting):
-        raise InputError(f"{place}: an activation up to this RNN is not 0 at 0; use Relu or Tanh, or fewer layers")
-    return waiting
+    starts_at_zero = not step.initial[sorted(held)].any() and held.isdisjoint(step.inputs.tolist())
+    return waiting if starts_at_zero and not any(step.activation(node)(Fraction(0)) for node in waiting) else None
 
 
 def _numbered(nodes: int, wanted: list[Delayed], place: str) -> dict[Delayed, int]:

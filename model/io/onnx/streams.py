@@ -1,6 +1,7 @@
-"""Graphs with an RNN. The network is one step of one row, once all steps and rows are known to be alike."""
+"""Graphs with recurrent cells. The network is one step of one row, once all steps and rows are known to be alike."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,18 +10,20 @@ import numpy as np
 from ...errors import InputError, quote
 from ...execution.kernels import Array
 from ...networks import Network
+from ...networks.graph import NO_SUMS
+from ...networks.tensors import Steps
 from .assembly import assemble, needed
 from .axes.sizes import OpenAxis
 from .axes.traced import Traced
 from .evaluation import evaluate
 from .graph import Graph, Input
 from .layers import ZERO
+from .one_round import in_one_round
 from .operators.call import Reading
+from .operators.recurrence import RECURRENT, STATES
 from .pipeline import pipelined
 from .ports import Fresh, Read, at_every_size, flat, furthest, given, open_axis, with_tensors
 from .softmax import split_off
-
-_INITIAL_STATE = 5  # among the operands of an RNN
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,8 @@ def _streamed(graph: Graph) -> list[Input]:
     read = set(graph.outputs)
     for step in reversed(graph.steps):
         if read.intersection(filter(None, step.outputs)):
-            read.update(step.inputs[:_INITIAL_STATE] if step.operator == "RNN" else step.inputs)
+            states = STATES if step.operator in RECURRENT else ()
+            read.update(name for position, name in enumerate(step.inputs) if position not in states)
     streamed = [port for port in graph.inputs if port.name in read]
     if not streamed or min(len(port.shape) for port in streamed) < 2:
         raise InputError(f"{_place(graph)}: each input needs an axis for time and one for features; export it so")
@@ -78,12 +82,17 @@ def _read(fresh: Callable[[], Reading], streamed: list[Input], axes: _Axes, at_o
     others = [port for port in reading.graph.inputs if port not in streamed]
     states = {port.name: given(reading, port, _state_axes(reading, port)) for port in others}
     outputs = evaluate(reading, sequences | states)
+    network = _timed(reading, flat(sequences.values()), states, outputs)
     if any(output.last for output in outputs):
         length = f" of {time.size:,}" if time and time.size else ""
         which = "the file returns" if all(output.last for output in outputs) else "an output of the file has"
-        reading.caveat("steps", f"{which} only the last step{length}, while this is about every step")
-    network = pipelined(_one_step(reading, flat(sequences.values()), states, outputs), _place(reading.graph))
-    return with_tensors(network, reading, states | sequences, outputs), reading
+        # The notice must also hold where the network is unrolled, which drops the caveat.
+        reading.notices.append(f"{which} only the last step{length}, while as a stream it prints every step")
+        caveat = f"{which} only the last step{length}, while this is about every step"
+        network = replace(network, caveats={"steps": caveat})
+    order = tuple([*states, *sequences].index(port.name) for port in reading.graph.inputs)
+    steps = Steps(reading.time.size if reading.time else 1, order)
+    return replace(with_tensors(network, reading, states | sequences, outputs), steps=steps), reading
 
 
 def _shared_axis(role: str, streamed: list[Input], index: int | None) -> OpenAxis | None:
@@ -105,25 +114,40 @@ def _state_axes(reading: Reading, port: Input) -> dict[int, OpenAxis | None]:
     return dict.fromkeys(opened[:1] or fixed[-1:], reading.batch)
 
 
-def _one_step(reading: Reading, stream: Array, states: dict[str, Traced], printed: list[Traced]) -> Network:
-    """The step as a network, in which an edge from a memory leads from the node that it remembers."""
+def _timed(reading: Reading, stream: Array, states: dict[str, Traced], printed: list[Traced]) -> Network:
+    """Plain RNNs among sums take a round for each layer, where they can. Any other step takes one round."""
     layers = reading.layers
     outputs, softmax = split_off(reading, flat(printed))
     if (padding := outputs == ZERO).any():
         outputs[padding] = layers.relayed(outputs[padding])
     nodes = np.union1d(needed(layers, outputs), stream)
     memories = {node: layers.memories[node] for node in nodes.tolist() if node in layers.memories}
-    kept = np.setdiff1d(nodes, list(memories)).astype(np.int32)
-    inputs = sorted((memory.input, memory.node) for memory in memories.values() if memory.input is not None)
+    inputs = sorted((memory.input, node) for node, memory in memories.items() if memory.input is not None)
     if [source for source, _ in inputs] != (sorted(flat(states.values()).tolist()) if states else []):
         raise InputError(
             f"{_place(reading.graph)}: each input must be a sequence, or just the initial state; remove others"
         )
-    network = assemble(reading, kept, np.array([node for _, node in inputs], np.int32), outputs)
-    for memory in memories.values():
-        network.initial[np.searchsorted(kept, memory.node)] = memory.initial
-    return replace(network, stream=np.searchsorted(kept, stream).astype(np.int32), softmax=softmax)
+    started = [node for _, node in inputs]
+    is_plain = all(step.operator == "RNN" for step in reading.graph.steps if step.operator in RECURRENT)
+    if is_plain:
+        kept = np.setdiff1d(nodes, list(memories))
+        step = _step(reading, kept, [memories[node].node for node in started], stream, outputs)
+        for memory in memories.values():
+            step.initial[np.searchsorted(kept, memory.node)] = memory.initial
+        if not np.isin(step.kinds, list(NO_SUMS)).any() and (network := pipelined(step, _place(reading.graph))):
+            return replace(network, softmax=softmax)
+    apart = copy(layers)
+    apart.memories = {}  # so that each stays a node of its own
+    step = _step(replace(reading, layers=apart), nodes, started, stream, outputs)
+    place = {node: number for number, node in enumerate(nodes.tolist())}
+    memories = {place[node]: replace(memory, node=place[memory.node]) for node, memory in memories.items()}
+    return replace(in_one_round(step, memories), softmax=softmax)
+
+
+def _step(reading: Reading, kept: Array, inputs: list[int], stream: Array, outputs: Array) -> Network:
+    network = assemble(reading, kept, np.array(inputs, np.int32), outputs)
+    return replace(network, stream=np.searchsorted(kept, stream).astype(np.int32))
 
 
 def _place(graph: Graph) -> str:
-    return next(step.place for step in graph.steps if step.operator == "RNN")
+    return next(step.place for step in graph.steps if step.operator in RECURRENT)

@@ -37,8 +37,10 @@ def rnn(d, x, batch):
         state = d.Tile(d.uniform(1, 1, size) * d.pick(0, 1), d.integers([1, rows, 1]))
     elif d.chance(0.1):
         state = weights(d, 1, rows, size)
-    operands = d.uniform(1, size, width), d.uniform(1, size, size), d.uniform(1, 2 * size) if d.chance(0.7) else None
-    activations = [d.pick("Relu", "Tanh", "Tanh", "Sigmoid")]
-    every, last = d.RNN(x, *operands, lengths, state, hidden_size=size, activations=activations, outputs=2)
+    cell, gates = d.pick(("RNN", 1), ("RNN", 1), ("GRU", 3), ("LSTM", 4))
+    operands = d.uniform(1, gates * size, width), d.uniform(1, gates * size, size)
+    biases = d.uniform(1, 2 * gates * size) if d.chance(0.7) else None
+    attributes = {"activations": [d.pick("Relu", "Tanh", "Tanh", "Sigmoid")]} if cell == "RNN" else {}
+    every, last = getattr(d, cell)(x, *operands, biases, lengths, state, hidden_size=size, outputs=2, **attributes)
     d.values.append(last)
     return last if d.chance(0.15) else d.with_lists("Squeeze", every, 13, {"axes": [1]})

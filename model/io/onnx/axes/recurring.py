@@ -8,8 +8,8 @@ from .sizes import Size, declared
 from .traced import Layout, Rule, Traced, Use, length_of, opened
 
 
-def _rnn(use: Use) -> list[Traced]:
-    """The one operator that runs along time. Its memories hold the step before, so each step is the same network."""
+def _cell(use: Use) -> list[Traced]:
+    """A cell's memories hold the step before, so each step is the same network."""
     call, time = use.call, use.reading.time
     batch_first = call.attribute("layout", int, 0)
     first, second, features = use[0].layout
@@ -20,15 +20,16 @@ def _rnn(use: Use) -> list[Traced]:
         whole = declared(length_of(steps))
         ends_early = any((declared(n) if isinstance(n, Size) else n) != whole for n in use[4].array.flat)
         call.operands[4] = np.array([0 if ends_early else 1])
-    if call.has(5):
-        if len(use[5].layout) != 3:
+    for state in filter(call.has, recurrence.STATES):
+        if len(use[state].layout) != 3:
             raise ValueError("its initial state does not have three axes")
-        use.require_closed(5, [1 if batch_first else 0, 2], "has its initial state along")
-        if rows or opened(use[5].layout[0 if batch_first else 1]):
-            use.fit(5, 0 if batch_first else 1, rows)
+        use.require_closed(state, [1 if batch_first else 0, 2], "has its initial state along")
+        if rows or opened(use[state].layout[0 if batch_first else 1]):
+            use.fit(state, 0 if batch_first else 1, rows)
     every: Layout = (rows, steps, (), ()) if batch_first else (steps, (), rows, ())
     final: Layout = (rows, (), ()) if batch_first else ((), rows, ())
-    return use.run(every, final, last=[1] if time else [])
+    finals = [final] * (2 if call.step.operator == "LSTM" else 1)
+    return use.run(every, *finals, last=[1, 2] if time else [])
 
 
-RULES = {"RNN": Rule(_rnn, (0, 4, 5), size_operands=(4,))}
+RULES = dict.fromkeys(recurrence.RECURRENT, Rule(_cell, (0, 4, *recurrence.STATES), size_operands=(4,)))

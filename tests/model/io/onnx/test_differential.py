@@ -23,7 +23,7 @@ from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS, key_of, quantisers
 
 GRAPHS, FIRST_SEED = int(os.environ.get("ONNX_GRAPHS", 1000)), int(os.environ.get("ONNX_FIRST_SEED", 0))
 RUNTIME_OPSET = 26
-MISREAD_BY_THE_REFERENCE = ("AveragePool", "MaxPool", "Pad", "RNN", "Slice")
+MISREAD_BY_THE_REFERENCE = ("AveragePool", "GRU", "LSTM", "MaxPool", "Pad", "RNN", "Slice")
 SIZES = [{"batch": rows, "time": steps} for rows, steps in ((1, 1), (1, 6), (2, 2), (3, 1), (7, 5), (5, 9))]
 
 

@@ -43,6 +43,9 @@ EVERY_STEP = {
     "stacked": lambda s: s.dense(rnn(s, rnn(s, rnn(s, s.x)[0], 3, activation="Tanh")[0], 3)[0], 3, 2),
     "layers before": lambda s: rnn(s, s.Relu(s.dense(s.Sub(s.x, s.w(2)), 2, 4)), 4)[0],
     "a convolution of one step": lambda s: along_time(s, 1),
+    "a later initial state": lambda s: rnn(s, s.Neg(s.x), 2, s.w(1, 1, 3))[0],
+    "an activation that is not 0 at 0": lambda s: rnn(s, s.Sigmoid(s.Neg(s.Neg(s.x))))[0],
+    "products and an ArgMax": lambda s: s.ArgMax(rnn(s, s.Mul(s.x, s.Tanh(s.x)))[0], axis=2),
     "skip edges": skipping,
     "rearranged outputs": lambda s: s.Gather(s.Concat(rnn(s, s.x)[0], s.x, axis=2), [4, 2, 2, 0], axis=2),
 }
@@ -104,8 +107,6 @@ def test_waiting_changes_no_rounding():
 
 
 REFUSED = [
-    (r"gru0.*'GRU' is not supported.*plain RNN", lambda s: s.Erf(s.GRU(s.x, s.w(1, 9, 2), s.w(1, 9, 3)))),
-    (r"lstm0.*'LSTM' is not supported", lambda s: s.LSTM(s.x, s.w(1, 12, 2), s.w(1, 12, 3))),
     (r"rnn0.*'bidirectional'", lambda s: rnn(s, s.x, direction="bidirectional")[0]),
     (r"rnn0.*'reverse'", lambda s: rnn(s, s.x, direction="reverse")[0]),
     (r"rnn0.*'Softsign'", lambda s: rnn(s, s.x, activation="Softsign")[0]),
@@ -117,8 +118,6 @@ REFUSED = [
     (r"steps of its sequence", lambda s: s.Gather(s.Slice(rnn(s, s.x)[0], [0], [7]), -1)),
     (r"steps of its sequence", lambda s: rnn(s, s.Slice(s.x, [-1], [-(2**62)], [0], [-1]))[0]),
     (r"steps of its sequence", lambda s: along_time(s, 2, dilations=[8], pads=[8, 0])),
-    (r"start it at 0", lambda s: rnn(s, s.Neg(s.x), 2, s.w(1, 1, 3))[0]),
-    (r"not 0 at 0", lambda s: rnn(s, s.Sigmoid(s.Neg(s.Neg(s.x))))[0]),
     (r"initial state is computed", lambda s: rnn(s, s.x, 2, s.Neg(s.input(1, 1, 3)))[0]),
 ]
 

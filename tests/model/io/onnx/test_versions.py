@@ -23,8 +23,8 @@ CHECKED = {
     18: "ReduceL2 ReduceMean ReduceProd Split",
     19: "Equal",
     20: "Gelu ReduceMax ReduceMin",
-    22: "AveragePool Conv Dropout Elu GlobalAveragePool GlobalMaxPool HardSigmoid HardSwish MaxPool Mish RNN Selu "
-    "Softplus Softsign",
+    22: "AveragePool Conv Dropout Elu GRU GlobalAveragePool GlobalMaxPool HardSigmoid HardSwish LSTM MaxPool Mish "
+    "RNN Selu Softplus Softsign",
     24: "Swish",
     25: "Constant ConstantOfShape Flatten Identity Pad Reshape Shape Size Squeeze Transpose Unsqueeze",
     27: "Range",
