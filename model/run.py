@@ -71,11 +71,14 @@ def run(  # type: ignore[misc]
     """The first outputs of a model. `stream` has a row for each round; `attention` overrides the output rounds.
 
     `batch` is a `.csv` or `.npy` file, an array or a list, with one input a row. It gives each one's first output.
+    Without `stream`, the input of a recurrent ONNX network is its file's whole sequence.
     With `raw`, the values of an integer port are its integers.
     """
     budget, assumed = Budget.of(timeout), None
     if arithmetic is not None or model.number_format:
         model, assumed = _in_one_arithmetic(model, arithmetic, raw)
+    if model.number_format and model.stream_names and not stream:
+        model = _on_whole_sequences(model, None if batch is not None else len(input))
     if batch is None:
         values = accepted(model, input, model.input_names, "input")
         return replace(_run(model, values, _stream_rows(model, stream), outputs, attention, budget), assumed=assumed)
@@ -105,6 +108,17 @@ def _in_one_arithmetic(model: Model, name: str | None, raw: bool) -> tuple[Model
     for text in assumed.values():
         notice(text)
     return model, assumed or None
+
+
+def _on_whole_sequences(model: Model, inputs: int | None) -> Model:
+    """A stream network as its file, if that has a length, or these inputs give it one."""
+    from .networks import Network
+    from .networks.unrolling import length_for, unrolled
+
+    if not isinstance(model, Network) or model.steps is None or (inputs is not None and inputs <= len(model.inputs)):
+        return model
+    length = model.steps.length or length_for(model, inputs or 0)
+    return unrolled(model, length) if length else model
 
 
 def _stream_rows(model: Model, stream: Sequence[Sequence[Number]] | None) -> list[Values]:

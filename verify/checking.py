@@ -16,6 +16,7 @@ from .engines.names import BACK_ENDS, require_engine
 from .evidence import Destinations, Evidence, answered
 from .networks.fitting import require_domain_fit, with_domain_file
 from .results import Check, Claim, with_caveats
+from .sequences import takes_sequences, unroll
 
 if TYPE_CHECKING:
     from ..model.questions.properties import Property
@@ -70,6 +71,8 @@ def check(
 
 def answer(model: Model, question: CheckOptions, budget: Budget, evidence: Evidence | None = None) -> Check:
     """`check` in this process. `evidence` is filled with the files that it asks for."""
+    if takes_sequences(model) and question.never is None:
+        return _check_sequences(model, question, budget, evidence)
     started, evidence = budget.elapsed, evidence or Evidence()
     require_engine(question.engine)
     require_domain_fit(question.domain, model)
@@ -92,6 +95,16 @@ def answer(model: Model, question: CheckOptions, budget: Budget, evidence: Evide
         result = replace(result, claim=Claim("domain" if bounded else "all"))
     result = with_domain_file(with_arithmetics(result, model, by_bounds=True), question.domain)
     return with_caveats(replace(result, seconds=round(budget.elapsed - started, 3)), model.caveats)
+
+
+def _check_sequences(network: Network, question: CheckOptions, budget: Budget, evidence: Evidence | None) -> Check:
+    from ..model.io.vnnlib import parse_property
+
+    stated = None if question.property is None else parse_property(question.property)
+    whole = unroll([network], question.domain, stated.inputs if stated else None)
+    assert whole is not None
+    question = replace(question, property=stated, domain=whole.domain)
+    return whole.qualified(answer(whole.models[0], question, budget, evidence))
 
 
 def _check_network(network: Network, question: CheckOptions, budget: Budget, evidence: Evidence) -> Check:

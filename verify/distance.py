@@ -15,6 +15,7 @@ from .arithmetics import with_arithmetics
 from .equivalence.question import caveats_of
 from .networks.fitting import require_domain_fit, tensor_caveats, with_domain_file
 from .results import Distance, with_caveats
+from .sequences import unroll
 from .workers import Report, isolated, limited
 
 DEFAULT_GAP = "0.1"
@@ -32,10 +33,11 @@ def distance(
     timeout: float | None = None,
     raw: bool = False,
 ) -> Distance:
-    """How far any output of two feedforward networks can differ: at least `lower`, and provably at most `upper`.
+    """How far any output of two networks can differ: at least `lower`, and provably at most `upper`.
 
     The inputs are all values of the left's format in the domain, which the right rounds into its own. The verdict is
     `proved` once upper ≤ (1 + gap) × lower. With `raw`, the values of an integer port are its integers.
+    A recurrent network is taken over the length of its file's sequence.
     """
     models = both_under(left, right, arithmetic, right_arithmetic, raw)
     return distance_of_loaded(lambda: models, domain, gap, scores, Budget.of(timeout))
@@ -58,11 +60,14 @@ def distance_of_loaded(
         box, (left, right) = None if domain is None else parse_domain(domain), load()
         if not isinstance(left, Network) or not isinstance(right, Network):
             raise InputError("a distance is between two networks; compare a program or circuit with equiv")
+        if whole := unroll((left, right), box):
+            (left, right), box = whole.models, whole.domain
         require_domain_fit(box, left, right)
 
         def qualified(result: Distance) -> Distance:
             result = with_domain_file(with_arithmetics(result, left, right, by_bounds=True), box)
-            return with_caveats(result, tensor_caveats(left, right) | caveats_of(left, right))
+            result = with_caveats(result, tensor_caveats(left, right) | caveats_of(left, right))
+            return whole.qualified(result) if whole else result
 
         return qualified(measure_distance(left, right, box, allowed, scores, budget, lambda r: report(qualified(r))))
 

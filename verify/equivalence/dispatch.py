@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ...model.base import Model
@@ -16,6 +17,7 @@ from ..findings import Finding
 from ..networks.agreement import Agreement
 from ..networks.softmax import ScorePlan, refusal
 from ..results import Equivalence, with_caveats
+from ..sequences import compared, takes_sequences
 from .caveats import with_pairing_caveats
 from .counterexamples import counterexample, difference_waveform
 from .ports.pairing import Pairing, as_numbers, pair
@@ -39,7 +41,14 @@ def answer(
     proved: "set[Lemma] | None" = None,
 ) -> Equivalence:
     """`equiv` in this process. `evidence` is filled with the files it asks for; `proved` keeps word lemmas."""
-    started, evidence, plan = budget.elapsed, evidence or Evidence(), plan_for(left, right, question)
+    evidence = evidence or Evidence()
+    return compared(left, right, question, budget, evidence, partial(_answer, evidence=evidence, proved=proved))
+
+
+def _answer(
+    left: Model, right: Model, question: EquivOptions, budget: Budget, evidence: Evidence, proved: "set[Lemma] | None"
+) -> Equivalence:
+    started, plan = budget.elapsed, plan_for(left, right, question)
     of_scores, pairing = replace(question, compare=plan.compare), None
     by_boxes = _for_box_search(left, right, question, evidence)
     if not by_boxes or Agreement.of(question.compare).name == "exact":
@@ -82,6 +91,8 @@ def retry(
     """An earlier counterexample, if it still fits the models and the domain and still shows a difference."""
     if not (left.saturates and right.saturates):
         return None  # the search also says whether a side overflows on the way
+    if not stream and (takes_sequences(left) or takes_sequences(right)):
+        return None  # it is of whole sequences, and whether those are compared is for the search to say
     plan = plan_for(left, right, question)
     relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), plan.compare)
     pairing = relation.pairing
