@@ -10,11 +10,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from .floats import FloatFormat
-from .functions import SETTLED, Function, decimal_of
+from .functions import Function, decimal_of
 from .polynomials import Piece
 from .values import Values
 
 _DIGITS = 30
+_SETTLED = 3  # from here on, in units of its stretch, each function only nears its tail
 _NARROWER, _ONE, _WIDER = Decimal("0.875"), Decimal(1), Decimal("1.25")
 
 # By order: the Chebyshev points of [-1, 1], where a fit is exact, the points where it errs most, and the least error
@@ -111,7 +112,7 @@ def _side(function: Function, sign: int, order: int, tolerance: Decimal) -> _Sid
     def tolerance_at(x: Decimal) -> Decimal:
         return tolerance * max(abs(exact(x)), _ONE) * (_ONE if series[0] else min(8 * x / stretch, _ONE))
 
-    return _Side(exact, series[: order + 1], tail, tolerance_at, SETTLED * function.stretch, stretch)
+    return _Side(exact, series[: order + 1], tail, tolerance_at, _SETTLED * function.stretch, stretch)
 
 
 def _reflected(coefficients: Values) -> Values:

@@ -28,9 +28,7 @@ _CUBIC = "0.044715"  # in the tanh form of GELU
 class Function:
     """Polynomials are coefficients with the constant first. Pairs are for the negative side, then the positive one.
 
-    Bounds on an activation's error rest on two facts, which the tests hold. With u = |x| / stretch:
-    the distance from the tail only shrinks once u is past SETTLED; and |f''(x)| <= bend / (1 + u)³, but at 0 and at
-    the ends of `polynomials`.
+    The bound on an activation's error rests on `bend`: |f''(x)| <= bend / (1 + |x| / stretch)³, but at `corners`.
     """
 
     exact: Exact  # to the digits of the current decimal context
@@ -43,10 +41,13 @@ class Function:
 
     @property
     def is_bounded(self) -> bool:
-        return all(len(tail) == 1 for tail in self.tails)
+        """Within ±1."""
+        return all(len(tail) == 1 and abs(tail[0]) <= 1 for tail in self.tails)
 
-
-SETTLED = 3
+    @property
+    def corners(self) -> list[float]:
+        """Where it may not be smooth."""
+        return [0.0, *(float(piece.upto) for piece in self.polynomials if piece.upto is not None)]
 
 
 def decimal_of(exact: Fraction) -> Decimal:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import InputError
+from .deviation import deviation
 from .doubles import to_double, to_doubles
 from .fitting import fitted, fitted_evenly, table
 from .floats import FloatFormat
@@ -44,7 +45,17 @@ def describe_error(activation: Activation) -> str:
     kind = "correctly rounded" if is_correctly_rounded(fmt) else f"a polynomial in {len(activation.pieces)} pieces"
     where = "all values" if fmt.count <= _EXHAUSTIVE else f"{_SAMPLES_A_PIECE} values of each piece"
     text = f"{activation.name} is {kind} in {fmt}; its error, measured on {where}, is at most {activation.error:.2g}"
-    return text if function_of(activation).is_bounded else f"{text}, relative for results past 1"
+    text += "" if function_of(activation).is_bounded else " (relative for results past 1)"
+    if is_correctly_rounded(fmt):  # no runtime computes in such a format
+        return text
+    return f"{text}, and a runtime's own may be {describe_distance(activation, deviation(activation).total)} from it"
+
+
+def describe_distance(activation: Activation, factor: float) -> str:
+    """A factor of the activation's `deviation`, in numbers."""
+    _, _, base, slope = deviation(activation)
+    least, growing = (f"{rounded_up(factor * weight):.2g}" for weight in (base, slope))
+    return least if not slope else f"{least} × (1 + |x|)" if base == slope else f"{least} + {growing} × |x|"
 
 
 def function_of(activation: Activation) -> Function:
