@@ -209,7 +209,7 @@ def _elu(alpha: Fraction, scale: Fraction, stretch: Fraction) -> Function:
         return np.where(x > 0, float(scale) * x, float(depth) * np.expm1(np.minimum(x, 0) / float(stretch)))
 
     series = (Fraction(0), depth / stretch, depth / stretch**2 / 2)
-    return Function(exact, double, ((-depth,), line), (series, line), float(2 * abs(depth) / stretch**2), stretch)
+    return Function(exact, double, ((-depth,), line), (series, line), float(4 * abs(depth) / stretch**2), stretch)
 
 
 def function_named(name: str, parameters: Values = ()) -> Function:

@@ -58,6 +58,12 @@ def describe_distance(activation: Activation, factor: float) -> str:
     return least if not slope else f"{least} × (1 + |x|)" if base == slope else f"{least} + {growing} × |x|"
 
 
+def runtime_distance(activation: Activation) -> float:
+    """How far a runtime's own function may be from the activation: so much, or if it is unbounded, × (1 + |x|)."""
+    found = deviation(activation)
+    return rounded_up(found.total * max(found.base, found.slope))
+
+
 def function_of(activation: Activation) -> Function:
     """For an activation that `approximate` made."""
     return function_named(activation.name, activation.parameters)

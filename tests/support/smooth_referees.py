@@ -1,6 +1,6 @@
 """Each way in which a runtime computes a smooth function, as a callable on an array of floats.
 
-`python tests/support/smooth_referees.py` prints the figures of docs/smooth.md.
+tests/model/networks/test_allowances.py holds them to the allowances.
 """
 
 import ctypes
@@ -18,8 +18,6 @@ from onnx import helper, numpy_helper
 from tflite_models import Lite, in_runtime
 
 from bnlkit.model.numbers.activations import built_in, elu
-from bnlkit.model.numbers.floats import NAMED
-from bnlkit.model.numbers.smooth import function_of
 
 ROOT_2, CUBIC, TANH_SCALE = math.sqrt(2), 0.044715, math.sqrt(2 / math.pi)
 ELUS = {"elu 0.3": (0.3, 1, 1), "elu 20": (20, 1, 1), "selu 2 3": (2, 3, 1), "celu 0.1": (0.1, 1, 0.1)}
@@ -48,12 +46,9 @@ def operands(dtype, stride):
     return np.concatenate([sizes, -sizes])
 
 
-def errors(referee, x):
-    """From the true function: NaN where the result is not finite."""
-    function = function_of(referee.activation(NAMED["fp16"]))
+def results(referee, x):
     with np.errstate(all="ignore"):
-        results = np.ravel(referee.run(x)).astype(np.float64)
-    return np.where(np.isfinite(results), np.abs(results - function.double(x.astype(np.float64))), np.nan)
+        return np.ravel(referee.run(x)).astype(np.float64)
 
 
 # A form is a nest of tuples: an operator, its operands, and perhaps a dict of attributes. "x" is the input.
@@ -74,6 +69,7 @@ def _tanh_gate(power):
 
 
 _RELU6, _SIXTH = ("Clip", ("Add", "x", 3), 0, 6), {"alpha": 1 / 6, "beta": 0.5}
+_LOGISTIC = ("Reciprocal", ("Add", ("Exp", ("Neg", "x")), 1))
 _OPERATORS = {
     "sigmoid": ("Sigmoid", {}),
     "tanh": ("Tanh", {}),
@@ -92,9 +88,17 @@ _OPERATORS = {
 _SPELLED = {
     "gaussian": {"Exp": ("Exp", ("Neg", ("Mul", "x", "x")))},
     "hardsigmoid": {"Relu6 / 6": ("Div", _RELU6, 6), "Relu6 × 1/6": ("Mul", _RELU6, 1 / 6)},
-    "softplus": {"Where": ("Where", ("Greater", "x", 20), "x", ("Softplus", "x"))},
-    "silu": {"x × Sigmoid": ("Mul", "x", ("Sigmoid", "x"))},
-    "mish": {"x × Tanh(Softplus)": ("Mul", "x", ("Tanh", ("Softplus", "x")))},
+    "sigmoid": {"Exp": _LOGISTIC},
+    "softplus": {
+        "Where": ("Where", ("Greater", "x", 20), "x", ("Softplus", "x")),
+        "Log": ("Add", ("Relu", "x"), ("Log", ("Add", ("Exp", ("Neg", ("Abs", "x"))), 1))),
+    },
+    "silu": {"x × Sigmoid": ("Mul", "x", ("Sigmoid", "x")), "Exp": ("Mul", "x", _LOGISTIC)},
+    "mish": {
+        "x × Tanh(Softplus)": ("Mul", "x", ("Tanh", ("Softplus", "x"))),
+        "Log": ("Mul", "x", ("Tanh", ("Log", ("Add", ("Exp", "x"), 1)))),
+    },
+    "elu 20": {"Where": ("Where", ("Greater", "x", 0), "x", ("Mul", ("Add", ("Exp", "x"), -1), 20))},
     "hardswish": {
         "x × HardSigmoid": ("Mul", "x", ("HardSigmoid", "x", _SIXTH)),
         "(x × Relu6) / 6": ("Div", ("Mul", "x", _RELU6), 6),
@@ -154,6 +158,7 @@ def _in_onnxruntime(form, before, optimised, x, output=0):
 _IN_NUMPY = {
     **{"Add": np.add, "Mul": np.multiply, "Div": np.divide, "Pow": np.power, "Neg": np.negative, "Clip": np.clip},
     **{"Exp": np.exp, "Tanh": np.tanh, "Where": np.where, "Greater": np.greater, "Erf": np.vectorize(math.erf)},
+    **{"Reciprocal": np.reciprocal, "Log": np.log, "Abs": np.abs, "Relu": lambda x: np.maximum(x, 0)},
     "Sigmoid": lambda x: 1 / (1 + np.exp(-x)),
     "Softplus": lambda x: np.logaddexp(0, x),
     "HardSigmoid": lambda x: np.clip(x / 6 + 0.5, 0, 1),

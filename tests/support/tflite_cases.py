@@ -5,6 +5,7 @@ on a rounding tie or just beside it, where recipes that are nearly right go wron
 """
 
 import numpy as np
+import tflite
 from tflite_models import RELU6, RELU_N1_TO_1, SAME, VALID, Lite, integers
 
 
@@ -152,6 +153,43 @@ def reshape(rng, model, x):
     return model.apply("RESHAPE", [x, model.constant(integers([-1, *shape[:0:-1]]))], [shape[0], *shape[:0:-1]], q)
 
 
+def reduce_max(rng, model, x):
+    shape, keeps = model.shape(x), bool(rng.integers(2))
+    axes = rng.choice(np.arange(-len(shape), len(shape)), rng.integers(1, 3))
+    kept = np.zeros(shape).max(tuple(set(axes % len(shape))), keepdims=keeps).shape
+    return model.apply("REDUCE_MAX", [x, model.constant(integers(axes))], kept, model.q(x), KeepDims=keeps)
+
+
+def arg_max(rng, model, x, type="int32"):
+    shape = model.shape(x)
+    del shape[axis := int(rng.integers(-len(shape), len(shape)))]
+    code = getattr(tflite.TensorType, type.upper())
+    return model.apply("ARG_MAX", [x, model.constant(integers(axis))], shape, type=type, OutputType=code)
+
+
+def _of_two(operator, rng, model, x, **options):
+    """The other operand is a number, a tensor of them, x itself, or a branch."""
+    shape, kind = model.shape(x), rng.integers(4)
+    if kind < 2:
+        other = model.constant(np.array(rng.normal(0, 1, shape[-2:] if kind else ()), np.float32))
+    else:
+        other = x if kind == 2 else model.dense(x, *_numbers(rng, model, x, (shape[-1], np.prod(shape)), shape[-1]))
+    return model.apply(operator, [x, other][:: rng.choice([1, -1])], shape, **options)
+
+
+def multiply(rng, model, x):
+    return _of_two("MUL", rng, model, x, FusedActivationFunction=int(rng.choice([0, 0, 0, 1, 2, 3])))
+
+
+def maximum(rng, model, x):
+    return _of_two("MAXIMUM", rng, model, x)
+
+
+def minimum(rng, model, x):
+    return _of_two("MINIMUM", rng, model, x)
+
+
+ON_FLOATS = [multiply, maximum, minimum]
 ON_IMAGES = [convolution, depthwise, max_pool, average_pool]
 ON_ANYTHING = [dense, add_constant, add_itself, add_branch, relu, relu6, requantise, through_floats, flatten, reshape]
 

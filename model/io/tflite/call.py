@@ -12,7 +12,7 @@ from ...execution.kernels import Array
 from ...networks.quantisation import Quantiser
 from .. import Source
 from .layers import UNCLAMPED, Clamp, Layers
-from .schema import AGAIN, FileTensor, Step
+from .schema import AGAIN, PLAIN_INTEGERS, FileTensor, Step
 
 CLAMPS: dict[str, Clamp] = {"NONE": UNCLAMPED, "RELU": (0, math.inf), "RELU_N1_TO_1": (-1, 1), "RELU6": (0, 6)}
 """In the order of their codes as fused activations."""
@@ -26,6 +26,8 @@ class Wires:
     quantiser: Quantiser | None  # of the nodes
     integer: bool  # it holds their stored integers, and not the floats that those stand for
     softmax: int = 0  # if not 0, the file has normalised each run of so many values, and the nodes are their scores
+    beta: float = 1.0  # of that Softmax
+    softmax_quantisers: tuple[Quantiser, ...] = ()  # those that its results have been stored in
 
 
 Value = Wires | Array
@@ -35,7 +37,7 @@ def quantiser_of(tensor: FileTensor) -> Quantiser | None:
     """None for a tensor of floats."""
     if tensor.type == "float32":
         return None
-    if tensor.type == "int32" or len(tensor.scales) != 1:
+    if tensor.type in PLAIN_INTEGERS or len(tensor.scales) != 1:
         raise InputError(
             f"the {tensor.type} tensor {quote(tensor.name)} has {len(tensor.scales):,} scales, but a value must be "
             f"float32, or int8 or uint8 with one scale; {AGAIN} with full int8 quantisation"
@@ -87,6 +89,10 @@ class Call:
                 f"it computes with the constant {quote(self.tensor(position).name)} alone, as float16 and dynamic "
                 "quantisation do; convert the model to float32, or with full int8 quantisation"
             )
+        if self.tensor(position).type in PLAIN_INTEGERS:
+            raise InputError(
+                "it reads the labels of an ARG_MAX, which can only be an output; convert the model up to it"
+            )
         return value
 
     def wires(self, position: int) -> Wires:
@@ -104,6 +110,28 @@ class Call:
                 "convert the model to float32, or to int8 with a representative dataset"
             )
         return quantiser_of(self.step.output)
+
+    def require_floats(self, *positions: int) -> None:
+        if self.result_quantiser(*positions) is not None:
+            raise InputError(
+                f"no exact recipe is known for {self.step.operator} in int8; convert the model to float32, or keep "
+                "this operator out of the quantisation"
+            )
+
+    def broadcast_shape(self) -> tuple[int, ...]:
+        """That of the result of an elementwise operator with two inputs."""
+        try:
+            shape = np.broadcast_shapes(self.tensor(0).shape, self.tensor(1).shape)
+        except ValueError:
+            raise InputError(f"the shapes of its two inputs do not broadcast; {AGAIN}") from None
+        self.require_shape(shape)
+        self.layers.afford(shape, 2)
+        return shape
+
+    def either_way(self) -> tuple[Wires, int]:
+        """For two inputs whose order does not matter: one that depends on the data, and the position of the other."""
+        varying = 0 if isinstance(self.value(0), Wires) else 1
+        return self.wires(varying), 1 - varying
 
     def require_same_numbers(self) -> None:
         """For an operator that does not rescale. Runtimes would disagree on whether it should."""

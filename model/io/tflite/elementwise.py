@@ -8,36 +8,46 @@ import numpy as np
 from ...errors import InputError
 from ...networks import SumKind
 from ...networks.quantisation import Kernel
+from ...numbers.activations import built_in
 from .call import CLAMPS, Call, Wires, quantiser_of
 from .layers import UNCLAMPED, Integers
 from .schema import AGAIN
 
+SMOOTH = {"LOGISTIC": "sigmoid", "TANH": "tanh", "ELU": "elu", "GELU": "gelu", "HARD_SWISH": "hardswish"}
+
 
 def add(call: Call) -> Wires:
-    quantiser, layers = call.result_quantiser(0, 1), call.layers
-    try:
-        shape = np.broadcast_shapes(call.tensor(0).shape, call.tensor(1).shape)
-    except ValueError:
-        raise InputError(f"the shapes of its two inputs do not broadcast; {AGAIN}") from None
-    call.require_shape(shape)
-    layers.afford(shape, 2)
-    varying, other = (0, 1) if isinstance(call.value(0), Wires) else (1, 0)
-    first, integers = call.wires(varying), Integers(Kernel.ADD)
-    terms, biases = [first.nodes], np.zeros((), np.int64)
+    quantiser, layers, shape = call.result_quantiser(0, 1), call.layers, call.broadcast_shape()
+    (first, other), integers = call.either_way(), Integers(Kernel.ADD)
+    sources, biases = np.broadcast_to(first.nodes, shape)[..., None], np.zeros((), np.int64)
     if isinstance(call.value(other), Wires):
-        second = call.wires(other).nodes
-        # A node has at most one edge from another, so x + x reads a copy.
-        terms.append(layers.copied(second, first.quantiser) if second.flat[0] == first.nodes.flat[0] else second)
+        sources = layers.paired(first.nodes, call.wires(other).nodes, shape, first.quantiser)
     elif (of_constant := quantiser_of(call.tensor(other))) is None:
         biases = layers.rounded(call.constant(other))
     else:
         steps = call.constant(other).astype(np.int64) - of_constant.zero
         biases, integers = layers.rounded(steps * of_constant.scale), Integers(Kernel.ADD, 1, of_constant.scale, steps)
-    sources = np.sort(np.stack([np.broadcast_to(term, shape) for term in terms], axis=-1))
     made = layers.add(
         sources, layers.one, biases, SumKind.ELEMENTWISE, call.fused(), quantiser, integers if quantiser else None
     )
     return Wires(made, quantiser, quantiser is not None)
+
+
+def multiply(call: Call) -> Wires:
+    call.require_floats(0, 1)
+    layers, shape, (first, other) = call.layers, call.broadcast_shape(), call.either_way()
+    if isinstance(call.value(other), Wires):
+        factors = layers.paired(first.nodes, call.wires(other).nodes, shape)
+        return Wires(layers.add(factors, layers.one, 0, SumKind.PRODUCT, call.fused(), None), None, False)
+    made = layers.scaled(np.broadcast_to(first.nodes, shape), layers.rounded(call.constant(other)), call.fused())
+    return Wires(made, None, False)
+
+
+def smooth(call: Call) -> Wires:
+    call.require_floats(0)
+    name = "gelu_tanh" if call.option("Approximate") else SMOOTH[call.step.operator]
+    layers = call.layers
+    return Wires(layers.scaled(call.wires(0).nodes, layers.one, built_in(name, layers.format)), None, False)
 
 
 def activation(call: Call) -> Wires:
@@ -54,7 +64,7 @@ def quantise(call: Call) -> Wires:
         raise InputError(f"its result is float32, but must be int8 or uint8; {AGAIN}")
     if operand.softmax:
         _note_rounded_softmax(call)
-        return operand
+        return replace(operand, softmax_quantisers=(*operand.softmax_quantisers, quantiser))
     if not operand.integer:
         call.source.caveat(
             "huge floats",
@@ -77,13 +87,15 @@ def softmax(call: Call) -> Wires:
     scores, beta = call.wires(0), call.option("Beta")
     if not 0 < beta < math.inf or not scores.nodes.ndim:
         raise InputError(f"it needs an axis and a positive, finite beta, and its beta is {beta}; {AGAIN}")
-    if call.result_quantiser(0) is not None:
+    if (quantiser := call.result_quantiser(0)) is not None:
         _note_rounded_softmax(call)
     if beta != 1:
         call.source.caveat(
-            "softmax beta", f"the final Softmax first multiplies the scores by {beta:g}, which is left off"
+            "softmax beta", f"the final Softmax first multiplies the scores by {beta:g}, which the scores leave out"
         )
-    return replace(scores, softmax=scores.nodes.shape[-1])
+    return replace(
+        scores, softmax=scores.nodes.shape[-1], beta=beta, softmax_quantisers=(quantiser,) if quantiser else ()
+    )
 
 
 def _note_rounded_softmax(call: Call) -> None:

@@ -15,6 +15,7 @@ from ...networks import Network, SumKind
 from ...networks.quantisation import QUANTISED_NODE, Kernel, Quantisation, Quantiser
 from ...numbers.activations import built_in, clip
 from ...numbers.floats import FloatFormat
+from ...numbers.polynomials import Activation
 from ...numbers.rounder import Rounder
 
 PADDING = -1  # in place of a node: no edge leads from it
@@ -77,13 +78,26 @@ class Layers:
         integers = None if quantiser is None else Integers(Kernel.MAXIMUM)  # the largest of one value
         return self.add(nodes[..., None], self.one, 0, SumKind.ELEMENTWISE, UNCLAMPED, quantiser, integers)
 
+    def paired(self, first: Array, second: Array, shape: Sequence[int], quantiser: Quantiser | None = None) -> Array:
+        """The sources of a layer that reads two tensors. A node has at most one edge from another, so x and x are x
+        and a copy."""
+        second = self.copied(second, quantiser) if second.flat[0] == first.flat[0] else second
+        return np.sort(np.stack([np.broadcast_to(term, shape) for term in (first, second)], axis=-1))
+
+    def scaled(self, nodes: Array, weights: Array | int, clamp: Clamp | Activation = UNCLAMPED) -> Array:
+        """A layer of floats. `weights` are broadcast to the nodes."""
+        return self.add(nodes[..., None], np.asarray(weights)[..., None], 0, SumKind.ELEMENTWISE, clamp, None)
+
+    def constants(self, ordinals: Array) -> Array:
+        return self.add(np.zeros((*ordinals.shape, 0), np.int32), 0, ordinals, SumKind.ELEMENTWISE, UNCLAMPED, None)
+
     def add(
         self,
         sources: Array,
         weights: Array | int,
         biases: Array | int,
         kind: SumKind,
-        clamp: Clamp,
+        clamp: Clamp | Activation,
         quantiser: Quantiser | None,
         integers: Integers | None = None,
     ) -> Array:
@@ -137,17 +151,20 @@ class Layers:
             quantisation=quantisation if self.quantisers else None,
         )
 
-    def _activation(self, clamp: Clamp) -> int:
+    def _activation(self, clamp: Clamp | Activation) -> int:
+        if isinstance(clamp, Activation):
+            return self._activations.setdefault(clamp, len(self._activations))
         if clamp == UNCLAMPED:
             return 0
         fmt = self.format
-        low, high = (fmt.round(Fraction(end)) if math.isfinite(end) else fmt.largest for end in clamp)
+        low, high = (fmt.round(Fraction(e)) if math.isfinite(e) else fmt.largest * (1 if e > 0 else -1) for e in clamp)
         name = f"clip_{clamp[0]:g}_{clamp[1]:g}".replace("-", "minus_")
         return self._activations.setdefault(clip(fmt, low, high, name), len(self._activations))
 
     def _names(self, inputs: Array, outputs: Array) -> tuple[str, ...]:
         """X_i and Y_i as in VNN-LIB, and L2_i for the nodes of the second layer after the inputs."""
-        computed = [len(layer.degrees) for layer in self._layers if len(layer.sources)]
+        sizes = np.array([len(layer.degrees) for layer in self._layers])
+        computed = sizes[np.cumsum(sizes) > len(inputs)].tolist()
         names = [f"X_{place}" for place in range(len(inputs))]
         names += [f"L{number}_{place}" for number, count in enumerate(computed, 1) for place in range(count)]
         for place, node in enumerate(outputs.tolist()):

@@ -14,7 +14,7 @@ from ...networks.arithmetics.quantised import FP32, port_format
 from ...networks.arithmetics.tflite_micro import TFLITE_MICRO
 from ...networks.tensors import Tensor
 from .. import Source
-from . import elementwise, shapes, sums
+from . import elementwise, extremes, shapes, sums
 from .call import Call, Value, Wires, quantiser_of
 from .layers import Layers
 from .schema import AGAIN, File, FileTensor, parse_file
@@ -33,6 +33,16 @@ _OPERATORS = {
     "AVERAGE_POOL_2D": _Operator(sums.pool, 1, "Pool2DOptions"),
     "MAX_POOL_2D": _Operator(sums.pool, 1, "Pool2DOptions"),
     "ADD": _Operator(elementwise.add, 2, "AddOptions"),
+    "MUL": _Operator(elementwise.multiply, 2, "MulOptions"),
+    "MAXIMUM": _Operator(extremes.of_two, 2, "MaximumMinimumOptions"),
+    "MINIMUM": _Operator(extremes.of_two, 2, "MaximumMinimumOptions"),
+    "REDUCE_MAX": _Operator(extremes.reduce_max, 2, "ReducerOptions"),
+    "ARG_MAX": _Operator(extremes.arg_max, 2, "ArgMaxOptions"),
+    "LOGISTIC": _Operator(elementwise.smooth, 1, None),
+    "TANH": _Operator(elementwise.smooth, 1, None),
+    "ELU": _Operator(elementwise.smooth, 1, None),
+    "GELU": _Operator(elementwise.smooth, 1, "GeluOptions"),
+    "HARD_SWISH": _Operator(elementwise.smooth, 1, "HardSwishOptions"),
     "RELU": _Operator(elementwise.activation, 1, None),
     "RELU6": _Operator(elementwise.activation, 1, None),
     "RELU_N1_TO_1": _Operator(elementwise.activation, 1, None),
@@ -67,6 +77,7 @@ def read(data: bytes, source: Source) -> Network:
     )
     if network.softmax:
         notice(f"{source.name}: the final Softmax is left off; the outputs are the scores that go into it")
+    _account_for_activations(network, source)
     if network.quantisation is None:
         source.account_for(layers.rounder)
         return network
@@ -82,6 +93,18 @@ def _account_for_metadata(file: File, source: Source) -> None:
         raise InputError("the weights are compressed for TFLite Micro; use the file from before its compression")
     if "reduced_precision_support" in file.metadata:
         source.caveat("types", "the file lets a runtime compute in 16-bit floats, which is left out")
+
+
+def _account_for_activations(network: Network, source: Source) -> None:
+    """A correctly rounded function is what the format means by it. A fitted one is not."""
+    if smooth := [activation for activation in network.activations if activation.error is not None]:
+        from ...numbers.smooth import describe_error, is_correctly_rounded
+
+        text = "; ".join(map(describe_error, smooth))
+        if is_correctly_rounded(smooth[0].floats):
+            notice(f"{source.name}: {text}")
+        else:
+            source.caveat("activations", text)
 
 
 def _given(file: File, layers: Layers, source: Source) -> dict[FileTensor, Value]:
@@ -132,7 +155,7 @@ def _softmax_groups(results: list[Wires]) -> tuple[SoftmaxGroup, ...]:
     for result in results:
         if result.softmax:
             rows = first + np.arange(result.nodes.size).reshape(-1, result.softmax)
-            groups += [SoftmaxGroup(tuple(row), log=False) for row in rows.tolist()]
+            groups += [SoftmaxGroup(tuple(row), False, result.beta, result.softmax_quantisers) for row in rows.tolist()]
         first += result.nodes.size
     return tuple(groups)
 

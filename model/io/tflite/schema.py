@@ -22,15 +22,21 @@ _DILATED = "FusedActivationFunction DilationWFactor DilationHFactor"
 # For each table of options, all the fields that we know. One that the file has beyond them could change a result.
 _OPTIONS = {
     "AddOptions": "FusedActivationFunction PotScaleInt16",
+    "ArgMaxOptions": "OutputType",
     "Conv2DOptions": f"{_WINDOW} {_DILATED} QuantizedBiasType",
     "DepthwiseConv2DOptions": f"{_WINDOW} DepthMultiplier {_DILATED}",
     "DequantizeOptions": "",
     "ExpandDimsOptions": "",
     "FullyConnectedOptions": "FusedActivationFunction WeightsFormat KeepNumDims AsymmetricQuantizeInputs "
     "QuantizedBiasType",
+    "GeluOptions": "Approximate",
+    "HardSwishOptions": "",
+    "MaximumMinimumOptions": "",
+    "MulOptions": "FusedActivationFunction",
     "PackOptions": "ValuesCount Axis",
     "Pool2DOptions": f"{_WINDOW} FilterWidth FilterHeight FusedActivationFunction",
     "QuantizeOptions": "",
+    "ReducerOptions": "KeepDims",
     "ReshapeOptions": "NewShape",
     "ShapeOptions": "OutType",
     "SoftmaxOptions": "Beta",
@@ -38,7 +44,8 @@ _OPTIONS = {
     "StridedSliceOptions": "BeginMask EndMask EllipsisMask NewAxisMask ShrinkAxisMask Offset",
 }
 _TENSOR_FIELDS, _QUANTISATION_FIELDS, _OPERATOR_FIELDS, _BUFFER_FIELDS = 10, 7, 14, 3
-_TYPES = ("float32", "int8", "uint8", "int32")
+PLAIN_INTEGERS = ("int32", "int64")  # of shapes, biases and labels
+_TYPES = ("float32", "int8", "uint8", *PLAIN_INTEGERS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,13 +20,13 @@ def reshape(call: Call) -> Wires:
 
 def squeeze(call: Call) -> Wires:
     shape = call.tensor(0).shape
-    axes = {_axis(axis, len(shape)) for axis in call.option("SqueezeDims") or ()}
+    axes = {axis_of(axis, len(shape)) for axis in call.option("SqueezeDims") or ()}
     return _reshaped(call, [size for axis, size in enumerate(shape) if (axis not in axes if axes else size != 1)])
 
 
 def expand_dims(call: Call) -> Wires:
     shape = list(call.tensor(0).shape)
-    shape.insert(_axis(_single(call, 1), len(shape) + 1), 1)
+    shape.insert(axis_of(_single(call, 1), len(shape) + 1), 1)
     return _reshaped(call, shape)
 
 
@@ -43,7 +43,7 @@ def strided_slice(call: Call) -> Array:
         raise InputError(f"its stride is {stride}, and only 1 is supported; give the model a fixed batch size")
     begin = 0 if call.option("BeginMask") & 1 else begin
     if call.option("ShrinkAxisMask") & 1:
-        return _of_integers(call, np.array(sizes[_axis(begin, len(sizes))]))
+        return _of_integers(call, np.array(sizes[axis_of(begin, len(sizes))]))
     return _of_integers(call, sizes[begin : None if call.option("EndMask") & 1 else end])
 
 
@@ -77,7 +77,7 @@ def _single(call: Call, position: int) -> int:
     return numbers[0]
 
 
-def _axis(axis: int, rank: int) -> int:
+def axis_of(axis: int, rank: int) -> int:
     if not -rank <= axis < rank:
         raise InputError(f"it names axis {axis} of {rank}; {AGAIN}")
     return axis % rank

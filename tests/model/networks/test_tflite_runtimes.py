@@ -1,10 +1,12 @@
 """The arithmetics tflite-micro and xnnpack, against the runtimes of those names."""
 
+import os
+
 import numpy as np
 import pytest
 import tflite_cases as cases
-from tflite_cases import EVERY_INT8, ON_ANYTHING, ON_IMAGES, random_rows
-from tflite_models import Lite, in_bnlkit, in_runtime, loaded
+from tflite_cases import EVERY_INT8, ON_ANYTHING, ON_FLOATS, ON_IMAGES, random_rows
+from tflite_models import Lite, in_bnlkit, in_runtime, integers, loaded
 
 from bnlkit import InputError
 
@@ -43,6 +45,34 @@ def test_each_operator_in_floats(layer, arithmetic):
         network = loaded(model.bytes(), arithmetic)
         assert network.graph.has_leeway
         assert np.allclose(in_bnlkit(network, rows), in_runtime(arithmetic, model.bytes(), rows), 0, 1e-5)
+
+
+@both
+@pytest.mark.parametrize("layer", ON_FLOATS, ids=lambda layer: layer.__name__)
+def test_products_and_extremes_of_floats_beside_what_they_might_be_fused_with(layer, arithmetic):
+    beside = [*ON_FLOATS, cases.add_constant, cases.add_itself, cases.add_branch, cases.dense, cases.relu]
+    for rng in generators(int(os.environ.get("TFLITE_CHAINS", 24))):
+        before, after = rng.choice(beside, 2)
+        model = cases.chain(rng, [before, layer, after], "floats")
+        assert_agrees(model, arithmetic, random_rows(rng, model, 4))
+
+
+@both
+@pytest.mark.parametrize("ports", ["int8", "floats"])
+@pytest.mark.parametrize("layer", [cases.reduce_max, cases.arg_max], ids=lambda layer: layer.__name__)
+def test_the_largest_and_its_place_among_ties(layer, ports, arithmetic):
+    for rng in generators(12):
+        model = cases.chain(rng, [layer], ports)
+        rows = random_rows(rng, model, 10)
+        assert_agrees(model, arithmetic, rows // 64 if ports == "int8" else np.rint(rows))
+
+
+@pytest.mark.parametrize("ports", ["int8", "floats"])
+def test_a_label_of_int64_among_many(ports):
+    rng, model = np.random.default_rng(0), Lite()
+    x = model.input([1, 70], (0.1, 5) if ports == "int8" else None)
+    model.apply("ARG_MAX", [x, model.constant(integers(1))], [1], type="int64", OutputType=4)
+    assert_agrees(model, "xnnpack", rng.integers(-9, 9, (50, 70)))
 
 
 @both

@@ -2,6 +2,7 @@
 
 import gzip
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from tflite_models import RELU, Lite, in_bnlkit, in_runtime, integers, loaded
 
 import bnlkit
 from bnlkit.model.networks import SoftmaxGroup
+from bnlkit.model.networks.quantisation import Quantiser
+from bnlkit.model.numbers.floats import NAMED
 
 EXAMPLES = Path(__file__).parents[4] / "examples"
 INPUT, WEIGHTS, BIAS, RESULT = range(4)
@@ -55,7 +58,8 @@ def test_a_final_softmax_is_left_off(quantised, beta, caveats):
     scores = in_bnlkit(loaded(model.bytes()), rows)
     probabilities = model.apply("SOFTMAX", [RESULT], q=(1 / 256, -128) if quantised else None, Beta=beta)
     network = loaded(model.bytes())
-    assert (network.softmax, list(network.caveats)) == ((SoftmaxGroup((0, 1), log=False),), caveats)
+    group = SoftmaxGroup((0, 1), False, beta, (Quantiser(1 / 256, -128, -128, 127),) * quantised)
+    assert (network.softmax, list(network.caveats)) == ((group,), caveats)
     assert np.array_equal(in_bnlkit(network, rows), scores)
     model.apply("RELU", [probabilities], q=model.q(probabilities))
     with pytest.raises(bnlkit.InputError, match=r"node 2 \(RELU 't5'\): it reads a SOFTMAX"):
@@ -81,6 +85,34 @@ def in_floats(model):
         model.tensors[port]["Type"] = tflite.TensorType.FLOAT32
 
 
+def in_int8(operator, inputs, model):
+    model.apply(operator, [RESULT] * inputs, q=model.q(RESULT))
+
+
+def label_of(model, scores, axis=1):
+    shape = [model.shape(scores)[1 - axis]]
+    return model.apply("ARG_MAX", [scores, model.constant(integers(axis))], shape, type="int32", OutputType=2)
+
+
+def test_the_label_of_a_softmax_is_that_of_its_scores():
+    model, rows = dense(False), np.random.default_rng(0).normal(size=(20, 2)).astype(np.float32)
+    probabilities = model.apply("SOFTMAX", [RESULT], Beta=1)
+    label_of(model, probabilities)
+    network = loaded(model.bytes())
+    assert (list(network.caveats), network.softmax) == (["ties"], ())
+    assert np.array_equal(in_bnlkit(network, rows), in_runtime("tflite-micro", model.bytes(), rows))
+    label_of(model, probabilities, 0)
+    with pytest.raises(bnlkit.InputError, match="along another axis"):
+        loaded(model.bytes())
+
+
+def test_a_label_must_be_a_value_of_the_format():
+    model = Lite()
+    label_of(model, model.input([1, 18]))
+    with pytest.raises(bnlkit.InputError, match="the label 17 is no value of e4m3"):
+        loaded(model.bytes(), fmt=NAMED["e4m3"])
+
+
 def lying_pool(model):
     image = model.apply("RESHAPE", [RESULT, model.constant(integers([1, 1, 1, 2]))], [1, 1, 1, 2], model.q(RESULT))
     model.apply("MAX_POOL_2D", [image], q=model.q(image), StrideH=1, StrideW=1, FilterHeight=30000, FilterWidth=30000)
@@ -91,7 +123,13 @@ def lying_pool(model):
     [
         *[(scaled_by(x), r"node 0 .*tensor 't1': its scale is .*calibrate") for x in (0, -1, np.nan, np.inf)],
         (in_floats, r"node 0 .*dynamic quantisation; .*representative dataset"),
-        (lambda m: m.apply("TANH", [RESULT]), r"node 1 \(TANH\): this operator is not supported; convert"),
+        (lambda m: m.apply("SIN", [RESULT]), r"node 1 \(SIN\): this operator is not supported; convert"),
+        *[
+            (partial(in_int8, operator, inputs), rf"node 1 .*no exact recipe is known for {operator} in int8; convert")
+            for operator, inputs in [("TANH", 1), ("GELU", 1), ("MUL", 2), ("MINIMUM", 2)]
+        ],
+        (lambda m: m.apply("QUANTIZE", [label_of(m, RESULT)], q=(1, 0)), "node 2 .*reads the labels of an ARG_MAX"),
+        (lambda m: label_of(m, m.apply("SOFTMAX", [RESULT], q=(1 / 256, -128), Beta=1)), "a quantised SOFTMAX"),
         (lambda m: m.codes[0].update(BuiltinCode=32, CustomCode="Mine"), r"node 0 \(custom 'Mine'\)"),
         (lambda m: m.codes[0].update(BuiltinCode=9999), r"node 0 \(operator 9999\)"),
         (lambda m: m.tensors[INPUT].update(Type=tflite.TensorType.INT16), "'t0': it holds int16"),
