@@ -1,12 +1,50 @@
 """A network in doubles, many rows at once. The exact simulator is far slower, and rounds where a runtime does not."""
 
 import numpy as np
+from onnx_models import normalised
 
 from bnlkit.model.networks import SumKind
 from bnlkit.model.numbers.doubles import to_doubles
 
 CLOSE = 1e-4  # scores this near may be ordered otherwise by a runtime
 _TABLES = {}
+
+
+def agrees(network, inputs, outputs, run=None, tolerance=1e-4):
+    """Whether the network gives a runtime's output tensors. The tolerance is a share of the largest, or of 1."""
+    sizes = {"outer batch" if network.feedforward else "time": 1, "batch": 1}
+    for tensor in network.input_tensors:
+        sizes |= {place.role: inputs[tensor.name].shape[place.axis] for place in tensor.open_axes}
+    given = np.concatenate([_by_step_and_row(inputs[t.name], t, sizes) for t in network.input_tensors], axis=2)
+    with np.errstate(invalid="ignore"):
+        found, first = normalised(network, run(given) if run else simulated(network, given)), 0
+    for tensor, output in zip(network.output_tensors, outputs, strict=True):
+        width = int(np.prod(tensor.shape))
+        if output.size != width * np.prod([sizes[place.role] for place in tensor.open_axes]):
+            return False
+        steps = slice(None) if any(place.role != "batch" for place in tensor.open_axes) else slice(-1, None)
+        wanted = _by_step_and_row(output.astype(float), tensor, sizes)[steps]
+        ours = found[steps, :, first : first + width]
+        if not (np.isnan(ours) | np.isclose(ours, wanted, 0, tolerance * max(1, np.abs(wanted).max()))).all():
+            return False
+        first += width
+    return first == len(network.outputs)
+
+
+def _by_step_and_row(array, tensor, sizes):
+    """A tensor as [steps, rows, ports], with its open axes where the network says that they are."""
+    shape, indices = [], {}
+    for axis, length in enumerate(tensor.shape):
+        for place in (place for place in tensor.open_axes if place.axis == axis):
+            indices[place.role] = len(shape)
+            shape.append(sizes[place.role])
+        shape.append(length)
+    for role in sizes.keys() - indices.keys():
+        indices[role] = len(shape)
+        shape.append(1)
+    array = np.moveaxis(array.reshape(shape), [indices[role] for role in sizes], (0, 1))
+    array = array.reshape(*array.shape[:2], -1)
+    return np.broadcast_to(array, (*sizes.values(), array.shape[2]))
 
 
 def simulated(network, given):

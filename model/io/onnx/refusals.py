@@ -40,7 +40,7 @@ _BY_NAME = {  # the most telling first; a name is matched without its domain
     r"SVM\w+": "a support vector machine with a kernel is no neural network; train a LinearSVC, LinearSVR or MLP",
 }
 _REDUCING = ("GlobalAveragePool", "ReduceL1", "ReduceL2", "ReduceMean", "ReduceSum", "ReduceSumSquare")
-_AROUND_A_SPREAD = (*MOVING, "Add", "Clip", "Div", "Max", "Mul", "Pow", "Reciprocal", "Sqrt")
+_AROUND_A_SPREAD = (*MOVING, "Add", "Clip", "Div", "Max", "Mul", "Pow", "Reciprocal", "Sqrt", "Sub")
 
 
 def check_operators(graph: Graph) -> None:

@@ -12,7 +12,8 @@ from numpy.lib.array_utils import normalize_axis_index
 
 from ....errors import InputError
 from ....execution.kernels import Array
-from ..layers import Wires
+from ....networks import SumKind
+from ..layers import ZERO, Wires
 from ..tensors import FLOAT_TYPES, element_type
 from ..weights import finite
 from .call import Call, Table
@@ -36,11 +37,7 @@ def follow_labels(call: Call) -> None:
             "it computes with the integers of an ArgMax, which are only moved, cast and looked up in a constant table; "
             "cast them to floats first, or export the model up to the ArgMax"
         )
-    if step.operator == "Cast":
-        gives_integers = call.attribute("to", int) not in FLOAT_TYPES
-    else:
-        gives_integers = call.varies(0) or call.array(0).dtype.kind in "biu"
-    if gives_integers:
+    if step.operator != "Cast" and (call.varies(0) or call.array(0).dtype.kind in "biu"):  # see `cast_labels`
         labels.update(filter(None, step.outputs))
 
 
@@ -108,7 +105,21 @@ def look_up(call: Call) -> Wires:
     return Wires(np.moveaxis(made, range(table.ndim - 1, made.ndim), range(axis, axis + chosen.ndim)))
 
 
+def are_whole_labels(call: Call, nodes: Array) -> bool:
+    """Whether these are the whole numbers of an ArgMax, as after a cast to floats and nothing but moves."""
+    layers = call.layers
+    if (nodes == ZERO).any() or not layers.probabilities.keys().isdisjoint(nodes.ravel().tolist()):
+        return False
+    records = layers.nodes[nodes.ravel()]
+    if (records["kind"] != SumKind.ARGMAX).any() or records["activation"].any() or records["quantiser"].any():
+        return False
+    ordinals = np.unique(layers.edges_of(np.unique(nodes))["weight"])
+    return all(call.format.value(ordinal).denominator == 1 for ordinal in ordinals.tolist())
+
+
 def cast_labels(call: Call, target: int) -> Wires:
+    if target not in FLOAT_TYPES:
+        call.reading.labels.update(filter(None, call.step.outputs))
     labels, dtype = _labels(call, np.unique(call.array(0))), element_type(target)
     for label in labels[labels.astype(dtype).astype(np.float64) != labels][:1].tolist():
         raise InputError(f"the label {label} is no value of {dtype}; cast it to a wider type")
@@ -122,14 +133,15 @@ def _labels(call: Call, nodes: Array) -> Array:
 
 
 def _ordinals(call: Call, labels: Array) -> Array:
-    """A whole number must be exact. Other entries of a table are rounded as weights are, but must stay apart."""
+    """A whole number must be exact. Other entries of a table are rounded, but must stay fractions, and apart."""
     fmt = call.format
     distinct, which = np.unique(labels if labels.dtype.kind in "biu" else finite(labels), return_inverse=True)
     owners: dict[int, float] = {}
     for label in distinct.tolist():
         exact = Fraction(label)
         ordinal = fmt.ordinal(exact)
-        if (exact.denominator == 1 and fmt.value(ordinal) != exact) or owners.setdefault(ordinal, label) != label:
+        is_whole = exact.denominator == 1 or fmt.value(ordinal).denominator == 1
+        if (is_whole and fmt.value(ordinal) != exact) or owners.setdefault(ordinal, label) != label:
             raise InputError(f"the label {label} is no value of {fmt}; choose a wider format with --format")
         if fmt.value(ordinal) != exact:
             call.reading.rounder(exact)  # for its notice

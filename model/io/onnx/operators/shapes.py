@@ -10,7 +10,7 @@ from ....execution.kernels import Array
 from ..layers import ZERO, Wires
 from ..tensors import FLOAT_TYPES, element_type
 from .call import Call, Table, Tensor
-from .labels import cast_labels, look_up
+from .labels import are_whole_labels, cast_labels, look_up
 
 TO_THE_END = 2**31 - 1  # from here on, the end of a slice means the end of the axis
 
@@ -37,7 +37,9 @@ def _cast(call: Call) -> Tensor:
             if not ((whole >= held.min) & (whole < held.max + 1.0)).all():
                 raise InputError(f"a constant is past the range of {dtype}, so its cast is undefined; remove it")
         return values.astype(dtype)
-    if call.step.inputs[0] in call.reading.labels:
+    if call.step.inputs[0] in call.reading.labels or (
+        target not in FLOAT_TYPES and are_whole_labels(call, call.array(0))
+    ):
         return cast_labels(call, target)
     if target not in FLOAT_TYPES and call.step.inputs[0] not in call.reading.stored:  # those keep their type
         raise InputError("a value that depends on the input can be cast only to a float; remove the cast")

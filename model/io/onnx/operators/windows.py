@@ -51,9 +51,11 @@ def _average_pool(call: Call) -> Wires:
 def divisors(call: Call) -> Array:
     """What an AveragePool divides each window's sum by. The last axis, of length 1, stands for the taps."""
     size = call.integers("kernel_shape")
-    if call.attribute("count_include_pad", int, 0):
+    counts_pads = call.attribute("count_include_pad", int, 0)
+    if counts_pads and not call.attribute("ceil_mode", int, 0):
         return np.array([math.prod(size)])
-    inside = windows_of(call, np.zeros_like(call.array(0)[:1, :1], np.int32), size) != ZERO  # an earlier Pad does count
+    image = np.zeros_like(call.array(0)[:1, :1], np.int32)  # an earlier Pad always counts, and an overhang never
+    inside = windows_of(call, image, size, padding=0 if counts_pads else ZERO) != ZERO
     return np.asarray(inside.sum(-1, keepdims=True))
 
 
@@ -63,7 +65,7 @@ def pool_size(call: Call) -> list[int]:
     return call.integers("kernel_shape")
 
 
-def windows_of(call: Call, nodes: Array, size: Sequence[int]) -> Array:
+def windows_of(call: Call, nodes: Array, size: Sequence[int], padding: int = ZERO) -> Array:
     """The nodes under each window: row, channel, the window's place, and last its taps."""
     rank = len(size)
     strides, dilations = (call.integers(name, default=[1] * rank) for name in ("strides", "dilations"))
@@ -71,12 +73,13 @@ def windows_of(call: Call, nodes: Array, size: Sequence[int]) -> Array:
         raise ValueError(f"windows {size}, strides {strides} and dilations {dilations} do not suit {nodes.shape}")
     spans = [(length - 1) * dilation + 1 for length, dilation in zip(size, dilations, strict=True)]
     widths = [(0, 0), (0, 0), *_padding(call, nodes.shape[2:], spans, strides)]
+    beyond = [(0, 0)] * nodes.ndim
     if call.step.operator != "Conv" and call.attribute("ceil_mode", int, 0):
         for axis, (span, stride) in enumerate(zip(spans, strides, strict=True), 2):
-            before, after = widths[axis]
-            widths[axis] = before, after + _overhang(call, before + nodes.shape[axis], after, span, stride)
-    call.layers.afford([length + sum(width) for length, width in zip(nodes.shape, widths, strict=True)])
-    windows = sliding_window_view(np.pad(nodes, widths, constant_values=ZERO), spans, tuple(range(2, 2 + rank)))
+            beyond[axis] = 0, _overhang(call, widths[axis][0] + nodes.shape[axis], widths[axis][1], span, stride)
+    call.layers.afford([sum((length, *widths[axis], *beyond[axis])) for axis, length in enumerate(nodes.shape)])
+    padded = np.pad(np.pad(nodes, widths, constant_values=padding), beyond, constant_values=ZERO)
+    windows = sliding_window_view(padded, spans, tuple(range(2, 2 + rank)))
     windows = windows[tuple(slice(None, None, step) for step in (1, 1, *strides, *dilations))]
     call.layers.afford(windows.shape)
     return windows.reshape(*windows.shape[:-rank], -1)
@@ -97,11 +100,6 @@ def _overhang(call: Call, end: int, after: int, span: int, stride: int) -> int:
             raise InputError("runtimes differ on ceil_mode with this padding; export the model with explicit pads")
         if call.step.operator == "AveragePool":
             require_unquantised(call, "an average over a window that ceil_mode cuts short")
-            if call.attribute("count_include_pad", int, 0):
-                raise InputError(
-                    "runtimes differ on the divisor of a window that ceil_mode cuts short; "
-                    "export the model with count_include_pad off"
-                )
     return overhang
 
 

@@ -10,9 +10,9 @@ from collections import Counter
 import numpy as np
 import onnx
 from onnx.reference import ReferenceEvaluator
-from onnx_models import normalised, read, session
+from onnx_models import read, session
 from onnx_moves import random_graph
-from onnx_simulation import simulated
+from onnx_simulation import agrees
 
 from bnlkit import InputError
 from bnlkit.model.io.onnx import evaluation
@@ -78,7 +78,7 @@ def outcome(model, drawn, seed):
         inputs = {name: random.uniform(-2, 2, shape).astype(np.float32) for name, shape in shapes.items()}
         if (outputs := run(inputs)) is None:
             continue
-        if not _agrees(network, inputs, outputs):
+        if not agrees(network, inputs, outputs):
             return "differs"
         compared = True
     return f"agrees, {'feedforward' if network.feedforward else 'recurrent'}" if compared else "runs in no runtime"
@@ -110,39 +110,3 @@ def _referee(model):
             return None
 
     return run
-
-
-def _agrees(network, inputs, outputs):
-    sizes = {"outer batch" if network.feedforward else "time": 1, "batch": 1}
-    for tensor in network.input_tensors:
-        sizes |= {place.role: inputs[tensor.name].shape[place.axis] for place in tensor.open_axes}
-    given = np.concatenate([_by_step_and_row(inputs[t.name], t, sizes) for t in network.input_tensors], axis=2)
-    with np.errstate(invalid="ignore"):
-        found, first = normalised(network, simulated(network, given)), 0
-    for tensor, output in zip(network.output_tensors, outputs, strict=True):
-        width = int(np.prod(tensor.shape))
-        if output.size != width * np.prod([sizes[place.role] for place in tensor.open_axes]):
-            return False
-        steps = slice(None) if any(place.role != "batch" for place in tensor.open_axes) else slice(-1, None)
-        wanted = _by_step_and_row(output, tensor, sizes)[steps]
-        ours = found[steps, :, first : first + width]
-        if not (np.isnan(ours) | np.isclose(ours, wanted, 0, 1e-4 * max(1, np.abs(wanted).max()))).all():
-            return False
-        first += width
-    return first == len(network.outputs)
-
-
-def _by_step_and_row(array, tensor, sizes):
-    """A tensor as [steps, rows, ports], with its open axes where the network says that they are."""
-    shape, indices = [], {}
-    for axis, length in enumerate(tensor.shape):
-        for place in (place for place in tensor.open_axes if place.axis == axis):
-            indices[place.role] = len(shape)
-            shape.append(sizes[place.role])
-        shape.append(length)
-    for role in sizes.keys() - indices.keys():
-        indices[role] = len(shape)
-        shape.append(1)
-    array = np.moveaxis(array.reshape(shape), [indices[role] for role in sizes], (0, 1))
-    array = array.reshape(*array.shape[:2], -1)
-    return np.broadcast_to(array, (*sizes.values(), array.shape[2]))

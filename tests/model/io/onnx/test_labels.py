@@ -15,6 +15,10 @@ def best(s, x=None, **attributes):
     return s.ArgMax(x or s.x, axis=1, **attributes)
 
 
+def as_integers(s, x):
+    return s.Cast(x, to=TensorProto.INT64)
+
+
 def quantised(s):
     return s.QuantizeLinear(s.x, 0.75, np.uint8(3))
 
@@ -27,6 +31,7 @@ HEADS = {
     "padding": lambda s: best(s, s.Pad(s.x, [0, 1, 0, 1])),
     "cast": lambda s: s.Reshape(s.Cast(best(s), to=TensorProto.INT32), [-1]),
     "computed on as floats": lambda s: s.Relu(s.Sub(s.Cast(best(s), to=TensorProto.FLOAT), 0.5)),
+    "cast to floats and back": lambda s: as_integers(s, s.Flatten(s.Gather([4.0, -1.0, 0.0], best(s)))),
     "labels": lambda s: s.Gather([7, -3, 7], best(s, select_last_index=1)),
     "two tables": lambda s: s.Gather([0.5, 1.5, 4.0], s.Gather([-1, 0, 1], best(s))),
     "rows of a table": lambda s: s.Gather(s.w(2, 3, 2), s.Concat(best(s), s.ArgMin(s.x, axis=1), axis=1), axis=1),
@@ -65,6 +70,10 @@ REFUSED = {
     r"label 0\.1000\d+ is no value of fp16": lambda s: s.Gather([0.1, 0.099999, 3.0], best(s)),
     "label -1 is no value of uint8": lambda s: s.Cast(s.Gather([0, -1, 2], best(s)), to=TensorProto.UINT8),
     "label 2 is no value of bool": lambda s: s.Cast(best(s), to=TensorProto.BOOL),
+    r"label 2\.9999\d* is no value": lambda s: as_integers(s, s.Gather([0.0, 1.0, 2.99999], best(s))),
+    "cast2.*only to a float": lambda s: as_integers(s, s.Gather([0.0, 1.0, 2.5], best(s))),
+    "cast3.*only to a float": lambda s: as_integers(s, s.Softmax(s.Gather([0.0, 1.0, 2.0], best(s)))),
+    "neg3.*computes with the integers": lambda s: s.Neg(as_integers(s, s.Gather([0.0, 1.0, 2.0], best(s)))),
     "table has 2 entries": lambda s: s.Gather([0, 1], best(s)),
     "only a constant table": lambda s: s.Gather(s.x, best(s), axis=1),
     "how a runtime rounds": lambda s: s.Gather(s.Sqrt([1.0, 2.0, 3.0]), best(s)),

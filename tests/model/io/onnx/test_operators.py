@@ -5,6 +5,8 @@ import pytest
 from onnx import TensorProto, numpy_helper
 from onnx_models import Sketch, flat, in_bnlkit, in_runtime, random_inputs, read
 
+from bnlkit.model.networks import SumKind
+
 
 def normalized(s, x, *shape, **attributes):
     return s.BatchNormalization(x, s.w(*shape), s.w(*shape), s.w(*shape), s.w(*shape) + 1.5, **attributes)
@@ -13,6 +15,11 @@ def normalized(s, x, *shape, **attributes):
 def residual(s):
     before = s.dense(s.x, 4, 4)
     return s.Relu(s.Add(s.dense(s.Relu(before), 4, 4), before))
+
+
+def weight_norm(s):
+    direction = s.w(2, 3)
+    return s.Gemm(s.x, s.Mul(s.Div(direction, s.ReduceL2(direction, axes=[1])), s.w(2, 1)), transB=1)
 
 
 def torch_view(s):
@@ -87,6 +94,26 @@ CASES = {  # the input's shape, the operator set, and the graph
     "clip with crossed bounds": ((1, 8), 17, lambda s: s.Clip(s.x, 1.0, -1.0)),
     "old clip": ((1, 8), 9, lambda s: s.Clip(s.x, min=0.0, max=float("inf"))),
     "max and min": ((1, 8), 17, lambda s: s.Min(1.0, s.Max(s.x, [-0.5]))),
+    "a bound for each element": ((1, 3), 17, lambda s: s.Min(s.Max(s.x, [-np.inf, 0.0, -1.0]), [0.5, np.inf, -2.0])),
+    "extremes of many": ((1, 3), 17, lambda s: [op(s.w(2, 1), s.x, s.Neg(s.x), s.w(3)) for op in (s.Max, s.Min)]),
+    "computed bounds": ((6,), 17, lambda s: s.Clip(s.x, s.ReduceMean(s.x), s.Gather(s.x, 1))),
+    "extremes along axes": ((1, 2, 3), 17, lambda s: [s.ReduceMin(s.x, axes=[1]), s.GlobalMaxPool(s.x)]),
+    "maximum with ceil_mode": ((1, 2, 5), 17, lambda s: s.MaxPool(s.x, kernel_shape=[2], strides=[2], ceil_mode=1)),
+    "average with ceil_mode": (
+        (1, 2, 6),
+        17,
+        lambda s: s.AveragePool(s.x, kernel_shape=[3], strides=[2], pads=[1, 1], ceil_mode=1, count_include_pad=1),
+    ),
+    "estimated bound after a pool": (
+        (1, 1, 4),
+        17,
+        lambda s: s.Min(s.MaxPool(s.x, kernel_shape=[2]), s.Sqrt(np.array([7], np.float32))),
+    ),
+    "products": ((1, 3), 17, lambda s: [s.Mul(s.x, s.Transpose(s.x)), s.Pow(s.x, 3), s.Pow(s.x, [2.0])]),
+    "computed matrices": ((1, 2, 3), 17, lambda s: s.MatMul(s.x, s.Relu(s.Transpose(s.x, perm=[0, 2, 1])))),
+    "low rank": ((1, 3), 17, lambda s: s.MatMul(s.x, s.MatMul(s.w(3, 2), s.w(2, 4)))),
+    "weight norm": ((1, 3), 17, weight_norm),
+    "constants onto a branch": ((1, 3), 17, lambda s: s.Gemm(s.w(1, 2), s.w(2, 3), s.x, alpha=2.0, beta=0.5)),
     "hard sigmoid": ((1, 8), 17, lambda s: s.HardSigmoid(s.x, alpha=0.7)),
     "transposed output": ((1, 2, 3), 17, lambda s: s.Transpose(s.Relu(s.dense(s.x, 3, 4)))),
     "wires alone": ((1, 3), 17, lambda s: s.Identity(s.Dropout(s.x))),
@@ -120,6 +147,20 @@ def test_agrees_with_the_runtime(case):
     assert in_bnlkit(network, flat(inputs)) == pytest.approx(flat(in_runtime(model, *inputs)), abs=5e-6)
     for nodes in (network.outputs, *np.split(network.sources, network.starts[1:-1])):
         assert (np.diff(nodes) > 0).all()
+
+
+def test_clip_with_a_bound_for_each_element():
+    s = Sketch("N", 3)
+    network = read(s.model(s.Clip(s.x, [-np.inf, 0.0, 2.0], [1.0, np.inf, 1.5])), "fp16")
+    assert (in_bnlkit(network, [-9, -9, -9]), in_bnlkit(network, [9, 9, 9])) == ([-9, 0, 1.5], [1, 9, 1.5])
+    assert not network.caveats
+
+
+def test_a_sum_of_constants_has_a_caveat_unless_nothing_is_added():
+    s = Sketch(1, 2)
+    rounded, exact = (read(s.model(s.MatMul(s.x, s.MatMul(a, s.w(2, 2))))) for a in (s.w(2, 2), [[0.0, 3.0], [0, 0]]))
+    assert (list(rounded.caveats), rounded.kinds[-1]) == (["constants"], SumKind.INEXACT)
+    assert (list(exact.caveats), exact.kinds[-1]) == ([], SumKind.UNORDERED)
 
 
 def test_old_broadcast_axis():
