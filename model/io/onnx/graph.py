@@ -19,6 +19,9 @@ OUR_DOMAIN = "bnlkit"
 FORMAT_KEY, BITS_KEY, ENCODING_KEY = "bnlkit.format", "bnlkit.bits", "bnlkit.encoding"
 NEWEST_OPSET, NEWEST_IR = 29, 14  # a later version may give an operator or a field another meaning
 NOT_FLOATS = "it is not a tensor of floats; export the model with floating-point inputs"
+SECOND_MEANING = (
+    "the file gives this operator a second meaning, as a function; export the model with its functions inlined"
+)
 LOOKUPS = ("Gather", "ai.onnx.ml.ArrayFeatureExtractor")
 _STRING = 8
 _STANDARD_DOMAIN = ("", "ai.onnx")
@@ -145,10 +148,7 @@ def _functions(model: Message, steps: tuple[Step, ...]) -> dict[str, Message]:
         name = _full_name(function.domain, function.name, function.overload)
         step = next((step for step in steps if step.operator == name), None)
         if step and (name in functions or function.domain in _STANDARD_DOMAIN):
-            raise InputError(
-                f"{step.place}: the file gives this operator a second meaning, as a function; "
-                "export the model with its functions inlined"
-            )
+            raise InputError(f"{step.place}: {SECOND_MEANING}")
         functions[name] = function
     return functions
 

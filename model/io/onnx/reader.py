@@ -20,6 +20,7 @@ from .operators.recurrence import RECURRENT
 from .precision import account_for_types, own_format
 from .quantised.expansion import expanded, is_quantised
 from .quantised.types import integer_inputs, require_types
+from .rewriting import rewritten
 from .schema import parse_model
 from .streams import read_recurrent
 from .tensors import element_type
@@ -31,6 +32,7 @@ _QUANTISED_SOFTMAX = "the final Softmax is left off with its quantiser, which gi
 def read(data: bytes, source: Source) -> Network:
     graph = graph_of(parse_model(data), source.folder)
     graph, left_off = expanded(graph)
+    graph = rewritten(graph, source.format)
     check_operators(graph)
     quantised = is_quantised(graph)
     require_types(graph, source.format)
@@ -52,7 +54,7 @@ def read(data: bytes, source: Source) -> Network:
     for text in reading.notices:
         notice(f"{source.name}: {text}")
     source.account_for(reading.rounder)
-    for topic, text in dict.fromkeys(reading.caveats):
+    for topic, text in dict.fromkeys([*graph.caveats, *reading.caveats]):
         source.caveat(topic, text)
     return _with_claims(replace(network, overflowed=reading.rounder.overflowed), graph)
 
