@@ -15,7 +15,7 @@ from .history import History
 from .history.git import Repository
 from .history.revisions import base_branches
 
-_MODELS = (".onnx", ".tflite", ".bnl", ".sc", ".sfc", ".bnet", ".aeon", ".sbml", ".aig", ".aag")
+_MODELS = (".onnx", ".tflite", ".nnet", ".bnl", ".sc", ".sfc", ".bnet", ".aeon", ".sbml", ".aig", ".aag")
 _NETWORK_MARK = re.compile(rb'"bnlkit"\s*:\s*"network"')
 _SKIPPED = ("node_modules", "site-packages", "build", "dist")
 _MOST_MODELS, _MOST_FOLDERS = 20, 2_000
@@ -118,7 +118,7 @@ def _check(model: Path, folder: Path, history: History, branches: list[str]) -> 
     name = model.relative_to(folder).as_posix()
     target = "sc" if extension(model) == ".bnl" else "bnl"  # a program is its own translation to bnl
     keys: dict[str, object] = {"name": f"{name} translates correctly", "kind": "prove", "model": name, "to": target}
-    if extension(model) == ".onnx":
+    if extension(model) in (".onnx", ".nnet"):
         keys["format"] = "fp16"
     elif extension(model) in (".aig", ".aag"):
         keys = {"name": f"{name} reaches no bad state", "kind": "check", "model": name}

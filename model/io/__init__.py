@@ -25,6 +25,7 @@ _FORMATS = {
     ".json": ("network_json", ("network",)),
     ".onnx": ("onnx", ("network",)),
     ".tflite": ("tflite", ()),
+    ".nnet": ("nnet", ()),
     ".bnl": ("program_text", ("bnl",)),
     ".sc": ("program_text", ("sc",)),
     ".sfc": ("circuit_text", ("sfc",)),
@@ -140,7 +141,7 @@ def kind_written_by(path: str | os.PathLike[str]) -> str:
     with located(path):
         kinds = _format_of(path)[1]
         if not kinds:
-            other = ".onnx" if extension(path) == ".tflite" else ".bnet"
+            other = ".onnx" if extension(path) in (".tflite", ".nnet") else ".bnet"
             raise InputError(f"{extension(path)} files can be read but not written; use {other}")
     return kinds[0]
 

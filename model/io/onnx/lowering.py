@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...execution.kernels import Array
-from ...networks import Network
+from ...networks import Network, SumKind
+from ...networks.graph import NO_SUMS
 from ...numbers.activations import BUILT_IN, built_in, clip
 from ...numbers.polynomials import Activation
 from . import piecewise
@@ -16,7 +17,7 @@ from .operators.activations import STANDARD, leaky_relu
 
 
 class Lowering:
-    """Nodes of the same height, activation and degree form a group, which is one tensor of shape [batch, nodes]."""
+    """Nodes of one height, operation, activation and degree form a group: a tensor of shape [batch, nodes]."""
 
     def __init__(self, network: Network, numbers: Callable[[Array], Array]) -> None:
         self.network, self.numbers = network, numbers
@@ -29,7 +30,7 @@ class Lowering:
         for number, nodes in enumerate(self._groups):
             self._group_of[nodes], self._place[nodes] = number, np.arange(len(nodes))
         for nodes in self._groups[1:]:
-            self._tensors.append(self._activated(self._sums(nodes), int(network.activation_of[nodes[0]])))
+            self._tensors.append(self._activated(self._combined(nodes), int(network.activation_of[nodes[0]])))
         self.steps.append(Step("", "Identity", (self._outputs(),), ("output",), {}))
 
     def _outputs(self) -> str:
@@ -46,11 +47,23 @@ class Lowering:
         joined = self._add("Concat", *parts, axis=1) if len(parts) > 1 else parts[0]
         return self._picked(joined, width, np.argsort([*positions, *plain]))
 
-    def _sums(self, nodes: Array) -> str:
+    def _combined(self, nodes: Array) -> str:
+        """The values of a group before its activation."""
         network, first = self.network, nodes[0]
         edges = network.starts[nodes][:, None] + np.arange(network.starts[first + 1] - network.starts[first])
         sources, weights = network.sources[edges], network.weights[edges]
-        if not edges.size:  # a constant still needs the size of the batch
+        if network.kinds[first] == SumKind.MAXIMUM:
+            return self._add("Flatten", self._add("MaxPool", self._gathered(sources), kernel_shape=[edges.shape[1]]))
+        if network.kinds[first] == SumKind.PRODUCT:
+            return self._add("Mul", *map(self._gathered, sources.T))
+        if network.kinds[first] == SumKind.ARGMAX:
+            places = self._add("ArgMax", self._gathered(sources), axis=2, keepdims=0)
+            return self._add("Gather", self._constant(self.numbers(weights[0])), places)
+        return self._sums(nodes, sources, weights)
+
+    def _sums(self, nodes: Array, sources: Array, weights: Array) -> str:
+        network = self.network
+        if not sources.size:  # a constant still needs the size of the batch
             sources, weights = np.full((len(nodes), 1), network.inputs[0]), np.zeros((len(nodes), 1), np.int64)
         bias = self._constant(self.numbers(network.biases[nodes]))
         rank = self._group_of[sources] * len(network.names) + self._place[sources]
@@ -123,6 +136,11 @@ class Lowering:
 
 def _groups(network: Network) -> list[Array]:
     nodes = np.setdiff1d(np.arange(len(network.names)), network.inputs)
-    keys = np.stack([np.diff(network.starts), network.activation_of, network.layers[1]])[:, nodes]
+    operations = np.where(np.isin(network.kinds, list(NO_SUMS)), network.kinds, 0).astype(np.int64)
+    tables: dict[bytes, int] = {}
+    for node in np.flatnonzero(network.kinds == SumKind.ARGMAX).tolist():  # a group has one table of labels
+        labels = network.weights[network.starts[node] : network.starts[node + 1]]
+        operations[node] = len(SumKind) + tables.setdefault(labels.tobytes(), len(tables))
+    keys = np.stack([np.diff(network.starts), network.activation_of, operations, network.layers[1]])[:, nodes]
     order = np.lexsort(keys)
     return np.split(nodes[order], np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1) if len(nodes) else []

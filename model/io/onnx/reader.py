@@ -64,7 +64,7 @@ def _account_for_activations(reading: Reading, network: Network) -> None:
     for activation in (each for each in network.activations if each.error is not None):
         if activation.name in STANDARD.values() and not is_correctly_rounded(activation.floats):
             reading.caveat("activations", describe_error(activation))
-        else:
+        elif ("activations", describe_error(activation)) not in reading.caveats:
             reading.notices.append(describe_error(activation))
 
 

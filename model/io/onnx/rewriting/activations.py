@@ -63,7 +63,7 @@ def _merged(graph: Graph, fmt: FloatFormat) -> Graph:
 def _spelling_of(formula: Formula, tolerance: float) -> Spelling | None:
     form = formula.forms[-1]
     candidates = _elus(form) if "Where" in form.shape or "Clip" in form.shape else ()
-    spellings = (*_spellings().get(form.shape, ()), *candidates) if len(formula.steps) > 1 else ()
+    spellings = (*_spellings().get(form.shape, ()), *candidates)
     return next((spelling for spelling in spellings if form.resembles(spelling.form, tolerance)), None)
 
 
@@ -86,7 +86,11 @@ def _is_scaled_down(formula: Formula) -> bool:
     """Whether some step makes a larger multiple of x than the result has, as x × (1 + erf) does before it is halved."""
     final = {term.shape: abs(term.coefficient) for term in formula.forms[-1].terms if "(" in term.shape}
     terms = (term for form in formula.forms[:-1] for term in form.terms)
-    growing = (term for term in terms if any(f.shape == "x" or f.shape.startswith(("Abs", "Clip", "Softplus", "Where")) for f in term.factors))
+    growing = (
+        term
+        for term in terms
+        if any(f.shape == "x" or f.shape.startswith(("Abs", "Clip", "Softplus", "Where")) for f in term.factors)
+    )
     return any(abs(term.coefficient) > 1.01 * final.get(term.shape, 1) for term in growing)
 
 

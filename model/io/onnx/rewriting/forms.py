@@ -43,7 +43,9 @@ class Form:
         if len({term.shape for term in terms}) < len(terms) or len(terms) > _MOST_TERMS:
             raise NoForm
         sizes = [abs(term.coefficient) for term in terms if term.factors]
-        if len(form.shape) > _LONGEST_SHAPE or not all(1 / _LARGEST_COEFFICIENT <= s <= _LARGEST_COEFFICIENT for s in sizes):
+        if len(form.shape) > _LONGEST_SHAPE or not all(
+            1 / _LARGEST_COEFFICIENT <= s <= _LARGEST_COEFFICIENT for s in sizes
+        ):
             raise NoForm
         return form
 
@@ -53,7 +55,9 @@ class Form:
 
     @property
     def numbers(self) -> tuple[float, ...]:
-        return tuple(n for term in self.terms for n in (term.coefficient, *(n for f in term.factors for n in f.numbers)))
+        return tuple(
+            n for term in self.terms for n in (term.coefficient, *(n for f in term.factors for n in f.numbers))
+        )
 
     @property
     def constant(self) -> float | None:
@@ -72,11 +76,13 @@ class Form:
         return Form.of([*self.terms, *as_form(other).terms])
 
     def __mul__(self, other: "Form | float") -> "Form":
-        pairs = ((a, b) for a in self.terms for b in as_form(other).terms)
+        pairs = [(a, b) for a in self.terms for b in as_form(other).terms]
+        if not pairs:  # 0 times a factor that overflows is not 0
+            raise NoForm
         return Form.of([Term(tuple(sorted(a.factors + b.factors)), a.coefficient * b.coefficient) for a, b in pairs])
 
     def __neg__(self) -> "Form":
-        return self * -1
+        return Form(tuple(term._replace(coefficient=-term.coefficient) for term in self.terms))
 
     def __sub__(self, other: "Form | float") -> "Form":
         return self + -as_form(other)

@@ -52,11 +52,15 @@ class Formulas:
         return name not in self.known.graph.outputs and all(r.outputs in inside for r in self.known.readers[name])
 
     def _formula(self, operand: str, steps: list[Step]) -> Formula:
-        scalars = {name: self.known.scalars[name] for step in steps for name in step.inputs if name in self.known.scalars}
+        scalars = {
+            name: self.known.scalars[name] for step in steps for name in step.inputs if name in self.known.scalars
+        }
         forms = {operand: X} | {name: as_form(float(array.item())) for name, array in scalars.items()}
         conditions: set[str] = set()  # the form of one is positive where it holds
         for step in steps:
-            if [name in conditions for name in step.inputs] != [step.operator == "Where" and not k for k in range(len(step.inputs))]:
+            if [name in conditions for name in step.inputs] != [
+                step.operator == "Where" and not k for k in range(len(step.inputs))
+            ]:
                 raise NoForm
             forms[step.outputs[0]] = _form_of(step, [forms.get(name) for name in step.inputs])
             conditions.update(step.outputs if step.operator in (*_ABOVE, *_BELOW) else ())
@@ -70,7 +74,10 @@ def _form_of(step: Step, operands: list[Form | None]) -> Form:
     """None stands for an operand that is left out."""
     if step.operator == "Clip" and 1 <= len(operands) <= 3 and operands[0] is not None:
         ends = zip([*operands, None, None][1:3], ("min", "max"), (-math.inf, math.inf), strict=True)
-        return clip(operands[0], *(step.attributes.get(name, idle) if end is None else _constant(end) for end, name, idle in ends))
+        return clip(
+            operands[0],
+            *(step.attributes.get(name, idle) if end is None else _constant(end) for end, name, idle in ends),
+        )
     given = [operand for operand in operands if operand is not None]
     if not len(given) == len(operands) == _OPERANDS[step.operator]:
         raise NoForm

@@ -97,7 +97,9 @@ def without_cast_like(graph: Graph) -> Graph:
         return graph
     types = Known(graph).types
     steps = (
-        replace(step, operator="Cast", inputs=step.inputs[:1], attributes={**step.attributes, "to": types[step.inputs[1]]})
+        replace(
+            step, operator="Cast", inputs=step.inputs[:1], attributes={**step.attributes, "to": types[step.inputs[1]]}
+        )
         if step.operator == "CastLike" and len(step.inputs) == 2 and step.inputs[1] in types
         else step
         for step in graph.steps

@@ -34,7 +34,7 @@ def numbered(draft: Draft, labels: Labels, tensor: str) -> Array:
         return np.array(labels, np.int64)
     _require_only_returned(draft, tensor)
     name_columns(draft, labels)
-    first: dict[int | str, int] = {}
+    first: dict[object, int] = {}
     return np.array([first.setdefault(label, place) for place, label in enumerate(labels)], np.int64)
 
 
@@ -68,5 +68,7 @@ def _require_only_returned(draft: Draft, tensor: str) -> None:
         name = waiting.pop()
         for step in draft.known.readers.get(name, ()):
             if step.operator not in _KEEPING or name in step.inputs[1:]:
-                raise InputError(f"{step.place} computes with a label that is a string; export the model up to the label")
+                raise InputError(
+                    f"{step.place} computes with a label that is a string; export the model up to the label"
+                )
             waiting += step.outputs

@@ -17,7 +17,9 @@ def without_renormalising(graph: Graph) -> Graph:
         if _renormalises(draft.known, step):
             new = Replacement(draft, step)
             new.caveat("normalizer", _LEFT_OUT)
-            matrix = new.add("Transpose", step.inputs[0], perm=[0, 1])  # with other axes, the two could differ in theirs
+            matrix = new.add(
+                "Transpose", step.inputs[0], perm=[0, 1]
+            )  # with other axes, the two could differ in theirs
             new.gives(new.as_float32(matrix, step.inputs[0]))
         else:
             draft.steps.append(step)
