@@ -29,7 +29,9 @@ from ..numbers.values import parse_value
 from . import Source
 from .files import as_utf8
 
-_DECIMAL = re.compile(r"[-+]?(?:[0-9]{1,40}(?:\.[0-9]{0,80})?|\.[0-9]{1,80})(?:[eE][-+]?0?[0-9]{1,2})?")  # fits a double
+_DECIMAL = re.compile(
+    r"[-+]?(?:[0-9]{1,40}(?:\.[0-9]{0,80})?|\.[0-9]{1,80})(?:[eE][-+]?0?[0-9]{1,2})?"
+)  # fits a double
 _INFINITY = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _NORMALISED = (
     "the network includes the file's normalisation: inputs are clipped to their limits and scaled, and outputs are "
@@ -103,7 +105,7 @@ class _Lines:
 def _nearest(text: str) -> float:
     """The nearest double that is finite, and is 0 only for 0."""
     value = parse_value(text)
-    return math.copysign(max(float(min(abs(value), 10**308)), math.ulp(0)), (value > 0) - 0.5) if value else 0.0
+    return math.copysign(max(float(min(abs(value), Fraction(10**308))), math.ulp(0)), (value > 0) - 0.5) if value else 0.0
 
 
 def read(data: bytes, source: Source) -> Network:
@@ -137,7 +139,9 @@ def _sizes(lines: _Lines) -> list[int]:
         (sum(a * b for a, b in pairwise(sizes)) + extra, limits.EDGES, "edges"),
     ):
         if count > limit:
-            raise InputError(f"line {lines.number}: the network is past the limit of {limit:,} {what}; use a smaller one")
+            raise InputError(
+                f"line {lines.number}: the network is past the limit of {limit:,} {what}; use a smaller one"
+            )
     return sizes
 
 
@@ -149,7 +153,9 @@ def _normalisation(lines: _Lines, sizes: list[int], rounder: Rounder[FloatFormat
     *means, mean = lines.values(inputs + 1, "the mean of each input, and one for all outputs")
     *ranges, scale = lines.values(inputs + 1, "the range of each input, and one for all outputs")
     if 0 in ranges:
-        raise InputError(f"line {lines.number}: the range of input {ranges.index(Fraction(0)) + 1} is 0, and it is a divisor; write 1")
+        raise InputError(
+            f"line {lines.number}: input {ranges.index(Fraction(0)) + 1} is divided by its range, which is 0; write 1"
+        )
     before, after = [], []
     if not all(each.is_identity for each in clips):
         before.append(_Layer(one, 0 * one, SumKind.ELEMENTWISE, clips))
@@ -159,8 +165,10 @@ def _normalisation(lines: _Lines, sizes: list[int], rounder: Rounder[FloatFormat
         exact = [fmt.round(each) * fmt.round(1 / each) == 1 for each in ranges]  # so the product is the quotient
         kinds = np.where(exact, SumKind.ELEMENTWISE, SumKind.INEXACT)
         before.append(_Layer(np.array([rounder(1 / each) for each in ranges]), 0 * one, kinds, identity))
-    if (mean, scale) != (0, 1):  # a compiler may fuse the product and the sum
-        after.append(_Layer(np.full(outputs, rounder(scale)), np.full(outputs, rounder(mean)), SumKind.UNORDERED, identity))
+    if mean or scale != 1:  # a compiler may fuse the product and the sum
+        after.append(
+            _Layer(np.full(outputs, rounder(scale)), np.full(outputs, rounder(mean)), SumKind.UNORDERED, identity)
+        )
     return before, after
 
 

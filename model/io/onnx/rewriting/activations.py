@@ -24,7 +24,8 @@ from .known import FLOAT, Known
 
 _LEAST_THRESHOLD = 17  # from here on, softplus(x) - x is below 2^-24
 _TELLING = ("Clip", "Erf", "Erfc", "Exp", "Expm1", "HardSigmoid", "Min", "Max", "Sigmoid", "Tanh", "Where")
-_IN_BETWEEN = "the steps that spell out {} are read as that function, and are taken not to overflow before it does"
+_UNBOUNDED = ("x", "Abs", "Clip", "Log", "Softplus", "Where")
+_ROOM = {"Gelu": 2, "HardSwish": 6}  # a runtime's own may overflow this much earlier, and bounds allow for that
 _EXP_OVERFLOWS = "Log(1 + Exp(x)) is read as Softplus, though in a runtime Exp overflows from x = {:.0f} on"
 
 
@@ -64,7 +65,8 @@ def _spelling_of(formula: Formula, tolerance: float) -> Spelling | None:
     form = formula.forms[-1]
     candidates = _elus(form) if "Where" in form.shape or "Clip" in form.shape else ()
     spellings = (*_spellings().get(form.shape, ()), *candidates)
-    return next((spelling for spelling in spellings if form.resembles(spelling.form, tolerance)), None)
+    found = next((spelling for spelling in spellings if form.resembles(spelling.form, tolerance)), None)
+    return found if found and _growth(formula) <= _ROOM.get(found.operator, 1) * (1 + 2 * tolerance) else None
 
 
 def _tolerance(known: Known, tensor: str, fmt: FloatFormat) -> float:
@@ -77,21 +79,15 @@ def _write(new: Replacement, formula: Formula, spelling: Spelling) -> None:
     if formula.forms[-1].shape == _naive_softplus().shape:
         own = NAMED.get(FLOAT_TYPES[new.known.types.get(formula.operand, FLOAT)], NAMED["fp32"])
         new.caveat("spelled out", _EXP_OVERFLOWS.format(math.floor(math.log(own.largest))))
-    elif _is_scaled_down(formula):
-        new.caveat("spelled out", _IN_BETWEEN.format(spelling.operator))
     new.gives(new.with_rank(new.add(spelling.operator, formula.operand, attributes=spelling.attributes), formula.rank))
 
 
-def _is_scaled_down(formula: Formula) -> bool:
-    """Whether some step makes a larger multiple of x than the result has, as x × (1 + erf) does before it is halved."""
+def _growth(formula: Formula) -> float:
+    """How much larger a multiple of x some step makes than the result has: x × (1 + erf) is 2, before it is halved."""
     final = {term.shape: abs(term.coefficient) for term in formula.forms[-1].terms if "(" in term.shape}
-    terms = (term for form in formula.forms[:-1] for term in form.terms)
-    growing = (
-        term
-        for term in terms
-        if any(f.shape == "x" or f.shape.startswith(("Abs", "Clip", "Softplus", "Where")) for f in term.factors)
-    )
-    return any(abs(term.coefficient) > 1.01 * final.get(term.shape, 1) for term in growing)
+    terms = [term for form in formula.forms[:-1] for term in form.terms]
+    unbounded = [term for term in terms if any(factor.shape.startswith(_UNBOUNDED) for factor in term.factors)]
+    return max((abs(term.coefficient) / final.get(term.shape, 1) for term in unbounded), default=1)
 
 
 def _products_scaled_by(known: Known, formula: Formula) -> Iterator[Step]:
