@@ -5,7 +5,6 @@
 Times are for whole commands.
 """
 
-import argparse
 import json
 import statistics
 import sys
@@ -16,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import onnx
 import onnxruntime
-from harness import BNL, measure, save_results, target
+from harness import ROWS, arguments_for, command, measure, run_parts, target, warm
 from networks import DOMAINS, EXAMPLES
 
 INPUTS = 10_000
@@ -25,13 +24,6 @@ RUNTIME_ALONE = (
     "import sys, numpy, onnxruntime; session = onnxruntime.InferenceSession(sys.argv[1]); "
     "port = session.get_inputs()[0]; session.run(None, {port.name: numpy.zeros(port.shape, 'float32')})"
 )
-rows = []
-
-
-def command(case, *arguments, limit):
-    run = measure([*BNL, *arguments, "--json"], limit)
-    rows.append({"case": case, "tool": "bnlkit", "verdict": run.verdict, "seconds": run.seconds})
-    return run
 
 
 def session_for(model):
@@ -117,18 +109,12 @@ def run(data, _):
 
 
 def main():
-    parts = {part.__name__: part for part in (bits, proof, properties, distances, run)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--only", default=",".join(parts))
-    arguments = parser.parse_args()
+    parts = bits, proof, properties, distances, run
+    arguments = arguments_for(__doc__, parts).parse_args()
     iris = EXAMPLES / "iris.onnx"
-    for warming in (["prove", iris], ["distance", iris, iris, "--right-format=fp16", "--domain=1:4,...", "--gap=20"]):
-        measure([*BNL, *warming], 120)  # fills Numba's cache, which is a cost of installing
+    warm(["prove", iris], ["distance", iris, iris, "--right-format=fp16", "--domain=1:4,...", "--gap=20"])
     with tempfile.TemporaryDirectory() as scratch:
-        met = [result for name in arguments.only.split(",") for result in parts[name](arguments.data, Path(scratch))]
-    save_results("arithmetics", rows)
-    return int(not all(met))
+        return run_parts("arithmetics", arguments.only, arguments.data, Path(scratch))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """What the benchmarks share: running a whole command under a clock, and reporting."""
 
+import argparse
 import json
 import os
 import signal
@@ -7,12 +8,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 BNL = [sys.executable, "-m", "bnlkit.cli"]
 RESULTS = Path(__file__).parent / "results"
+ROWS: list[dict] = []  # what `command` has measured, for `run_parts` to save
 
 
 @dataclass(frozen=True)
@@ -76,3 +79,38 @@ def save_results(name: str, rows: list[dict]) -> None:
     """Rows have at least `case`, `tool`, `verdict` and `seconds`."""
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / f"{name}.json").write_text(json.dumps(rows, indent=1))
+
+
+def command(case: str, *arguments: object, limit: float) -> Measured:
+    """A `bnl` command, which becomes a row of the results."""
+    run = measure([*BNL, *arguments, "--json"], limit)
+    ROWS.append({"case": case, "tool": "bnlkit", "verdict": run.verdict, "seconds": run.seconds})
+    return run
+
+
+def warm(*commands: list) -> None:
+    """Fill Numba's cache, which is a cost of installing."""
+    for arguments in commands:
+        measure([*BNL, *arguments], 120)
+
+
+def arguments_for(description: str, parts: Sequence[Callable]) -> argparse.ArgumentParser:
+    """For a benchmark that takes the data folder, and has parts that yield whether each of their targets is met."""
+    named = {part.__name__: part for part in parts}
+
+    def chosen(text: str) -> list[Callable]:
+        if unknown := set(text.split(",")) - set(named):
+            raise argparse.ArgumentTypeError(f"no part is called {min(unknown)}; they are {', '.join(named)}")
+        return [named[name] for name in text.split(",")]
+
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--only", type=chosen, default=list(parts), metavar="PART,...")
+    return parser
+
+
+def run_parts(name: str, parts: Sequence[Callable], *given: object) -> int:
+    """The benchmark's exit code."""
+    met = [result for part in parts for result in part(*given)]
+    save_results(name, ROWS)
+    return int(not all(met))

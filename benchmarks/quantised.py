@@ -5,7 +5,6 @@
 Times are for whole commands. Confirming a witness on a CPU with VNNI needs valgrind.
 """
 
-import argparse
 import json
 import runpy
 import sys
@@ -15,18 +14,11 @@ from pathlib import Path
 
 import numpy as np
 import onnx
-from harness import BNL, measure, save_results, target
+from harness import ROWS, arguments_for, command, measure, run_parts, target, warm
 from networks import DOMAINS
 
 PEER, PEER_SECONDS = [sys.executable, Path(__file__).with_name("quantised_peer.py")], 60
 INEXACT = {"TFC_2W2A.onnx": 1e-5}
-rows = []
-
-
-def command(case, *arguments, limit):
-    run = measure([*BNL, *arguments, "--json"], limit)
-    rows.append({"case": case, "tool": "bnlkit", "verdict": run.verdict, "seconds": run.seconds})
-    return run
 
 
 def floats(values):
@@ -50,7 +42,7 @@ def beside_peer(case, run, with_peer, *question):
     if not with_peer:
         return shown
     peer = measure([*PEER, *question, PEER_SECONDS], PEER_SECONDS + 20)
-    rows.append({"case": case, "tool": "bitwuzla", "verdict": peer.verdict, "seconds": peer.seconds})
+    ROWS.append({"case": case, "tool": "bitwuzla", "verdict": peer.verdict, "seconds": peer.seconds})
     return f"{shown}; Bitwuzla: {peer.verdict} in {peer.seconds:.1f} s"
 
 
@@ -109,22 +101,13 @@ def proofs(data, _):
 
 
 def main():
-    parts = {part.__name__: part for part in (outputs, comparisons, distances, proofs)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--only", default=",".join(parts))
+    parser = arguments_for(__doc__, (outputs, comparisons, distances, proofs))
     parser.add_argument("--no-peer", action="store_true")
     arguments = parser.parse_args()
     data = arguments.data
     small, domain = data / "quantised" / "single_pendulum_qdq_per_channel.onnx", DOMAINS["single_pendulum"]
-    for warming in (
-        ["prove", small],
-        ["distance", data / "networks" / "single_pendulum.onnx", small, "--domain", domain],
-    ):
-        measure([*BNL, *warming], 120)  # fills Numba's cache, which is a cost of installing
-    met = [result for name in arguments.only.split(",") for result in parts[name](data, not arguments.no_peer)]
-    save_results("quantised", rows)
-    return int(not all(met))
+    warm(["prove", small], ["distance", data / "networks" / "single_pendulum.onnx", small, "--domain", domain])
+    return run_parts("quantised", arguments.only, data, not arguments.no_peer)
 
 
 if __name__ == "__main__":

@@ -13,13 +13,13 @@ from .. import Source
 from .batches import read_feedforward
 from .graph import BITS_KEY, ENCODING_KEY, Graph, graph_of
 from .layers import Layers
-from .operators import check_operators
 from .operators.activations import STANDARD
 from .operators.call import Reading
 from .operators.recurrence import RECURRENT
 from .precision import account_for_types, own_format
 from .quantised.expansion import expanded, is_quantised
 from .quantised.types import integer_inputs, require_types
+from .refusals import check_operators
 from .rewriting import rewritten
 from .schema import parse_model
 from .streams import read_recurrent

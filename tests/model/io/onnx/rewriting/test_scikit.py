@@ -1,0 +1,179 @@
+"""The operators of ai.onnx.ml, in the graphs that skl2onnx writes."""
+
+import numpy as np
+import pytest
+from onnx import TensorProto, helper
+from onnx_exports import ML, agreement, samples, with_domains
+from onnx_models import Sketch, in_bnlkit, in_runtime, normalised, read
+
+import bnlkit
+from bnlkit.model.networks import SumKind
+
+FLOWERS = ["setosa", "versicolor", "virginica"]
+
+
+def numbers(s, count):
+    return s.w(count).tolist()
+
+
+def classifier(s, features, rows, labels, transform="NONE"):
+    named = {"classlabels_strings" if isinstance(labels[0], str) else "classlabels_ints": labels}
+    weights = {"coefficients": numbers(s, rows * features), "intercepts": numbers(s, rows)}
+    return s.LinearClassifier(s.x, outputs=2, post_transform=transform, **weights, **named, **ML)
+
+
+def looked_up(s, labels):
+    """The head of an MLPClassifier."""
+    probabilities = s.Softmax(s.dense(s.x, 4, len(labels)))
+    label = s.ArrayFeatureExtractor(np.array(labels), s.ArgMax(probabilities, axis=1), **ML)
+    keys = {"classlabels_strings" if isinstance(labels[0], str) else "classlabels_int64s": labels}
+    return [s.Reshape(label, [-1]), s.ZipMap(probabilities, **keys, **ML)]
+
+
+def multinomial(s, labels):
+    label, probabilities = classifier(s, 4, len(labels), labels, "SOFTMAX")
+    return [label, s.Normalizer(probabilities, norm="L1", **ML)]
+
+
+@pytest.mark.parametrize(("features", "values"), [(1, 1), (4, 1), (4, 4), (300, 300)])
+def test_scaler_bit_for_bit(features, values):
+    s = Sketch("N", features)
+    scaled = s.Scaler(s.x, offset=numbers(s, values), scale=numbers(s, values), **ML)
+    model = with_domains(s, s.MatMul(scaled, s.w(features, 3)))
+    assert agreement(model, samples(20, features)) == "exact"
+    assert not read(model).graph.has_leeway and SumKind.INEXACT not in read(model).kinds
+
+
+@pytest.mark.parametrize(
+    ("features", "targets", "transform"), [(4, 1, "NONE"), (300, 3, "NONE"), (130, 70, "NONE"), (4, 2, "LOGISTIC")]
+)
+def test_a_regressor_sums_in_no_one_order(features, targets, transform):
+    s = Sketch("N", features)
+    weights = {"coefficients": numbers(s, targets * features), "intercepts": numbers(s, targets)}
+    model = with_domains(s, s.LinearRegressor(s.x, targets=targets, post_transform=transform, **weights, **ML))
+    assert agreement(model, samples(12, features)) == "within leeway"
+
+
+@pytest.mark.parametrize("transform", ["NONE", "LOGISTIC"])
+@pytest.mark.parametrize(("rows", "labels"), [(1, [7, -3]), (2, [0, 1]), (4, [9, 2, 5, 2])])
+def test_classifier(rows, labels, transform):
+    s = Sketch("N", 4)
+    model = with_domains(s, classifier(s, 4, rows, labels, transform))
+    assert agreement(model, samples(30, 4)) == "within leeway"
+    assert ("operators" in read(model).caveats) == (rows == 1 and transform == "NONE")
+
+
+@pytest.mark.parametrize(("rows", "intercepts"), [(1, [0.0]), (2, [0.0, 0.0])])
+def test_a_tie_goes_to_the_first_label(rows, intercepts):
+    s = Sketch("N", 1)
+    weights = {"coefficients": [1.0] * rows, "intercepts": intercepts, "classlabels_ints": [5, 3]}
+    model = with_domains(s, s.LinearClassifier(s.x, outputs=2, **weights, **ML)[0])
+    assert in_bnlkit(read(model), [0]) == in_runtime(model, np.zeros((1, 1), np.float32))[0].tolist() == [5]
+
+
+@pytest.mark.parametrize("head", [looked_up, multinomial])
+@pytest.mark.parametrize("labels", [[0, 1, 2], [8, -1, 3], FLOWERS])
+def test_labels_and_probabilities(head, labels):
+    s = Sketch("N", 4)
+    model, inputs = with_domains(s, head(s, labels)), samples(30, 4)
+    network, (theirs, probabilities) = read(model), in_runtime(model, inputs)
+    if head is looked_up:
+        probabilities = [[row[label] for label in labels] for row in probabilities]
+    ours = normalised(network, [in_bnlkit(network, row) for row in inputs.tolist()])
+    assert ours[:, 0].tolist() == [FLOWERS.index(label) if labels is FLOWERS else label for label in theirs]
+    assert len(set(ours[:, 0])) == 3
+    assert ours[:, 1:] == pytest.approx(np.array(probabilities), abs=1e-5)
+    assert ("labels" in network.caveats) == (labels is FLOWERS or (head is looked_up and labels[0] == 8))
+    assert ("normalizer" in network.caveats) == (head is multinomial)
+
+
+@pytest.mark.parametrize("head", [looked_up, multinomial])
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (FLOWERS, FLOWERS[::-1]),
+        ([*"abcdefghijkl"], [*"abcdefghijlk"]),
+        (["a" * 99 + "b", "c"], ["a" * 99 + "d", "c"]),
+        (["a', 'b", "c"], ["a", "b', 'c"]),
+    ],
+)
+def test_different_lists_of_strings_are_never_equal_in_silence(head, ours, theirs):
+    left, right = (read(with_domains(s := Sketch("N", 4), head(s, labels))) for labels in (ours, theirs))
+    assert left.caveats["labels"] != right.caveats["labels"]
+    assert {"left labels", "right labels"} <= bnlkit.equiv(left, right).assumed.keys()
+
+
+def test_different_integer_labels_are_refuted():
+    left, same, right = (
+        read(with_domains(s := Sketch("N", 4), classifier(s, 4, 2, labels)[0])) for labels in ([1, 2], [1, 2], [1, 3])
+    )
+    assert [bnlkit.equiv(left, other).verdict for other in (same, right)] == ["proved", "refuted"]
+
+
+@pytest.mark.parametrize(("shape", "indices"), [((2, 4), [3, 0, 0]), ((2, 4), 1), ((4,), [[2, 1], [0, 1]]), ((1, 2, 4), [1])])
+def test_a_column_selector_has_the_shape_that_onnxruntime_gives(shape, indices):
+    s = Sketch(*shape)
+    picked = s.ArrayFeatureExtractor(s.x, np.array(indices), **ML)
+    model, inputs = with_domains(s, s.Flatten(s.Transpose(picked), axis=0)), samples(*shape)
+    network, (theirs,) = read(model), in_runtime(model, inputs)
+    assert in_bnlkit(network, inputs.ravel().tolist()) == theirs.ravel().tolist()
+    assert read(with_domains(s, picked)).output_tensors[0].shape[1:] == in_runtime(with_domains(s, picked), inputs)[0].shape[1:]
+
+
+@pytest.mark.parametrize(
+    ("build", "said"),
+    [
+        (lambda s: s.Scaler(s.x, offset=[1.0], scale=[3.0], **ML), "computes in fp64"),
+        (lambda s: classifier(s, 4, 2, [0, 1]), "takes fp64 inputs"),
+    ],
+)
+def test_doubles_have_a_caveat(build, said):
+    s = Sketch("N", 4, element_type=TensorProto.DOUBLE)
+    assert said in read(with_domains(s, build(s))).caveats["types"]
+
+
+def test_only_a_normalizer_that_changes_nothing_is_left_out():
+    for norm, axis in (("L2", 1), ("MAX", 1), ("L1", 0)):
+        s = Sketch(2, 4)
+        with pytest.raises(bnlkit.InputError, match="Normalizer"):
+            read(with_domains(s, s.Normalizer(s.Softmax(s.x, axis=axis), norm=norm, **ML)))
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda s: classifier(s, 4, 3, [0, 1, 2], "PROBIT"), "'PROBIT' is not supported"),
+        (lambda s: classifier(s, 4, 3, [0, 1, 2], "SOFTMAX_ZERO"), "'SOFTMAX_ZERO' is not supported"),
+        (lambda s: classifier(s, 4, 1, [0, 1], "SOFTMAX"), "runtimes differ"),
+        (lambda s: classifier(s, 4, 3, [0, 1]), "2 labels for 3 intercepts"),
+        (lambda s: classifier(s, 5, 2, [0, 1]), "do not fit"),
+        (lambda s: classifier(s, 4, 2, [0, 2**24 + 1]), "no value of fp32"),
+        (lambda s: s.Cast(classifier(s, 4, 2, ["7", "5"])[0], to=TensorProto.FLOAT), "a label that is a string"),
+        (lambda s: s.LinearRegressor(s.x, coefficients=numbers(s, 4), post_transform="LOGISTIC", **ML), "differ"),
+        (lambda s: s.LinearRegressor(s.x, coefficients=numbers(s, 4), intercepts=[1.0, 2.0], **ML), "1 rows"),
+        (lambda s: s.LinearRegressor(s.x, coefficients=numbers(s, 4), shift=1, **ML), "'shift' is not supported"),
+        (lambda s: s.Scaler(s.Unsqueeze(s.x, [2]), offset=numbers(s, 4), scale=numbers(s, 4), **ML), "do not fit"),
+        (lambda s: s.Scaler(s.x, offset=[1.0], **ML), "scale is missing"),
+        (lambda s: s.ArrayFeatureExtractor(s.x, [-1], **ML), "negative"),
+        (lambda s: s.ZipMap(s.x, classlabels_int64s=[0, 1], **ML), ""),
+        (lambda s: s.ZipMap(s.x, classlabels_int64s=[0, 1, 2, 1], **ML), "listed twice"),
+        (lambda s: s.Relu(s.ZipMap(s.x, classlabels_int64s=[0, 1, 2, 3], **ML)), "only be an output"),
+    ],
+)
+def test_refusals_name_the_users_node(build, message):
+    s = Sketch("N", 4)
+    with pytest.raises(bnlkit.InputError, match=rf"\(ai\.onnx\.ml\.\w+\): .*{message}"):
+        read(with_domains(s, build(s)))
+
+
+def test_another_meaning_of_an_operator_is_refused():
+    s = Sketch("N", 4)
+    model = with_domains(s, s.Scaler(s.x, offset=[1.0], scale=[2.0], **ML))
+    model.opset_import[1].version = 6
+    with pytest.raises(bnlkit.InputError, match="only up to 5"):
+        read(model)
+    model.opset_import[1].version = 5
+    body = [helper.make_node("Relu", ["x"], ["y"])]
+    model.functions.append(helper.make_function("ai.onnx.ml", "Scaler", ["x"], ["y"], body, model.opset_import))
+    with pytest.raises(bnlkit.InputError, match="second meaning"):
+        read(model)
