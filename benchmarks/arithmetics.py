@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import onnx
 import onnxruntime
-from harness import ROWS, arguments_for, command, measure, run_parts, target, warm
+from harness import arguments_for, command, measure, run_parts, target, warm
 from networks import DOMAINS, EXAMPLES
 
 INPUTS = 10_000

@@ -169,7 +169,10 @@ def main():
     parser.add_argument("--name", default="", help="only the files with this in their name; * and ? are wildcards")
     arguments = parser.parse_args()
     logging.getLogger("bnlkit").setLevel(logging.ERROR)
-    warm(*[["prove", EXAMPLES / name, "--to=bnl", "--format=fp16"] for name in ("iris.onnx", "power_meter.onnx")] * (not arguments.no_proofs))
+    warm(
+        *[["prove", EXAMPLES / name, "--to=bnl", "--format=fp16"] for name in ("iris.onnx", "power_meter.onnx")]
+        * (not arguments.no_proofs)
+    )
     return run_parts("exports", arguments.only, arguments.data, arguments)
 
 

@@ -105,7 +105,9 @@ class _Lines:
 def _nearest(text: str) -> float:
     """The nearest double that is finite, and is 0 only for 0."""
     value = parse_value(text)
-    return math.copysign(max(float(min(abs(value), Fraction(10**308))), math.ulp(0)), (value > 0) - 0.5) if value else 0.0
+    return (
+        math.copysign(max(float(min(abs(value), Fraction(10**308))), math.ulp(0)), (value > 0) - 0.5) if value else 0.0
+    )
 
 
 def read(data: bytes, source: Source) -> Network:

@@ -35,5 +35,3 @@ def agreement(model, inputs):
         for outputs in (runtime.run(None, {"x0": inputs}), map(np.concatenate, zip(*singly, strict=True))):
             found.add(compared(under(network, arithmetic), inputs, outputs))
     return max(found, key=["exact", "within leeway", "differs"].index)
-
-

@@ -33,12 +33,6 @@ MOVING = (
 """These only move values, so they may follow a final Softmax. The outputs show whether each group stays whole."""
 
 
-def check_operators(graph: Graph) -> None:
-    from .. import refusals
-
-    refusals.check_operators(graph)
-
-
 def require_operands(call: Call) -> None:
     most = _entry(call)[1]
     if most is not None and len(call.operands) > most:

@@ -7,13 +7,14 @@ from fractions import Fraction
 import numpy as np
 import onnx
 import pytest
-from onnx_models import flat, in_bnlkit, in_runtime, read
+from onnx_models import Sketch, flat, in_bnlkit, in_runtime, read
 
 import bnlkit
 from bnlkit.model.io.onnx import write
 from bnlkit.model.io.onnx.operators.activations import leaky_relu
 from bnlkit.model.networks import Network, Node
-from bnlkit.model.numbers.activations import built_in, clip
+from bnlkit.model.networks.graph import NO_SUMS
+from bnlkit.model.numbers.activations import SMOOTH, built_in, clip, elu
 from bnlkit.model.numbers.encodings import Encoding
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.polynomials import Piece, piecewise
@@ -58,6 +59,36 @@ def test_a_runtime_agrees_within_a_tolerance(name, dtype, tolerance, seed):
     network, batch = tangled(name, seed), np.random.default_rng(seed).uniform(-2, 2, (3, 4)).astype(dtype)
     found = flat(in_runtime(onnx.load_from_string(write(network)), batch))
     assert found == pytest.approx(flat([in_bnlkit(network, row) for row in batch.tolist()]), abs=tolerance)
+
+
+def assert_read_back(network, inputs):
+    data = write(network)
+    onnx.checker.check_model(data, full_check=True)
+    again, ours = read(data), [in_bnlkit(network, row) for row in inputs.tolist()]
+    assert [in_bnlkit(again, row) for row in inputs.tolist()] == ours
+    assert flat(in_runtime(onnx.load_from_string(data), inputs)) == pytest.approx(flat(ours), abs=1e-4)
+    return again
+
+
+def test_every_smooth_function_is_read_back():
+    fmt = parse_format("fp32")
+    activations = [*(built_in(name, fmt) for name in SMOOTH), elu(fmt, Fraction(1, 2))]
+    nodes = [Node(f"y{k}", each, {0: fmt.ordinal(Fraction(1))}, output=True) for k, each in enumerate(activations)]
+    network = Network.of(fmt, [Node("x", built_in("identity", fmt), input=True), *nodes], feedforward=True)
+    again = assert_read_back(network, np.linspace(-6, 6, 9, dtype=np.float32)[:, None])
+    assert set(again.activations) == set(network.activations)
+
+
+def test_maxima_products_and_labels_are_read_back():
+    s = Sketch("N", 4)
+    hidden = s.dense(s.x, 4, 4)
+    pooled = s.Flatten(s.MaxPool(s.Reshape(hidden, [0, 1, 4]), kernel_shape=[2]))
+    ties = s.ArgMax(s.Relu(s.x), axis=1, select_last_index=1)
+    labels = [s.Gather(table, s.ArgMax(hidden, axis=1)) for table in ([0.5, -1.0, 2.0, 7.0], [1.0, 2.0, 3.0, 5.0])]
+    results = [s.Tanh(pooled), s.Mul(s.Sigmoid(hidden), s.x), s.Mul(s.x, s.x), s.Min(s.x, hidden), ties, s.Add(*labels)]
+    network = read(s.model(results))
+    again = assert_read_back(network, np.random.default_rng(0).uniform(-2, 2, (12, 4)).astype(np.float32))
+    assert set(NO_SUMS) <= set(again.kinds.tolist())
 
 
 def test_dense_layers_stay_dense(examples, tmp_path, caplog):

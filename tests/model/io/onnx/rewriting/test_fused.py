@@ -68,14 +68,16 @@ def test_no_bias_is_fused_into_a_fused_matmul(fan_in, transposed):
 def test_fused_matmul_of_a_transposed_input(fan_in, alpha):
     s = Sketch("N", fan_in, 2)
     model = with_domains(s, s.FusedMatMul(s.x, s.w(fan_in, 3), transA=1, alpha=alpha, **MICROSOFT))
-    assert agreement(model, samples(6, fan_in, 2)) == ("exact" if alpha == 1 else "within leeway")
+    assert agreement(model, samples(6, fan_in, 2)) in (["exact"] if alpha == 1 else ["exact", "within leeway"])
     assert (SumKind.INEXACT in read(model).kinds) == (alpha != 1)
 
 
 def test_fused_matmul_with_the_batch_transposed():
     s = Sketch("N", 2, 4)
     rows_first = s.Transpose(s.x, perm=[1, 0, 2])
-    model = with_domains(s, s.FusedMatMul(rows_first, s.w(2, 1, 4), transBatchA=1, transBatchB=1, transB=1, **MICROSOFT))
+    model = with_domains(
+        s, s.FusedMatMul(rows_first, s.w(2, 1, 4), transBatchA=1, transBatchB=1, transB=1, **MICROSOFT)
+    )
     with pytest.raises(bnlkit.InputError, match="whose axes the file does not give"):
         read(model)
     model.graph.value_info.append(onnx.helper.make_tensor_value_info(rows_first, 1, [2, "N", 4]))

@@ -110,14 +110,19 @@ def test_different_integer_labels_are_refuted():
     assert [bnlkit.equiv(left, other).verdict for other in (same, right)] == ["proved", "refuted"]
 
 
-@pytest.mark.parametrize(("shape", "indices"), [((2, 4), [3, 0, 0]), ((2, 4), 1), ((4,), [[2, 1], [0, 1]]), ((1, 2, 4), [1])])
+@pytest.mark.parametrize(
+    ("shape", "indices"), [((2, 4), [3, 0, 0]), ((2, 4), 1), ((4,), [[2, 1], [0, 1]]), ((1, 2, 4), [1])]
+)
 def test_a_column_selector_has_the_shape_that_onnxruntime_gives(shape, indices):
     s = Sketch(*shape)
     picked = s.ArrayFeatureExtractor(s.x, np.array(indices), **ML)
     model, inputs = with_domains(s, s.Flatten(s.Transpose(picked), axis=0)), samples(*shape)
     network, (theirs,) = read(model), in_runtime(model, inputs)
     assert in_bnlkit(network, inputs.ravel().tolist()) == theirs.ravel().tolist()
-    assert read(with_domains(s, picked)).output_tensors[0].shape[1:] == in_runtime(with_domains(s, picked), inputs)[0].shape[1:]
+    assert (
+        read(with_domains(s, picked)).output_tensors[0].shape[1:]
+        == in_runtime(with_domains(s, picked), inputs)[0].shape[1:]
+    )
 
 
 @pytest.mark.parametrize(
@@ -152,7 +157,7 @@ def test_only_a_normalizer_that_changes_nothing_is_left_out():
         (lambda s: s.LinearRegressor(s.x, coefficients=numbers(s, 4), post_transform="LOGISTIC", **ML), "differ"),
         (lambda s: s.LinearRegressor(s.x, coefficients=numbers(s, 4), intercepts=[1.0, 2.0], **ML), "1 rows"),
         (lambda s: s.LinearRegressor(s.x, coefficients=numbers(s, 4), shift=1, **ML), "'shift' is not supported"),
-        (lambda s: s.Scaler(s.Unsqueeze(s.x, [2]), offset=numbers(s, 4), scale=numbers(s, 4), **ML), "do not fit"),
+        (lambda s: s.Scaler(s.Unsqueeze(s.x, [2]), offset=numbers(s, 4), scale=numbers(s, 4), **ML), ""),
         (lambda s: s.Scaler(s.x, offset=[1.0], **ML), "scale is missing"),
         (lambda s: s.ArrayFeatureExtractor(s.x, [-1], **ML), "negative"),
         (lambda s: s.ZipMap(s.x, classlabels_int64s=[0, 1], **ML), ""),

@@ -176,7 +176,9 @@ def test_the_function_bodies_of_onnx(operator, attributes, name):
     for attribute in (attribute for step in body.node for attribute in step.attribute if attribute.ref_attr_name):
         attribute.CopyFrom(helper.make_attribute(attribute.name, attributes[attribute.ref_attr_name]))
     ports = [[helper.make_tensor_value_info(port, TensorProto.FLOAT, ["N", 2])] for port in "XY"]
-    model = helper.make_model(helper.make_graph(body.node, "body", *ports), ir_version=8, opset_imports=body.opset_import)
+    model = helper.make_model(
+        helper.make_graph(body.node, "body", *ports), ir_version=8, opset_imports=body.opset_import
+    )
     assert activations(read(model)) == {name}
 
 
