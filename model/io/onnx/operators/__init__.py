@@ -1,7 +1,7 @@
 """The operators, on tensors of nodes: each adds a layer, rewires, or folds constants."""
 
 from ....errors import InputError, quote
-from ..graph import OUR_DOMAIN, Graph, Step
+from ..graph import OUR_DOMAIN, Step
 from . import (
     activations,
     dense,

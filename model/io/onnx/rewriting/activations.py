@@ -23,7 +23,7 @@ from .formulas import Formula, Formulas
 from .known import FLOAT, Known
 
 _LEAST_THRESHOLD = 17  # from here on, softplus(x) - x is below 2^-24
-_TELLING = ("Clip", "Erf", "Erfc", "Exp", "Expm1", "HardSigmoid", "Min", "Max", "Sigmoid", "Tanh", "Where")
+_TELLING = ("Abs", "Clip", "Erf", "Erfc", "Exp", "Expm1", "HardSigmoid", "Min", "Max", "Sigmoid", "Tanh", "Where")
 _UNBOUNDED = ("x", "Abs", "Clip", "Log", "Softplus", "Where")
 _ROOM = {"Gelu": 2, "HardSwish": 6}  # a runtime's own may overflow this much earlier, and bounds allow for that
 _EXP_OVERFLOWS = "Log(1 + Exp(x)) is read as Softplus, though in a runtime Exp overflows from x = {:.0f} on"
@@ -150,6 +150,7 @@ def _spellings() -> dict[str, list[Spelling]]:
     softpluses = (_naive_softplus(), stable)
     spellings = [
         Spelling(logistic, "Sigmoid", {}),
+        Spelling(X / (1 + function("Abs", X)), "Softsign", {}),
         *(Spelling(X * gate, "Swish", {}) for gate in (function("Sigmoid", X), logistic)),
         Spelling(0.5 * X * (1 + odd("Erf", X / math.sqrt(2))), "Gelu", {}),
         Spelling(0.5 * X * (1 + odd("Tanh", cubic)), "Gelu", {"approximate": "tanh"}),

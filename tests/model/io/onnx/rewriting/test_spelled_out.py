@@ -38,6 +38,7 @@ def below(s, x, alpha=0.5):
 
 SPELLINGS = {
     "sigmoid": [lambda s, x: s.Reciprocal(s.Add(s.Exp(s.Mul(x, -1.0)), 1.0))],
+    "softsign": [lambda s, x: s.Div(x, s.Add(s.Abs(x), 1.0))],
     "silu": [
         lambda s, x: s.Mul(x, s.Sigmoid(x)),
         lambda s, x: s.Mul(s.Sigmoid(s.Mul(1.0, x)), x),
