@@ -19,6 +19,7 @@ from ...model.logic.graphs import readers
 from ...model.logic.names import Names
 from ...model.logic.programs import Program
 from ...model.networks import Network
+from ...model.networks.graph import NO_SUMS
 
 _MOST_NEIGHBOURS = 10
 
@@ -28,6 +29,8 @@ def two_valued_program(network: Network, budget: Budget) -> Program | None:
 
     None if the invariant is not proved, or a threshold is met by the value of 0 alone.
     """
+    if len(network.instant) or np.isin(network.kinds, list(NO_SUMS)).any():  # rules are found for delayed sums only
+        return None
     if len(set(network.bits or ())) != 2 or np.diff(network.starts).max() > _MOST_NEIGHBOURS:
         return None
     program = _proved(network, np.tile(np.array(network.bits, np.int64), (len(network.names), 1)), budget)
@@ -72,7 +75,9 @@ def _rules(network: Network, pairs: Array, budget: Budget) -> Formulas | None:
         nodes = computed[degrees[computed] == degree]
         edges = network.starts[nodes, None] + np.arange(degree)
         sources = network.sources[edges]
-        features = (network.activation_of[nodes], network.biases[nodes], pairs[nodes], network.weights[edges])
+        terms = edges if network.term_order is None else network.term_order[edges]  # they and the kind fix the order
+        summing = (network.kinds[nodes], terms - network.starts[nodes, None], network.weights[edges])
+        features = (network.activation_of[nodes], network.biases[nodes], pairs[nodes], *summing)
         for kind in _equal_rows(np.column_stack((*features, pairs[sources, 0], pairs[sources, 1]))):
             budget.check()
             node = int(nodes[kind[0]])
