@@ -20,6 +20,7 @@ from ..results import Equivalence, with_caveats
 from ..sequences import compared, takes_sequences
 from .caveats import with_pairing_caveats
 from .counterexamples import counterexample, difference_waveform
+from .likeness import by_likeness
 from .ports.pairing import Pairing, as_numbers, pair
 from .ports.relations import Relation
 from .question import EquivOptions, after_softmax, claim_of, plan_for, qualified
@@ -60,8 +61,8 @@ def _answer(
         else:
             relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), plan.compare)
             pairing = relation.pairing
-            by_words = _by_words(relation, of_scores, budget, evidence, proved)
-            result = _by_engines(relation, of_scores, budget, evidence) if by_words is None else by_words
+            found = by_likeness(pairing, question, evidence) or _by_words(relation, of_scores, budget, evidence, proved)
+            result = _by_engines(relation, of_scores, budget, evidence) if found is None else found
             if not (left.saturates and right.saturates):
                 from .overflow import with_overflow_settled
 

@@ -103,3 +103,14 @@ def test_one_input_cannot_start_two_states():
     s = Sketch(3, 1, 1)
     with pytest.raises(bnlkit.InputError, match="just the initial state"):
         read(s.model(cell(s, "LSTM", s.x, 1, 2, [s.input(1, 1, 2)] * 2)[0]))
+
+
+def test_two_exports_of_one_cell_are_proved_alike_without_a_circuit():
+    def exported(batch_first, start=0.5):
+        s = Sketch(*((1, 4) if batch_first else (4, 1)), 2)
+        x = s.Transpose(s.x, perm=[1, 0, 2]) if batch_first else s.x
+        return read(s.model(cell(s, "LSTM", x, 2, 2, ["", [[[0.25, start]]]])[0]), "e4m3")
+
+    result = bnlkit.equiv(exported(True), exported(False), strong=True)
+    assert (result.verdict, result.engine, result.assumed["equivalence"]) == ("proved", "structure", "strong")
+    assert bnlkit.equiv(exported(True), exported(False, start=1.0)).verdict == "refuted"
