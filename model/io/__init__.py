@@ -154,10 +154,9 @@ def _format_of(path: str | os.PathLike[str]) -> tuple[str, tuple[str, ...]]:
 
 def _require_storable(model: Model) -> None:
     from ..networks import Network
-    from ..networks.graph import NO_SUMS
 
     assert isinstance(model, Network)
-    if not model.is_of_floats or not NO_SUMS.keys().isdisjoint(model.kinds.tolist()):
+    if not model.is_of_floats:
         raise InputError(
-            "only a network of float sums can be saved; keep the original file, or translate this one to .bnl or .aig"
+            "only a network of floats can be saved; keep the original file, or translate this one to .bnl or .aig"
         )

@@ -9,7 +9,9 @@ from typing import Any
 from .. import limits
 from ..errors import InputError, listed, located, quote, suggestion
 from ..execution.budget import notice
-from ..networks import Network, Node
+from ..networks import Network, Node, SumKind
+from ..networks.graph import NO_SUMS
+from ..networks.graph import entry as entry_of
 from ..numbers.activations import BUILT_IN, built_in
 from ..numbers.encodings import Encoding
 from ..numbers.floats import FloatFormat, parse_format
@@ -19,11 +21,13 @@ from ..numbers.values import show_value
 from ..rounds import EVERY_ROUND, Rounds
 from . import Source
 from .json_fields import Fields, exact_number, parse_json, whole_number
+from .network_kinds import FORMS, kind_named
 
-VERSION = 1
+VERSION = 2  # the newest; a network that needs nothing of it is written as version 1
 
 _TOP = ("bnlkit", "version", "format", "activations", "nodes", "rounds", "feedforward", "reads", "bits", "encoding")
 _NODE = ("name", "input", "stream", "initial", "activation", "bias", "from", "output", "threshold")
+_NODE_SINCE_2 = ("instant", "kind")
 
 
 def read(data: bytes, source: Source) -> Network:
@@ -31,17 +35,18 @@ def read(data: bytes, source: Source) -> Network:
     if not isinstance(document, dict) or document.get("bnlkit") != "network":
         raise InputError('this is not a network file; it must be an object with "bnlkit": "network"')
     with located('"version"'):
-        if (version := whole_number(document.get("version", VERSION))) != VERSION:
-            raise InputError(f"the file has version {quote(version)}, and this bnlkit reads {VERSION}; upgrade bnlkit")
+        if (version := whole_number(document.get("version", 1))) not in (1, VERSION):
+            raise InputError(f"the file has version {quote(version)}, and this bnlkit reads 1 and 2; upgrade bnlkit")
     top = Fields(document, _TOP)
     rounder = Rounder(source.format or parse_format(top.required("format", str)))
     activations = {}
     for name, pieces in top.optional("activations", dict, {}).items():
         with located(f"activation {quote(name)}"):
             activations[name] = _activation(name, pieces, rounder)
-    nodes = _nodes(top.required("nodes", list), activations, rounder)
+    nodes = _nodes(top.required("nodes", list), activations, rounder, version)
     network = Network.of(rounder.format, nodes, _rounds(top, "rounds"), top.optional("feedforward", bool, False))
     _check_outputs(network, "rounds" in document)
+    _check_instant_nodes(network)
     network = replace(network, reads=_rounds(top, "reads"), bits=_bits(top, rounder.format), encoding=_encoding(top))
     if not network.reads.every:
         raise InputError('write "reads" as {"first": 0, "every": 31}')
@@ -58,9 +63,9 @@ def _state_departures(network: Network, rounder: Rounder[FloatFormat], source: S
         source.caveat("saturated", f"{numbers} too large for {network.format}, and cut to its largest magnitude")
     for activation in network.activations:
         if activation.error:
-            from ..numbers.smooth import describe_error
+            from ..numbers.smooth import describe_error, is_correctly_rounded
 
-            if activation.order:
+            if not is_correctly_rounded(activation.floats):
                 source.caveat(activation.name, describe_error(activation))
             else:  # a table of correctly rounded values
                 notice(f"{source.name}: {describe_error(activation)}")
@@ -100,7 +105,9 @@ def _activation(name: str, entries: Any, rounder: Rounder[FloatFormat]) -> Activ
     return piecewise(name, rounder.format, pieces)
 
 
-def _nodes(entries: list[Any], activations: dict[str, Activation], rounder: Rounder[FloatFormat]) -> list[Node]:
+def _nodes(
+    entries: list[Any], activations: dict[str, Activation], rounder: Rounder[FloatFormat], version: int
+) -> list[Node]:
     if len(entries) > limits.NODES:
         raise InputError(f"the network has more than the limit of {limits.NODES:,} nodes")
     index: dict[str, int] = {}
@@ -113,7 +120,9 @@ def _nodes(entries: list[Any], activations: dict[str, Activation], rounder: Roun
     nodes = []
     for name, entry in zip(index, entries, strict=True):
         with located(f"node {quote(name)}"):
-            nodes.append(_node(Fields(entry, _NODE), index, activations, rounder))
+            for key in (key for key in _NODE_SINCE_2 if version == 1 and key in entry):
+                raise InputError(f'"{key}" is no key of version 1; write "version": 2 at the top of the file')
+            nodes.append(_node(Fields(entry, _NODE + _NODE_SINCE_2 * (version > 1)), index, activations, rounder))
     return nodes
 
 
@@ -130,7 +139,13 @@ def _node(
             raise InputError(f'"from" names {quote(source)}, which is no node{suggestion(source, list(index)[:5000])}')
         with located(f"the weight from {quote(source)}"):
             weights[index[source]] = rounder(exact_number(weight))
-    activation = fields.optional("activation", str, "identity")
+    activation, kind = fields.optional("activation", str, "identity"), SumKind.DENSE
+    if "kind" in fields.entries:
+        written = list(map(exact_number, fields.optional("from", dict, {}).values()))
+        has_bias = bool(exact_number(fields.entries.get("bias", 0)))
+        kind = kind_named(
+            fields.required("kind", str), written, list(map(rounder.format.value, weights.values())), has_bias
+        )
     return Node(
         name=fields.required("name", str),
         activation=activations.get(activation) or built_in(activation, rounder.format),
@@ -141,6 +156,8 @@ def _node(
         stream=fields.optional("stream", bool, False),
         output=fields.optional("output", bool, False),
         threshold=number("threshold"),
+        instant=fields.optional("instant", bool, False),
+        kind=kind,
     )
 
 
@@ -169,6 +186,13 @@ def _check_outputs(network: Network, has_rounds: bool) -> None:
             )
 
 
+def _check_instant_nodes(network: Network) -> None:
+    if network.feedforward and len(network.instant):
+        name = network.names[network.instant[0]]
+        raise InputError(f'node {quote(name)}: no edge of a feedforward network takes a round; remove "instant"')
+    _ = network.instant_order  # which refuses those that would hold a value
+
+
 def _bits(top: Fields, fmt: FloatFormat) -> tuple[int, int] | None:
     if "bits" not in top.entries:
         return None
@@ -188,9 +212,9 @@ def _encoding(top: Fields) -> Encoding | None:
 
 
 def write(network: Network) -> bytes:
-    fmt = network.format
+    fmt, kinds, instant = network.format, _kind_names(network), set(network.instant.tolist())
     show = cache(lambda ordinal: show_value(fmt.value(ordinal)))
-    top: dict[str, Any] = {"bnlkit": "network", "version": VERSION, "format": fmt.name}
+    top: dict[str, Any] = {"bnlkit": "network", "version": 2 if kinds or instant else 1, "format": fmt.name}
     labels, defined = _activation_labels(network)
     if defined:
         top["activations"] = defined
@@ -212,7 +236,9 @@ def write(network: Network) -> bytes:
             "name": name,
             "input": v in inputs,
             "stream": v in stream,
+            "instant": v in instant,
             "initial": initial and show(initial),
+            "kind": kinds.get(v),
             "activation": label != "identity" and label,
             "bias": bias and show(bias),
             "from": {network.names[source]: show(weight) for source, weight in network.edges(v)},
@@ -221,6 +247,12 @@ def write(network: Network) -> bytes:
         }
         lines.append(json.dumps({key: value for key, value in node.items() if value}))
     return (json.dumps(top)[:-1] + ',\n "nodes": [\n  ' + ",\n  ".join(lines) + "\n ]}\n").encode()
+
+
+def _kind_names(network: Network) -> dict[int, str]:
+    """By node, for those that are no sums."""
+    kinds = {node: SumKind(kind) for node, kind in enumerate(network.kinds.tolist()) if kind in NO_SUMS}
+    return {node: entry_of(FORMS, kind, "name in a file").name for node, kind in kinds.items()}
 
 
 def _activation_labels(network: Network) -> tuple[list[str], dict[str, Any]]:

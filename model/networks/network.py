@@ -44,6 +44,7 @@ class Node:
     output: bool = False
     threshold: int | None = None
     instant: bool = False
+    kind: SumKind = SumKind.DENSE
 
 
 class SoftmaxGroup(NamedTuple):
@@ -105,6 +106,7 @@ class Network(Model):
         by_identity = {id(node.activation): node.activation for node in nodes}  # hashing many pieces is slow
         activations = list(dict.fromkeys(by_identity.values()))
         index = {key: activations.index(activation) for key, activation in by_identity.items()}
+        kinds = np.array([node.kind for node in nodes], np.int8)
         return Network(
             format=fmt,
             names=tuple(node.name for node in nodes),
@@ -121,6 +123,7 @@ class Network(Model):
             thresholds={v: node.threshold for v, node in enumerate(nodes) if node.threshold is not None},
             rounds=rounds,
             feedforward=feedforward,
+            sum_kinds=None if (kinds == SumKind.DENSE).all() else kinds,
             instant=np.array([v for v, node in enumerate(nodes) if node.instant], np.int32),
         )
 
@@ -297,6 +300,9 @@ class Network(Model):
             measures["instant_nodes"] = len(self.instant)
         if self.quantisation is not None:
             measures["quantised_nodes"] = int((self.quantisation.nodes["quantiser"] >= 0).sum())
-        if errors := [activation.error for activation in self.activations if activation.error is not None]:
-            measures["activation_error"] = max(errors)
+        if smooth := [activation for activation in self.activations if activation.error is not None]:
+            from ..numbers.smooth import runtime_distance
+
+            measures["activation_error"] = max(activation.error or 0.0 for activation in smooth)
+            measures["runtime_activation_error"] = max(map(runtime_distance, smooth))
         return measures

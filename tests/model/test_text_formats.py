@@ -168,7 +168,7 @@ def network(**changes):
         (".json", '{"bnlkit": "network",\n "nodes": [}', "line 2, column 12"),
         (".json", "[]", "not a network file"),
         pytest.param(".json", "[" * 100_000, "nested", id="deep"),
-        (".json", network(version=2), "upgrade"),
+        (".json", network(version=3), "upgrade"),
         (".json", network(node={"bais": 1}), "node 'h': unknown key 'bais' .did you mean 'bias'"),
         (".json", network(node={"from": {"z": 1}}), "node 'h': \"from\" names 'z'"),
         (".json", network(node={"from": {"h": float("nan")}}), "node 'h': the weight from 'h': 'NaN' is not a finite"),

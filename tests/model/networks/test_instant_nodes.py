@@ -33,13 +33,11 @@ def random_network(seed, stream=True):
         given: Node("x", IDENTITY, stream=True) if stream else Node("x", IDENTITY, weights(output), input=True),
         first: Node("a", RELU, weights(given, state), bias=1, instant=True),
         second: Node("b", IDENTITY, weights(first, output), instant=True),
-        multiplied: Node("p", IDENTITY, {first: ONE, second: ONE}, instant=True),
+        multiplied: Node("p", IDENTITY, {first: ONE, second: ONE}, instant=True, kind=SumKind.PRODUCT),
         state: Node("h", IDENTITY, weights(multiplied, state), initial=rng.randint(-2, 2)),
         output: Node("y", IDENTITY, weights(second, given), output=True),
     }
-    kinds = np.full(6, SumKind.DENSE, np.int8)
-    kinds[multiplied] = SumKind.PRODUCT
-    return replace(Network.of(FORMAT, [nodes[v] for v in range(6)]), sum_kinds=kinds)
+    return Network.of(FORMAT, [nodes[v] for v in range(6)])
 
 
 def following(network, state):
