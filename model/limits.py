@@ -23,3 +23,5 @@ PROPERTY_COMPARISONS = 2_000_000  # once a property is multiplied out into an "o
 STATE_BYTES = 2 * 2**30  # of the states that a search for attractors keeps
 LISTED_VALUES = 20_000_000  # in the states of the attractors that are listed
 AIGER_INPUTS = 2_000_000
+WORD_BITS = 65_536  # in a program of blocks
+BLOCK_SYMBOLS = 50_000_000  # in all its blocks, once those that they use are written out

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..base import Model
 from ..errors import InputError, quote
 from ..execution.kernels import Array
 from ..logic.formulas import FALSE, Formulas
@@ -19,8 +20,12 @@ from .rules.printer import ARROW, BASE_ARROW, initial_lines, legal_names, rule_l
 from .rules.scanner import GATE, INDUCTION
 
 
-def read(data: bytes, source: Source) -> Program:
+def read(data: bytes, source: Source) -> Model:
     document = Document(data)
+    if any(name in (".blocks", ".block") for name, _, _ in document.directives()):
+        from .blocks.reader import read_blocks
+
+        return read_blocks(document, source)
     directives = Directives(document, source, [".feedforward"])
     statements = _induction_rules(document)
     names = document.heads(statements)
@@ -66,7 +71,12 @@ def read_sc(data: bytes, source: Source) -> SCProgram:
     return SCProgram(names, ports, propositions, base, document.bodies(statements))
 
 
-def write(program: Program | SCProgram) -> Iterator[bytes]:
+def write(program: Model) -> Iterator[bytes]:
+    if not isinstance(program, Program | SCProgram):
+        from .blocks.writer import write_blocks
+
+        yield from write_blocks(program)
+        return
     everyone = np.arange(len(program.names))
     if isinstance(program, SCProgram):
         names = legal_names(program.names + Names.of(program.propositions))

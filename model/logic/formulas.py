@@ -82,6 +82,13 @@ def offsets(lengths: "Sequence[int] | Array") -> Array:
     return starts
 
 
+def spans(firsts: Array, lengths: Array) -> Array:
+    """The runs of consecutive numbers that start at `firsts`, one after another."""
+    ends = offsets(lengths)
+    numbers: Array = np.arange(ends[-1]) + np.repeat(firsts - ends[:-1], lengths)
+    return numbers
+
+
 @helper
 def truth(code: Array, begin: int, end: int, values: Array, stack: Array) -> int:
     """The value of one formula."""

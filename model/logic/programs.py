@@ -12,7 +12,7 @@ from ..execution.kernels import Array
 from ..numbers.values import Values
 from ..rounds import Rounds
 from .boolean import INPUT, BooleanModel, InitialisedModel
-from .formulas import Formulas
+from .formulas import FALSE, TRUE, Formulas
 from .graphs import layering
 from .machines import FeedforwardMachine, ProgramMachine
 
@@ -63,6 +63,16 @@ class Program(InitialisedModel):
         initial[constants] = self.rules.pick(constants).evaluate(np.zeros(0))
         rules = self.rules.replaced(inputs, Formulas.atoms(inputs))
         return Program(self.names, replace(self.ports, rounds=rounds), initial, rules)
+
+    def with_propositions(self) -> "SCProgram":
+        """The same rules in SC, where each input gets a proposition as its base rule. It must not be feedforward."""
+        assert not self.feedforward
+        inputs, prefix = self.inputs, self.names.fresh_prefix("p.")
+        base = np.where(self.initial == 1, np.int32(TRUE), np.int32(FALSE))
+        base[inputs] = len(base) + np.arange(len(inputs))
+        propositions = tuple(prefix + name for name in self.input_names)
+        ports = replace(self.ports, by_name=False)  # the inputs have new names, in the old order
+        return SCProgram(self.names, ports, propositions, Formulas.atoms(base), self.rules)
 
     def start(self, input: Values) -> Machine:
         if self.feedforward:

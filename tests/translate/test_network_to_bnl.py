@@ -5,8 +5,8 @@ from plain_semantics import run_text
 from random_models import dense_network, random_network
 
 import bnlkit
+from bnlkit.model.execution import memory
 from bnlkit.model.numbers.encodings import Encoding
-from bnlkit.translate import estimates
 from bnlkit.translate.network_to_bnl import network_to_bnl
 
 FORMATS = ["F(2,1,2)", "Fn(3,2,2)", "F(1,1,3)", "e2m1", "e3m2", "F(1,1,10)"]
@@ -54,6 +54,6 @@ def test_size_grows_linearly_with_the_weights():
 
 
 def test_a_program_too_large_for_memory_is_refused_from_an_estimate(monkeypatch):
-    monkeypatch.setattr(estimates, "memory", lambda: 2**24)
+    monkeypatch.setattr(memory, "memory", lambda: 2**24)
     with pytest.raises(bnlkit.InputError, match="too large: an estimated"):
         network_to_bnl(dense_network(0, "fp16", [40, 80, 40]))

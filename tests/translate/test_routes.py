@@ -7,8 +7,8 @@ from paper_cases import assert_proved, assert_same_runs, model, recurrent_progra
 from random_models import random_network
 
 from bnlkit import InputError, load, run, translate_model
+from bnlkit.model.execution import memory
 from bnlkit.model.run import output_sequence
-from bnlkit.translate import estimates
 
 ROUTES = [
     ("bnl", {"form": "fully-open"}),
@@ -121,8 +121,8 @@ def test_refusals(to, options, message):
 
 
 def test_the_estimate_is_held_against_the_memory_there_is(monkeypatch):
-    assert 2**28 < estimates.memory() < 2**50
-    monkeypatch.setattr(estimates, "memory", lambda: 20_000)
+    assert 2**28 < memory.memory() < 2**50
+    monkeypatch.setattr(memory, "memory", lambda: 20_000)
     assert translate_model(recurrent_program(0), "sfc").model.kind == "sfc"
     with pytest.raises(InputError, match=r"the fully-open program is too large: an estimated .* GiB of memory"):
         translate_model(recurrent_program(0), "network")

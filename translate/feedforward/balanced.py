@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.execution.kernels import Array, helper, linear_kernel
+from ...model.execution.memory import require_room
 from ...model.logic.formulas import AND, FALSE, NOT, TRUE, Formulas, offsets
 from ...model.logic.programs import Program
-from ..estimates import require_room
 from ..logic.schemata import DEPTH, LEFT, RIGHT, Schemata
 from ..rows import spliced
 from ..translation import Translation

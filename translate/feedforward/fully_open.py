@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...model.execution.memory import require_room
 from ...model.logic.formulas import TRUE, Formulas
 from ...model.logic.names import numbered
 from ...model.logic.programs import Program
-from ..estimates import require_room
 from ..logic.schemata import Schemata
 from ..translation import Translation
 from .balanced import pure

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.execution.memory import require_room
 from ...model.logic.formulas import Formulas, offsets
 from ...model.logic.programs import Program
-from ..estimates import require_room
 from ..rows import copies
 from ..translation import Translation
 from .skeletons import edges, heights

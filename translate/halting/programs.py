@@ -5,13 +5,13 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from ...model.errors import InputError, quote
+from ...model.execution.memory import require_room
 from ...model.logic.programs import Program
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.floats import FloatFormat, parse_format
 from ...model.numbers.integers import IntegerFormat
 from ...model.numbers.polynomials import Activation, pairwise_sum
 from ..axiom import activation_in
-from ..estimates import require_room
 from .floats import FloatUnit
 from .integers import IntegerArithmetic, integer_arithmetic
 from .rules import Rules, when

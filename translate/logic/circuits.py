@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...model.execution.kernels import Array, helper, linear_kernel
+from ...model.execution.memory import require_room
 from ...model.logic.circuits import Circuit
 from ...model.logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas, offsets
 from ...model.logic.names import numbered
 from ...model.logic.programs import Program
-from ..estimates import require_room
 from ..rows import conditional_rules, spliced
 from ..translation import Translation
 from .timing import clock, slowed_ports

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...model.execution.memory import require_room
 from ...model.logic.formulas import AND, FALSE, NOT, TRUE, Formulas
 from ...model.logic.names import numbered
 from ...model.logic.programs import Program
-from ..estimates import require_room
 from ..rows import spliced
 from ..translation import Translation
 from .schemata import DEPTH, Schemata

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...model.errors import InputError
+from ...model.execution.memory import require_room
 from ...model.logic.boolean import INPUT, Ports
 from ...model.logic.circuits import Circuit
 from ...model.logic.formulas import AND, NOT, OR, offsets
 from ...model.logic.names import Names
-from ..estimates import require_room
 
 
 def parity(bits: int) -> Circuit:

@@ -1,14 +1,12 @@
 """The theorem that SC and BNL are equivalent: a linear translation each way."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from ...model.execution.memory import require_room
 from ...model.logic.boolean import INPUT
-from ...model.logic.formulas import FALSE, TRUE, Formulas
+from ...model.logic.formulas import TRUE, Formulas
 from ...model.logic.names import Names
 from ...model.logic.programs import Program, SCProgram
-from ..estimates import require_room
 from ..rows import conditional_rules
 from ..translation import Translation
 from .timing import slowed_ports
@@ -16,13 +14,7 @@ from .timing import slowed_ports
 
 def bnl_to_sc(program: Program) -> Translation[SCProgram]:
     """Strongly equivalent: each input predicate gets a proposition as its base rule, and nothing else changes."""
-    program = program.holding()
-    inputs, prefix = program.inputs, program.names.fresh_prefix("p.")
-    base = np.where(program.initial == 1, np.int32(TRUE), np.int32(FALSE))
-    base[inputs] = len(base) + np.arange(len(inputs))
-    propositions = tuple(prefix + name for name in program.input_names)
-    ports = replace(program.ports, by_name=False)  # the inputs have new names, in the old order
-    return Translation(SCProgram(program.names, ports, propositions, Formulas.atoms(base), program.rules))
+    return Translation(program.holding().with_propositions())
 
 
 def sc_to_bnl(program: SCProgram) -> Translation[Program]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.execution.kernels import Array, helper, linear_kernel
+from ...model.execution.memory import require_room
 from ...model.logic.formulas import AND, FALSE, IMPLIES, NOT, OR, TRUE, XOR, Formulas, offsets
-from ..estimates import require_room
 
 LEFT, RIGHT, DEPTH, NEGATION = range(4)
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from ...model.errors import InputError, quote, suggestion
 from ...model.execution.kernels import Array
+from ...model.execution.memory import require_room
 from ...model.io import Source, parse
 from ...model.io.rules.document import NAME
 from ...model.logic.boolean import Ports
 from ...model.logic.formulas import Formulas
 from ...model.logic.names import Names, numbered
 from ...model.logic.programs import Program
-from ..estimates import require_room
 from ..rows import conditional_rules
 from .timing import clock
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...model.execution.budget import progress
 from ...model.execution.kernels import Array
+from ...model.execution.memory import require_room
 from ...model.logic.formulas import FALSE, TRUE, Formulas, offsets
 from ...model.logic.names import Names, numbered
 from ...model.networks.dataflow import Kind
 from ...model.numbers.encodings import Encoding, width_of
 from ...model.numbers.formats import NumberFormat
 from ..arithmetic.blocks import Block, Operator, Operators, OperatorsFactory
-from ..estimates import require_room
 
 
 @dataclass(frozen=True)

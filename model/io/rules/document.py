@@ -51,7 +51,7 @@ class Document:
     def directives(self) -> Iterator[tuple[str, list[str], int]]:
         """The name, words and offset of each directive."""
         for begin in self.statements(scanner.DIRECTIVE)[:, 1].tolist():
-            name, *words = self._rest_of_line(begin).split("#")[0].split()
+            name, *words = self.rest_of_line(begin).split("#")[0].split()
             yield name, words, begin
 
     def heads(self, statements: Array) -> Names:
@@ -81,6 +81,9 @@ class Document:
     def line(self, offset: int) -> int:
         return self.data.count(b"\n", 0, int(offset)) + 1
 
+    def line_numbers(self, offsets: Array) -> Array:
+        return 1 + np.searchsorted(np.flatnonzero(self.text == 10), offsets)
+
     def place(self, at: int) -> str:
         column = at - self.data.rfind(b"\n", 0, at)
         return f"line {self.line(at)}, column {column}"
@@ -97,13 +100,13 @@ class Document:
         remedy = f"give it an induction rule, such as {quote(f'{name} :- {name}')} for an input that keeps its value"
         return self.error(offset, f"unknown name {quote(name)}{near}; {remedy}")
 
-    def _rest_of_line(self, offset: int) -> str:
+    def rest_of_line(self, offset: int) -> str:
         return self.data[offset : self.data.index(b"\n", offset)].decode(errors="replace")
 
     def _check(self, fault: int, at: int) -> None:
         if fault == scanner.FINE:
             return
-        rest = self._rest_of_line(at)
+        rest = self.rest_of_line(at)
         if fault == scanner.UNKNOWN_NAME and (name := NAME.match(rest)):
             raise self.unknown(name[0], at)
         found = quote(rest, 20) if rest else "the end of the line"

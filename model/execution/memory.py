@@ -4,8 +4,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from ..model import limits
-from ..model.errors import InputError
+from .. import limits
+from ..errors import InputError
 
 _BYTES_PER_PREDICATE = 160  # its name, and the index arrays that are alive while rules are put together
 _BYTES_PER_TOKEN = 16

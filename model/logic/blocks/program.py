@@ -1,0 +1,198 @@
+"""A program as a table of words, most of which are instances of a few blocks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from ...base import Machine, Model
+from ...errors import InternalError
+from ...execution.kernels import Array
+from ...numbers.values import Values
+from ...rounds import Rounds
+from ..boolean import INPUT, BooleanModel, Ports
+from ..formulas import offsets, spans
+from ..graphs import layering
+from ..names import Names
+from .block import Block
+
+if TYPE_CHECKING:
+    from .timing import Timing
+
+
+class Role(IntEnum):
+    INPUT = 0  # it is given before round 0, and keeps its value
+    CONSTANT = 1
+    STREAM = 2  # it takes the stream's bits in the first round of each period, and holds them from the next round on
+    REGISTER = 3  # it takes the value of its one operand in the last round of each period
+    INSTANCE = 4  # the result of its block, on its operands
+
+
+@dataclass(frozen=True, eq=False)
+class Words:
+    """Word w reads `operands[starts[w]:starts[w + 1]]`. Every cycle passes through a register."""
+
+    names: Names
+    roles: Array  # int8
+    widths: Array  # int64
+    blocks: Array  # int32: of an instance; else -1
+    starts: Array
+    operands: Array  # int32
+    initial: Array  # int8: the bits that each word but an instance starts with, in order; INPUT where they are given
+
+    def __len__(self) -> int:
+        return len(self.roles)
+
+    def having(self, role: Role) -> Array:
+        return np.flatnonzero(self.roles == role)
+
+    @cached_property
+    def initial_starts(self) -> Array:
+        return offsets(np.where(self.roles == Role.INSTANCE, 0, self.widths))
+
+    def initial_bits(self, words: Array) -> Array:
+        """Those of some words that are no instances, one word after another."""
+        bits: Array = self.initial[spans(self.initial_starts[words], self.widths[words])]
+        return bits
+
+    @cached_property
+    def inputs(self) -> Array:
+        """The inputs, and the registers that start as one."""
+        held = np.flatnonzero(self.roles != Role.INSTANCE)
+        return held[self.initial[self.initial_starts[held]] == INPUT]
+
+    def sources(self, registers: Array) -> Array:
+        found: Array = self.operands[self.starts[registers]]
+        return found
+
+    def read_by(self, instances: Array) -> Array:
+        """A row of operands for each of some instances of one block."""
+        firsts = self.starts[instances]
+        read: Array = self.operands[firsts[:, None] + np.arange(self.starts[instances[0] + 1] - firsts[0])]
+        return read
+
+    @cached_property
+    def readers(self) -> Array:
+        """Beside each operand, the word that reads it."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.starts))
+
+    @cached_property
+    def layering(self) -> tuple[Array, Array, int]:
+        """As `graphs.layering`, with the registers reading nothing."""
+        return layering(np.where(self.roles[self.readers] == Role.INSTANCE, self.operands, np.int32(-1)), self.starts)
+
+    def groups(self, instances: Array) -> list[Array]:
+        """Runs of instances of one block. Each comes after all the runs that it reads."""
+        _, levels, on_cycle = self.layering
+        if on_cycle >= 0:
+            raise InternalError(f"the instance {self.names[on_cycle]} depends on itself")
+        keys = levels[instances].astype(np.int64) << 32 | self.blocks[instances]
+        order = np.argsort(keys, kind="stable")
+        return np.split(instances[order], 1 + np.flatnonzero(np.diff(keys[order]))) if len(order) else []
+
+    def bit_names(self, words: Array, suffix: str = "") -> list[str]:
+        named = zip(self.names.pick(words), self.widths[words].tolist(), strict=True)
+        return [f"{name}{suffix}.{bit}" for name, width in named for bit in range(width)]
+
+
+@dataclass(frozen=True, eq=False)
+class BlockProgram(Model):
+    """It means its `expansion`. The positions of `ports` are words, and its streams are those of the words.
+
+    A program with a `period` has a clock, and may have registers, streams and attention. One that is `feedforward` is
+    evaluated as a circuit. One that is neither, as in SC or SFC, holds its inputs and prints in the rounds of `ports`.
+    """
+
+    blocks: tuple[Block, ...]
+    words: Words
+    ports: Ports
+    period: int = 0
+    feedforward: bool = False
+    logic: Literal["bnl", "sc", "sfc"] = "bnl"  # of the expansion; only the blocks of `sfc` have gates
+    lines: Array | None = None  # for each word, where its file defines it
+
+    @property
+    def kind(self) -> str:
+        return self.logic
+
+    @cached_property
+    def input_names(self) -> Sequence[str]:
+        return self.words.bit_names(self.words.inputs)
+
+    @cached_property
+    def stream_names(self) -> Sequence[str]:
+        return self.words.bit_names(self.words.having(Role.STREAM), ".in")
+
+    @cached_property
+    def output_names(self) -> Sequence[str]:
+        return self.words.bit_names(self.ports.printed)
+
+    @property
+    def output_rounds(self) -> Rounds | None:
+        if self.feedforward:
+            return Rounds.of([self.timing.depth])
+        return None if len(self.ports.attention) else self.ports.rounds
+
+    @property
+    def stream_rounds(self) -> Rounds:
+        return self.ports.reads
+
+    @cached_property
+    def timing(self) -> "Timing":
+        from .timing import timing_of
+
+        return timing_of(self.blocks, self.words)
+
+    @cached_property
+    def settles(self) -> bool:
+        """Whether each word has its final value by the round in which it is loaded, attended to or printed.
+
+        Such a program can be run, and proved, a word at a time: what its instances hold in other rounds never shows.
+        """
+        if self.feedforward:
+            return True
+        words, ports, final, period = self.words, self.ports, self.timing.final, self.period
+        printing = int(final[ports.printed].max(initial=0))
+        if not period:
+            return printing <= ports.rounds.first
+        loading = int(final[words.sources(words.having(Role.REGISTER))].max(initial=0))
+        if len(ports.attention):
+            return max(loading, printing, int(final[ports.attention].max()) + 1) < period
+        in_step = ports.rounds.every % period == 0 and all(at % period >= printing for at in ports.rounds.listed)
+        return loading < period and (in_step or not printing)
+
+    @cached_property
+    def expansion(self) -> BooleanModel:
+        from .expansion import expanded
+
+        return expanded(self)
+
+    def start(self, input: Values) -> Machine:
+        from .machine import WordMachine
+
+        return WordMachine(self, input) if self.settles else self.expansion.start(input)
+
+    def measures(self) -> dict[str, int | str | float]:
+        """`predicates` and `size` are those of the expansion into BNL."""
+        from .expansion import expanded_size
+
+        words = self.words
+        predicates, size = expanded_size(self)
+        measures: dict[str, int | str | float] = {
+            "blocks": len(self.blocks),
+            "instances": len(words.having(Role.INSTANCE)),
+            "words": len(words),
+            "predicates": predicates,
+            "size": size,
+        }
+        if self.feedforward:
+            measures["layers"] = self.timing.depth + 1
+        return measures | ({"period": self.period} if self.period else {})
+
+
+def flat(model: Model) -> Model:
+    """A program of blocks as its expansion, and any other model as it is."""
+    return model.expansion if isinstance(model, BlockProgram) else model
