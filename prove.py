@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 from .model.base import Model
 from .model.errors import InputError, OutOfBudget, quote, suggestion
 from .model.execution.budget import Budget, progress
+from .model.networks import Network
 from .model.networks.choosing import under
 from .model.numbers.floats import FloatFormat
 from .model.numbers.polynomials import Activation
-from .translate.routes import KINDS, source_and_circuits, translate_model
+from .translate.routes import BLOCK_KINDS, KINDS, source_and_circuits, translate_model
 from .verify.equivalence.dispatch import answer
 from .verify.equivalence.equiv import checked_question
 from .verify.results import Equivalence, TrueIfProved, Verdict, with_caveats
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from .verify.words.lemmas import Lemma
 
 _ALIASES = {"json": "network", "nn": "network", "aig": "aiger"}
+_FLAT_WEIGHTS = 500  # up to here a flat program is proved in seconds, and that is the file that `translate` writes
 _UNTRANSLATED = "the model is of that kind already, so it is compared with itself"
 
 
@@ -29,6 +31,7 @@ class TranslationCheck(Equivalence):
     """The source against one translation. `delay` and `precomputation` are the translator's where a proof gave none."""
 
     to: str = field(kw_only=True)
+    blocks: bool = field(default=False, kw_only=True)  # whether the translation was kept as blocks and instances
 
 
 @dataclass(frozen=True)
@@ -56,14 +59,17 @@ def prove(
     timeout: float | None = None,
     circuits: "str | IntegerArithmetic | None" = None,
     raw: bool = False,
+    blocks: bool | None = None,
 ) -> Proof:
     """Translate a model to each kind in `to`, and prove that it prints the same outputs on every input, for ever.
 
     The default kinds are bnl, sc and sfc; or network with an activation; or sfc for the shallow form. The options
-    from `encoding` to `arithmetic`, `circuits` and `raw` are those of `translate_model`.
+    from `encoding` to `arithmetic`, `circuits`, `raw` and `blocks` are those of `translate_model`. By default, all but
+    small networks are translated into blocks.
     """
     options = {"encoding": encoding, "format": format, "activation": activation, "form": form, "arithmetic": arithmetic}
-    return prove_loaded(lambda: model, to, engine, Budget.of(timeout), options | {"circuits": circuits, "raw": raw})
+    more = {"circuits": circuits, "raw": raw, "blocks": blocks}
+    return prove_loaded(lambda: model, to, engine, Budget.of(timeout), options | more)
 
 
 def prove_loaded(
@@ -87,13 +93,15 @@ def prove_loaded(
             others: dict[str, Any] = (
                 {"activation": None, "format": None} if kind != "network" and "network" in kinds else {}
             )
+            blocks = _uses_blocks(model, kind, options)
+            others["blocks"] = blocks
             translation = translate_model(model, kind, **(chosen | others))
             result = answer(model, _with_caveats_of(model, translation.model), question, budget, proved=proved)
             if len(kinds) == 1 and translation.model is model:
                 result = with_caveats(result, {"translation": _UNTRANSLATED})
             if result.delay is None:
                 result = replace(result, delay=translation.delay, precomputation=translation.precomputation)
-            report(TranslationCheck(**vars(result), to=kind))
+            report(TranslationCheck(**vars(result), to=kind, blocks=blocks))
             del translation  # before the next is built
 
     checks: list[TranslationCheck] = []
@@ -106,6 +114,13 @@ def prove_loaded(
     reason = next(check.reason for check in checks if check.verdict == verdict)
     caveats = tuple(dict.fromkeys(text for check in checks for text in check.caveats))
     return Proof(verdict, tuple(checks), round(budget.elapsed, 3), reason, caveats, checks[0].arithmetic)
+
+
+def _uses_blocks(model: Model, kind: str, options: dict[str, Any]) -> bool:
+    if options["blocks"] is not None:
+        return bool(options["blocks"])
+    is_large = isinstance(model, Network) and len(model.sources) > _FLAT_WEIGHTS
+    return is_large and kind in BLOCK_KINDS and options["form"] is None
 
 
 def _with_caveats_of(source: Model, translated: Model) -> Model:

@@ -27,6 +27,11 @@ from .translate import activation_option, circuits_option, form_option
 @arithmetic_option
 @raw_option
 @circuits_option
+@click.option(
+    "--blocks/--flat",
+    default=None,
+    help="Prove the translation as blocks and instances, or as flat rules. [default: blocks past 500 weights]",
+)
 @engine_option
 @timeout_option
 @json_option

@@ -38,6 +38,7 @@ circuits_option = click.option(
 @arithmetic_option
 @raw_option
 @circuits_option
+@click.option("--blocks", is_flag=True, help="Write a .bnl file as blocks and their instances, which is far smaller.")
 @timeout_option
 @json_option
 def command(
@@ -47,14 +48,18 @@ def command(
 
     Output round n of MODEL is round delay × n + precomputation of the translation.
     """
+    from ..model.errors import InputError
     from ..model.execution.budget import Budget, progress
     from ..model.io import kind_written_by, load, save
+    from ..model.io.files import extension
     from ..model.io.outputs import require_outputs
     from ..model.numbers.values import show_value
     from ..translate.routes import translate_model
     from ..verify.workers import limited
 
     kind = kind_written_by(output)
+    if options["blocks"] and extension(output) != ".bnl":
+        raise InputError("only a .bnl file holds blocks; write that, or leave out --blocks")
     require_outputs([output], [source])
     translation = limited(
         lambda _: translate_model(load(source, format=number_format), kind, format=number_format, **options),

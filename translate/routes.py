@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from ..model.base import Model
 from ..model.errors import InputError, quote, suggestion
 from ..model.execution.budget import progress
+from ..model.logic.blocks import BlockProgram, flat
 from ..model.logic.boolean import BooleanModel
 from ..model.logic.circuits import Circuit
 from ..model.logic.hardware import Hardware
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from .halting.integers import IntegerArithmetic
 
 KINDS = ("bnl", "sc", "sfc", "network", "aiger")
+BLOCK_KINDS = ("bnl", "sc", "sfc")
 FORMS = ("fully-open", "pure", "balanced", "synchronous", "shallow")
 CIRCUITS = ("compact", "paper", "ripple")
 
@@ -56,6 +58,7 @@ def translate_model(
     arithmetic: "str | IntegerArithmetic | None" = None,
     circuits: "str | IntegerArithmetic | None" = None,
     raw: bool = False,
+    blocks: bool = False,
 ) -> Translation[Model]:
     """An equivalent model of the kind `to`: bnl, sc, sfc, network or aiger.
 
@@ -63,16 +66,20 @@ def translate_model(
     plug-in) say how its numbers become rules; an `arithmetic` that names circuits chooses those too. `activation`
     (default relu) and `format` (default the source's, or fp16) are those of a network that is made from rules. `form`
     is fully-open, pure, balanced, synchronous or shallow. With `raw`, an integer port's values are its integers.
+    With `blocks`, a network becomes a program of blocks and instances; without, such a program is expanded.
     """
     model, circuits = source_and_circuits(under(model, None, raw), arithmetic, circuits)
     _check_names(to, form, circuits)
+    model = model if blocks else flat(model)
     _check_route(model, to, activation, form)
-    if isinstance(model, Hardware) and (to != "aiger" or form is not None):
+    if isinstance(model, Hardware) and not blocks and (to != "aiger" or form is not None):
         first = hardware_to_sfc(model)
         return first.then(translate_model(first.model, to, format=format, activation=activation, form=form))
     rebuilt = to == "network" and (activation is not None or form is not None or model.kind != "network")
     if format is not None and not rebuilt and model.number_format not in (None, parse_number_format(format)):
         raise InputError(f"the network is in {model.number_format}, not in {format}; give the format when loading it")
+    if blocks:
+        return _per_layer(model, _by_blocks(model, to, encoding, circuits, form))
     if form is None and to == model.kind and not rebuilt:
         return Translation(model)
     if form is None and to == "aiger" and isinstance(model, BooleanModel):
@@ -137,16 +144,36 @@ def _to_bnl(
     if isinstance(model, Circuit):
         return sfc_to_bnl(model)
     assert isinstance(model, Network)
-    words = model.words(encoding)
-    operators: OperatorsFactory = CompactOperators
-    if circuits is not None and circuits != "compact":
-        from .halting.operators import halting_operators
-
-        model.float_format("any choice of circuits but compact")
-        operators = halting_operators(circuits)
+    words, operators = model.words(encoding), _operators(model, circuits)
     if for_network and model.quantisation is None:
         require_few_additions(model, operators(words))
     return replace(network_to_bnl(model, words.name, operators), encoding=words)
+
+
+def _operators(network: Network, circuits: "str | IntegerArithmetic | None") -> OperatorsFactory:
+    if circuits is None or circuits == "compact":
+        return CompactOperators
+    from .halting.operators import halting_operators
+
+    network.float_format("any choice of circuits but compact")
+    return halting_operators(circuits)
+
+
+def _by_blocks(
+    model: Model, to: str, encoding: str | None, circuits: "str | IntegerArithmetic | None", form: str | None
+) -> Translation[Model]:
+    from .logic.by_blocks import blocks_to_sc, blocks_to_sfc
+    from .network_to_bnl.by_blocks import network_to_blocks
+
+    if to not in BLOCK_KINDS or form is not None:
+        raise InputError(f"{f'the {form} form' if form else f'a model of kind {to}'} has no blocks; leave out --blocks")
+    if isinstance(model, Network):
+        step = network_to_blocks(model, encoding, _operators(model, circuits))
+    elif isinstance(model, BlockProgram) and model.kind == "bnl":
+        step = Translation(model)
+    else:
+        raise InputError("only a network is translated into blocks; leave out --blocks")
+    return step if to == "bnl" else step.then((blocks_to_sc if to == "sc" else blocks_to_sfc)(step.model))
 
 
 def _in_form(program: Program, form: str | None) -> Translation[Program]:

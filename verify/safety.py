@@ -11,6 +11,7 @@ from ..model.execution.kernels import Array
 from ..model.io import aiger
 from ..model.io.vcd import waveform
 from ..model.logic.aig import FALSE, Builder, mapped, source_literals
+from ..model.logic.blocks import flat
 from ..model.logic.boolean import Ports
 from ..model.logic.formulas import Formulas
 from ..model.logic.hardware import Hardware
@@ -35,6 +36,7 @@ class Safety:
     """The model's `view` prints the signals `names`, which `condition` reads, and last its constraints."""
 
     def __init__(self, model: Model, never: str | None, domain: Domain | None) -> None:
+        model = flat(model)
         self.model, bad = model, bad_states(model, never)
         self.view, self.names, self.condition, self.caveats = bad.view, bad.names, bad.condition, bad.caveats
         self.constraints = len(model.constraints) if isinstance(model, Hardware) else 0

@@ -145,6 +145,7 @@ OPTIONS: dict[str, dict[str, Reader]] = {
         "form": one_of("fully-open", "pure", "balanced", "synchronous", "shallow"),
         "arithmetic": _arithmetic_or_circuits,
         "circuits": one_of(*_CIRCUITS),
+        "blocks": _flag,
         "raw": _flag,
         "engine": text,
     },

@@ -128,6 +128,10 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
         if model.kind not in kinds:
             fitting = " or ".join(suffix for suffix, (_, held) in _FORMATS.items() if model.kind in held)
             raise InputError(f"a model of kind {model.kind} is saved as {fitting}; translate it first for another kind")
+        if model.kind != "network" and (model.kind, extension(path)) != ("bnl", ".bnl"):
+            from ..logic.blocks import flat
+
+            model = flat(model)
         if model.kind == "network":
             _require_storable(model)
         if not model.saturates:

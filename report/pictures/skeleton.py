@@ -9,6 +9,7 @@ import numpy as np
 from ...model.base import Model
 from ...model.errors import InputError
 from ...model.execution.kernels import Array
+from ...model.logic.blocks import flat
 from ...model.logic.circuits import Circuit
 from ...model.logic.formulas import AND, NOT, OR
 from ...model.logic.genes import GeneNetwork
@@ -42,7 +43,7 @@ def plot_skeleton(model: Model, path: str | os.PathLike[str]) -> None:
 
 def skeleton(model: Model) -> Any:
     """A networkx graph whose nodes have a `name` and a `colour`."""
-    names, operands, starts, first = _arrays(model)
+    names, operands, starts, first = _arrays(flat(model))
     _check_size(len(names), _MOST_NODES, "nodes")
     targets = first + np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     edges = np.unique(np.stack((operands, targets), axis=1)[operands >= 0], axis=0).tolist()

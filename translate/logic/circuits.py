@@ -39,7 +39,7 @@ def sfc_to_bnl(circuit: Circuit) -> Translation[Program]:
     require_room("the BNL program", positions + nodes + delay, 2 * len(circuit.operands) + 8 * nodes + 3 * positions)
     first_tick = positions + nodes
     ticks, tick_rules = clock(first_tick, delay)
-    gates = Formulas.join([Formulas.atoms(np.arange(positions)), _gate_formulas(circuit, positions)])
+    gates = Formulas.join([Formulas.atoms(np.arange(positions)), gate_formulas(circuit, positions)])
     rules = [
         spliced(positions, first_tick + delay - 1, positions + circuit.outputs, AND),
         conditional_rules(nodes, first_tick + heights, gates, positions + np.arange(nodes)),
@@ -51,7 +51,7 @@ def sfc_to_bnl(circuit: Circuit) -> Translation[Program]:
     return Translation(Program(names, slowed_ports(circuit, delay), initial, Formulas.join(rules)), delay)
 
 
-def _gate_formulas(circuit: Circuit, first: int) -> Formulas:
+def gate_formulas(circuit: Circuit, first: int) -> Formulas:
     """Each labelled gate as a formula over the predicates that hold the nodes, numbered from `first`."""
     fan_in = np.diff(circuit.starts)
     counts = np.where((circuit.labels == NOT) | (fan_in == 0), 1, fan_in - 1)

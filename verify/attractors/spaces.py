@@ -13,6 +13,7 @@ from ...model.errors import InputError, InternalError, quote, suggestion
 from ...model.execution.budget import notice
 from ...model.execution.kernels import Array
 from ...model.logic.aig import Builder, mapped, source_literals
+from ...model.logic.blocks import flat
 from ...model.logic.boolean import INPUT, Ports
 from ...model.logic.circuits import Circuit
 from ...model.logic.genes import GeneNetwork, names_by_id
@@ -31,6 +32,7 @@ Stateful = Program | SCProgram | Circuit | Network
 
 
 def stateful(model: Model) -> Stateful:
+    model = flat(model)
     if not isinstance(model, Stateful):
         raise InputError(f"a model of kind {model.kind} cannot be searched; give a program, an .sfc file or a network")
     if isinstance(model, Program | Network) and model.feedforward:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ...model.base import Model
 from ...model.errors import InputError, InternalError, OutOfBudget
 from ...model.execution.budget import Budget
+from ...model.logic.blocks import BlockProgram
 from ...model.networks import Network
 from ...model.networks.choosing import require_single, under
 from ...model.numbers.values import Values
@@ -148,14 +149,28 @@ def _by_words(
     """The proof for a network and its translation, if that is what these are and it comes to a verdict."""
     pairing = relation.pairing
     numeric, other = (pairing.left, pairing.right) if pairing.left.words else (pairing.right, pairing.left)
-    network, program = numeric.model, other.program
-    if not isinstance(network, Network) or not numeric.words or program is None:
+    network = numeric.model
+    if not isinstance(network, Network) or not numeric.words:
         return None
     if question.strong or question.engine not in BACK_ENDS or evidence.wants_witness:
         return None
-    from .clocked_translations import prove_words_at_any_pace
+    asked = numeric.words, question.engine, budget, evidence.record, proved
+    finding = None
+    if isinstance(other.model, BlockProgram):
+        from ..blocks.proof import prove_blocks
 
-    finding = prove_words_at_any_pace(network, program, numeric.words, question.engine, budget, evidence.record, proved)
+        finding = prove_blocks(network, other.model, *asked, pairing.bounds)
+        if finding.verdict == "unknown" and not other.model.is_worth_expanding:
+            return Equivalence(
+                "unknown", finding.engine, reason=f"{finding.reason}, and the expansion is too large to try"
+            )
+    if finding is None or finding.verdict == "unknown":
+        from .clocked_translations import prove_words_at_any_pace
+
+        evidence.obligations.clear()
+        if (program := other.program) is None:
+            return None
+        finding = prove_words_at_any_pace(network, program, *asked)
     if finding.verdict == "proved":
         if evidence.wants_proof:
             _add_miter(relation, budget, evidence, whole=False)
@@ -239,6 +254,9 @@ def _add_miter(relation: Relation, budget: Budget, evidence: Evidence, whole: bo
     """The miter beside a proof that did without it. With `whole`, it is also the one obligation."""
     from .general import Comparison
 
+    models = relation.pairing.left.model, relation.pairing.right.model
+    if any(isinstance(model, BlockProgram) and not model.is_worth_expanding for model in models):
+        return
     with suppress(OutOfBudget):
         miter = Comparison(relation, budget).miter()
         evidence.add_problem(miter, None)

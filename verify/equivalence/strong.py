@@ -6,6 +6,7 @@ import numpy as np
 
 from ...model.base import Model
 from ...model.execution.budget import Budget
+from ...model.logic.blocks import flat
 from ...model.logic.boolean import BooleanModel, Ports
 from ...model.logic.hardware import Hardware
 from ...model.logic.programs import Program
@@ -33,6 +34,7 @@ def exposed(model: Model, settling: bool = False) -> Model:
         quantisation = model.quantisation and replace(model.quantisation, integer_outputs=False)
         every = np.setdiff1d(np.arange(len(model.names), dtype=np.int32), model.instant)  # those hold no state
         return replace(model, outputs=every, thresholds={}, rounds=EVERY_ROUND, quantisation=quantisation)
+    model = flat(model)
     assert isinstance(model, BooleanModel)
     model = model.holding() if isinstance(model, Program) and settling else model
     ports = Ports(np.arange(len(model.names)), stream=model.ports.stream, by_name=model.ports.by_name)

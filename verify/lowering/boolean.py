@@ -35,14 +35,14 @@ def lower_marked(model: BooleanModel, marked: Array) -> tuple[System, Array]:
 
     if isinstance(model, SCProgram):
         variables = np.concatenate((current, source_literals(0, inputs)))
-        initial = _lower_formulas(builder, model.base, variables, np.zeros_like(marked))
-        following = _lower_formulas(builder, model.rules, variables, marked)
+        initial = lower_formulas(builder, model.base, variables, np.zeros_like(marked))
+        following = lower_formulas(builder, model.rules, variables, marked)
     else:
         assert isinstance(model, Program | Circuit)
         initial = model.initial.astype(np.int32)
         initial[model.inputs] = source_literals(0, inputs)
         if isinstance(model, Program):
-            following = _lower_formulas(builder, model.rules, current, marked)
+            following = lower_formulas(builder, model.rules, current, marked)
         else:
             following = _lower_circuit(builder, model, current, marked)
     now = builder.any_(current[ports.attention]) if len(ports.attention) else TRUE
@@ -58,12 +58,12 @@ def _lower_feedforward(program: Program, marked: Array) -> tuple[System, Array]:
     builder = Builder(len(inputs))
     values = np.zeros(len(program.names), np.int32)
     values[inputs] = source_literals(0, len(inputs))
-    _lower_formulas(builder, program.rules, values, marked, order[program.initial[order] != INPUT])
+    lower_formulas(builder, program.rules, values, marked, order[program.initial[order] != INPUT])
     none = np.zeros(0, np.int32)
     return System(builder.graph(), len(inputs), 0, none, none, TRUE, values[program.ports.printed], rounds), values
 
 
-def _lower_formulas(
+def lower_formulas(
     builder: Builder, rules: Formulas, variables: Array, marked: Array, order: Array | None = None
 ) -> Array:
     """The literal of each formula. With an order, each takes the place of its own variable, as in a circuit."""

@@ -58,7 +58,7 @@ def collapse(
     system, rules = lower_marked(program, marked)
     ports = [len(nodes) * encoding.width for nodes in (network.inputs, network.stream)]
     ports.append(len(network.outputs) * encoding.printed.width)
-    _require(ports == [system.inputs, system.streams, len(system.printed)], "the ports differ")
+    require(ports == [system.inputs, system.streams, len(system.printed)], "the ports differ")
     latch_of = np.zeros(len(marked), np.int32)  # 0 for a stream
     if system.latches:
         latch_of[np.delete(np.arange(len(marked)), program.ports.stream)] = system.latch_literals
@@ -67,13 +67,13 @@ def collapse(
         step = _whole_run(network, flow, system, rules, words, budget)
     else:
         held = [hints[flow.given[node]] for node in network.held if flow.given[node] in hints]
-        _require(len(held) == len(network.held) > 0, "the program has no word for some node")
+        require(len(held) == len(network.held) > 0, "the program has no word for some node")
         step = _Induction(network, flow, system, encoding, latch_of[np.concatenate(held)], budget).step(rules, words)
     hinted = {operation: step.rules[positions] for operation, positions in inner.items()}
     return replace(step, hinted={operation: word for operation, word in hinted.items() if word.min() >= 0})
 
 
-def _require(condition: object, otherwise: str) -> None:
+def require(condition: object, otherwise: str) -> None:
     if not condition:
         raise NoCorrespondence(otherwise)
 
@@ -81,7 +81,7 @@ def _require(condition: object, otherwise: str) -> None:
 def _whole_run(network: Network, flow: Dataflow, system: System, rules: Array, words: Array, budget: Budget) -> Step:
     """From the inputs to the one output."""
     rounds = system.rounds
-    _require(system.now == TRUE and rounds.is_single, "the program may print more than once")
+    require(system.now == TRUE and rounds.is_single, "the program may print more than once")
     aig, printed = system.aig, system.printed
     if system.latches:
         run = Unrolling(system)
@@ -94,11 +94,11 @@ def _whole_run(network: Network, flow: Dataflow, system: System, rules: Array, w
         for round_ in range(rounds.first):
             budget.check()
             progress(f"collapsing round {round_:,} of {rounds.first:,}")
-            _require(round_ <= _patience(system), "the program does not settle")
+            require(round_ <= _patience(system), "the program does not settle")
             if not run.advance():
                 break
         aig, printed, rules = run.builder.graph(), run.values(printed), run.values(rules)
-    _require(printed.min() >= 0, "the printed bits have not settled")
+    require(printed.min() >= 0, "the printed bits have not settled")
     goals = list(zip(flow.printed, printed.reshape(len(flow.printed), -1), strict=True))
     return Step(aig, rules, goals, *single_output_timing(int(network.layers[1].max()), rounds.first))
 
@@ -136,7 +136,7 @@ class _Induction:
     def __init__(
         self, network: Network, flow: Dataflow, system: System, encoding: Encoding, state: Array, budget: Budget
     ) -> None:
-        _require(state.min() > 0 and network.reads == EVERY_ROUND, "the streams do not correspond")
+        require(state.min() > 0 and network.reads == EVERY_ROUND, "the streams do not correspond")
         self.network, self.flow, self.system, self.encoding, self.budget = network, flow, system, encoding, budget
         self.state = state  # the latches of the held nodes
         self.run = Unrolling(system)
@@ -166,7 +166,7 @@ class _Induction:
             *zip(self.flow.printed, phases[phase].printed.reshape(-1, self.encoding.width), strict=True),
             *zip((self.flow.results[node] for node in self.network.held), following, strict=True),
         ]
-        _require(all(literals.min() >= 0 for _, literals in goals), "a word depends on what an earlier period left")
+        require(all(literals.min() >= 0 for _, literals in goals), "a word depends on what an earlier period left")
         return Step(run.builder.graph(), settled, goals, len(phases), start + phase)
 
     def _base(self) -> int:
@@ -202,9 +202,9 @@ class _Induction:
             phases.append(self._phase())
             if not np.array_equal(run.values(loaded), held):
                 break
-            _require(run.advance() and len(phases) <= _patience(system), "the state words are never loaded")
+            require(run.advance() and len(phases) <= _patience(system), "the state words are never loaded")
         if system.streams:
-            _require(system.reads.every == len(phases) > reading >= 0, "the stream is not read once a period")
+            require(system.reads.every == len(phases) > reading >= 0, "the stream is not read once a period")
         return phases
 
     def _phase(self) -> _Phase:
@@ -216,9 +216,9 @@ class _Induction:
         if self.system.now == TRUE:
             phase = rounds.first - len(phases) * wanted.first - start
             matches = 0 <= phase < len(phases) and rounds == wanted.delayed(len(phases), start + phase)
-            _require(matches, "the output rounds do not correspond")
+            require(matches, "the output rounds do not correspond")
         else:
             printing = [phase for phase, shown in enumerate(phases) if shown.now != FALSE]
-            _require(wanted == rounds == EVERY_ROUND and len(printing) == 1, "the attention does not correspond")
+            require(wanted == rounds == EVERY_ROUND and len(printing) == 1, "the attention does not correspond")
             phase = printing[0]
         return phase

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.execution.budget import Budget
+from ...model.execution.budget import Budget, progress
 from ...model.logic.aig import Aig, Builder, mapped, source_literals
 from ...model.networks.dataflow import Operation
 from ...model.numbers.encodings import Encoding, width_of
@@ -15,6 +15,7 @@ from ...model.numbers.values import show_value
 from ..engines.combinational import satisfy
 from ..engines.problems import Record
 from ..reference.circuits import any_word, chosen_ordinal, difference, instantiate
+from ..spreading import spread
 
 _ENUMERATED_BITS = 20
 _LIGHT_PER_BATCH, _ALIKE_PER_BATCH = 400, 16
@@ -108,6 +109,25 @@ class Lemma:
             int(bits[0]) if fmt is None else chosen_ordinal(fmt, bits)
             for fmt, bits in zip(self._free_types, spelled, strict=True)
         ]
+
+
+def first_failing(
+    lemmas: Sequence[Lemma], proved: set[Lemma], engine: str, budget: Budget, record: Record | None
+) -> Lemma | None:
+    """A lemma that does not hold, or None if all do. Those in `proved` are skipped, and those that hold are added."""
+    lemmas = [lemma for lemma in lemmas if lemma not in proved]
+    for lemma in lemmas if record else ():
+        if lemma.refutation(engine, budget, record=record) is not None:
+            return lemma
+        proved.add(lemma)
+    parts, before = [] if record else batches(lemmas, engine), len(proved)
+    progress(f"proving {len(lemmas):,} lemmas")
+    for number, count in spread(holding, parts, budget) if parts else ():
+        proved.update(parts[number].lemmas[:count])
+        if count < len(parts[number].lemmas):
+            return parts[number].lemmas[count]
+        progress(f"proved {len(proved) - before:,} of {len(lemmas):,} lemmas")
+    return next((lemma for lemma in lemmas if lemma not in proved), None)
 
 
 @dataclass(frozen=True)

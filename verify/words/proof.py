@@ -10,13 +10,12 @@ from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding
 from ..engines.problems import Record
 from ..findings import Finding
-from ..spreading import spread
 from .collapse import NoCorrespondence, Step, collapse
 from .cutting import Cutter
 from .hints import named_words
-from .lemmas import Lemma, batches, holding
+from .lemmas import Lemma, first_failing
 from .repair import Repair
-from .search import Search
+from .search import StepSearch
 from .signatures import simulated_words
 
 _ENUMERABLE = 2**16  # inputs; for a faulty program this small, trying them all gives the shortest counterexample
@@ -45,13 +44,13 @@ def prove_words(
         return Finding("unknown", name, "none of the network's inner words was found in the program")
     lemmas = _distinct_lemmas(Cutter(step, flow, encoding), budget)
     success = _success(network, step, name, lemmas)
-    if _all_hold([lemma for lemma in lemmas if lemma not in proved], proved, engine, budget, record):
+    if first_failing(lemmas, proved, engine, budget, record) is None:
         return success
 
     failure = Finding("unknown", name, "a word of the program differs from the network's, but no output was seen to")
     if engine == "auto" and not len(network.stream) and network.format.count ** len(network.inputs) <= _ENUMERABLE:
         return failure
-    search = Search(network, program, encoding, flow, step, budget)
+    search = StepSearch(network, program, encoding, flow, step, budget)
     difference = search.sample(4, 16)
     if not difference:
         repair = Repair(Cutter(step, flow, encoding), search, proved, engine, budget, record)
@@ -71,24 +70,6 @@ def _distinct_lemmas(cutter: Cutter, budget: Budget) -> list[Lemma]:
         lemmas[cutter.lemma(operation, literals)[0]] = None
         cutter.accept(operation, literals)
     return list(lemmas)
-
-
-def _all_hold(lemmas: Sequence[Lemma], proved: set[Lemma], engine: str, budget: Budget, record: Record | None) -> bool:
-    """Adds to `proved` the lemmas that were found to hold."""
-    if record:
-        for lemma in lemmas:
-            if lemma.refutation(engine, budget, record=record) is not None:
-                return False
-            proved.add(lemma)
-        return True
-    parts, before = batches(lemmas, engine), len(proved)
-    progress(f"proving {len(lemmas):,} lemmas")
-    for number, count in spread(holding, parts, budget) if parts else ():
-        proved.update(parts[number].lemmas[:count])
-        if count < len(parts[number].lemmas):
-            break
-        progress(f"proved {len(proved) - before:,} of {len(lemmas):,} lemmas")
-    return proved.issuperset(lemmas)
 
 
 def _success(network: Network, step: Step, engine: str, lemmas: Sequence[Lemma]) -> Finding:

@@ -8,6 +8,8 @@ from ...model.execution.kernels import Array
 from ...model.numbers.fixed import FixedFormat
 from ...model.numbers.formats import NumberFormat
 
+_WIDE = 16  # columns
+
 
 def draw(fmt: NumberFormat, random: np.random.Generator, samples: int, columns: int) -> Array:
     """Early rows are near 1, as real inputs are; later ones are of one scale anywhere, or quite unrelated."""
@@ -22,6 +24,22 @@ def draw(fmt: NumberFormat, random: np.random.Generator, samples: int, columns: 
     sizes = np.choose(style, [one + near, scale + near, anywhere, np.where(near > 0, edges, scale + near)])
     signed: Array = np.clip(sizes, 0, fmt.top) * random.choice([-1, 1], shape)
     return signed
+
+
+def draw_within(fmt: NumberFormat, random: np.random.Generator, samples: int, low: Array, high: Array) -> Array:
+    """As `draw`, between the ordinals `low` and `high` of each column.
+
+    In a wide layer, some rows are mostly zero: a sum of many terms would absorb the last digit of one.
+    """
+    ordinals = draw(fmt, random, samples, len(low))
+    if len(low) > _WIDE:
+        share = float(len(low)) ** -random.random((samples, 1))
+        ordinals[1::2] *= (random.random(ordinals.shape) < share)[1::2]
+    outside = (ordinals < low) | (ordinals > high)
+    if outside.any():
+        inside = random.integers(low, high, ordinals.shape, endpoint=True)
+        ordinals = np.where(outside & (random.random(ordinals.shape) < 0.5), inside, np.clip(ordinals, low, high))
+    return ordinals
 
 
 def _evenly_spaced(fmt: FixedFormat, random: np.random.Generator, shape: tuple[int, int]) -> Array:

@@ -167,7 +167,7 @@ def _block(document: Document, definition: _Definition, words: Words | None, blo
 
 
 def _written_out(words: Words, given: int, blocks: dict[int, Block]) -> tuple[Formulas, Array]:
-    """The rules of a block's instances and constants, which follow its operands' bits; and the variables of all bits."""
+    """The rules of a block's instances and constants, which follow its operands; and the variables of all bits."""
     sizes = [
         len(blocks[b].own) if b >= 0 else width
         for b, width in zip(words.blocks.tolist(), words.widths.tolist(), strict=True)

@@ -69,7 +69,7 @@ def _period(directives: Directives) -> int:
 
 def _check_words(document: Document, places: Array, words: Words, period: int) -> None:
     streams = words.having(Role.STREAM)
-    for word in () if period else np.union1d(streams, words.having(Role.REGISTER))[:1]:
+    for word in () if period else np.union1d(streams, words.having(Role.REGISTER))[:1].tolist():
         raise document.error(places[word], "a feedforward program has no streams or registers; give it a .period")
     given = np.union1d(streams, words.inputs)
     for word in given[np.cumsum(words.widths[given]) > limits.AIGER_INPUTS][:1]:

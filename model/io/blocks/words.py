@@ -12,7 +12,7 @@ from ...errors import InputError, quote, suggestion
 from ...execution.kernels import Array
 from ...logic.blocks import Port, Role, Words
 from ...logic.boolean import INPUT
-from ...logic.formulas import offsets, spans
+from ...logic.formulas import offsets
 from ...logic.names import Names
 from ..rules.document import Document
 
@@ -117,10 +117,7 @@ def _check_ports(document: Document, places: Array, words: Words, headers: Seque
         header = headers[words.blocks[word]]
         takes = f"{len(header.operands)} word{'s' * (len(header.operands) != 1)}"
         raise document.error(places[word], f"the block {header} takes {takes}, but is given {degrees[word]}")
-    expected = words.widths[words.readers]  # as a register's operand must be
-    port_widths = np.array([port.width for header in headers for port in header.operands], np.int64)
-    ports = spans(offsets(counts)[words.blocks[instances]], degrees[instances])
-    expected[words.roles[words.readers] == Role.INSTANCE] = port_widths[ports]
+    expected = words.taken([np.array([port.width for port in header.operands], np.int64) for header in headers])
     for edge in np.flatnonzero(words.widths[words.operands] != expected)[:1]:
         word, operand = words.readers[edge], words.operands[edge]
         taker = f"the register {quote(words.names[word])}"

@@ -37,6 +37,7 @@ class Block:
         """From the rules that follow the operands. The first `gates` of them are gates."""
         inputs = sum(port.width for port in operands)
         is_predicate = np.ones(inputs + len(own), np.bool_)
+        assert gates + result.width <= len(own)
         is_predicate[inputs : inputs + gates] = False
         rules = Formulas.join([Formulas.atoms(np.full(inputs, FALSE)), own])
         return Block(name, tuple(operands), result, rules, is_predicate)

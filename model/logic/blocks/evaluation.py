@@ -10,7 +10,7 @@ import numpy as np
 
 from ...execution.kernels import Array, helper, kernel, linear_kernel
 from ..formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, offsets, spans
-from .program import BlockProgram, Role
+from .program import BlockProgram, Role, Words
 
 _ROW_BYTES = 256  # of the table in which a block is evaluated: enough for vector units, and few enough for the cache
 
@@ -28,9 +28,9 @@ class Evaluation:
 
     def __init__(self, program: BlockProgram, given: Array, wanted: Array) -> None:
         words = program.words
-        needed, stops = np.zeros(len(words), np.bool_), words.roles != Role.INSTANCE
-        needed[wanted], stops[given] = True, True
-        _mark_operands(words.layering[0], words.starts, words.operands, stops, needed)
+        stops = words.roles != Role.INSTANCE
+        stops[given] = True
+        needed = needed_words(words, wanted, stops)
         needed[given] = False
         constants = np.flatnonzero(needed & stops)
         assert (words.roles[constants] == Role.CONSTANT).all(), "a wanted word depends on one that is not given"
@@ -61,6 +61,14 @@ class Evaluation:
             _instances(rules, read, written, values, table, table.view(np.uint8))
         wanted: Array = values[self._wanted]
         return wanted
+
+
+def needed_words(words: Words, wanted: Array, stops: Array) -> Array:
+    """For each word, whether a wanted one is it or depends on it, without looking past the words marked in `stops`."""
+    needed = np.zeros(len(words), np.bool_)
+    needed[wanted] = True
+    _mark_operands(words.layering[0], words.starts, words.operands, stops, needed)
+    return needed
 
 
 @linear_kernel

@@ -22,6 +22,8 @@ from .block import Block
 if TYPE_CHECKING:
     from .timing import Timing
 
+_WORKABLE_PREDICATES = 20_000_000
+
 
 class Role(IntEnum):
     INPUT = 0  # it is given before round 0, and keeps its value
@@ -62,7 +64,8 @@ class Words:
     def inputs(self) -> Array:
         """The inputs, and the registers that start as one."""
         held = np.flatnonzero(self.roles != Role.INSTANCE)
-        return held[self.initial[self.initial_starts[held]] == INPUT]
+        inputs: Array = held[self.initial[self.initial_starts[held]] == INPUT]
+        return inputs
 
     def sources(self, registers: Array) -> Array:
         found: Array = self.operands[self.starts[registers]]
@@ -79,6 +82,14 @@ class Words:
         """Beside each operand, the word that reads it."""
         return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.starts))
 
+    def taken(self, ports: Sequence[Array]) -> Array:
+        """Beside each operand, the width that its reader takes. `ports` has those of each block."""
+        instances, counts = self.having(Role.INSTANCE), np.array([len(widths) for widths in ports], np.int64)
+        places = spans(offsets(counts)[self.blocks[instances]], counts[self.blocks[instances]])
+        widths: Array = self.widths[self.readers]
+        widths[self.roles[self.readers] == Role.INSTANCE] = np.concatenate([np.zeros(0, np.int64), *ports])[places]
+        return widths
+
     @cached_property
     def layering(self) -> tuple[Array, Array, int]:
         """As `graphs.layering`, with the registers reading nothing."""
@@ -86,9 +97,7 @@ class Words:
 
     def groups(self, instances: Array) -> list[Array]:
         """Runs of instances of one block. Each comes after all the runs that it reads."""
-        _, levels, on_cycle = self.layering
-        if on_cycle >= 0:
-            raise InternalError(f"the instance {self.names[on_cycle]} depends on itself")
+        levels = self.layering[1]
         keys = levels[instances].astype(np.int64) << 32 | self.blocks[instances]
         order = np.argsort(keys, kind="stable")
         return np.split(instances[order], 1 + np.flatnonzero(np.diff(keys[order]))) if len(order) else []
@@ -113,6 +122,29 @@ class BlockProgram(Model):
     feedforward: bool = False
     logic: Literal["bnl", "sc", "sfc"] = "bnl"  # of the expansion; only the blocks of `sfc` have gates
     lines: Array | None = None  # for each word, where its file defines it
+
+    def __post_init__(self) -> None:
+        """A reader gives these errors their lines first. No proof takes a translator's word for them."""
+        words, blocks = self.words, self.blocks
+        instances, arities = words.roles == Role.INSTANCE, np.array([len(block.operands) for block in blocks] + [0])
+        results = np.array([block.result.width for block in blocks] + [0])[words.blocks]
+        clocked = (words.roles == Role.REGISTER) | (words.roles == Role.STREAM)
+        given = np.add.reduceat(words.initial == INPUT, words.initial_starts[:-1][~instances], dtype=np.int64)
+        roles, widths = words.roles[~instances], words.widths[~instances]
+        fits = (
+            np.array_equal(words.blocks >= 0, instances)
+            and np.array_equal(np.diff(words.starts), arities[words.blocks] + (words.roles == Role.REGISTER))
+            and np.array_equal(words.widths[instances], results[instances])
+            and np.array_equal(words.widths[words.operands], words.taken([block.widths for block in blocks]))
+            and np.array_equal(given, widths * ((roles == Role.INPUT) | ((roles == Role.REGISTER) & (given > 0))))
+            and (
+                self.period > 1 and not self.feedforward
+                if self.period
+                else not clocked.any() and not len(self.ports.attention)
+            )
+        )
+        if not fits or words.layering[2] >= 0:
+            raise InternalError("the words of a program do not fit its blocks and its clock")
 
     @property
     def kind(self) -> str:
@@ -169,6 +201,13 @@ class BlockProgram(Model):
         from .expansion import expanded
 
         return expanded(self)
+
+    @cached_property
+    def is_worth_expanding(self) -> bool:
+        """Whether the engines for flat programs could take the expansion in minutes and gigabytes."""
+        from .expansion import expanded_size
+
+        return expanded_size(self)[0] <= _WORKABLE_PREDICATES
 
     def start(self, input: Values) -> Machine:
         from .machine import WordMachine

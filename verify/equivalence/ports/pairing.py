@@ -11,6 +11,7 @@ from ....model.errors import InputError, quote
 from ....model.execution.budget import Budget, notice
 from ....model.execution.kernels import Array
 from ....model.logic.aig import Builder, source_literals
+from ....model.logic.blocks import BlockProgram
 from ....model.logic.boolean import BooleanModel
 from ....model.logic.hardware import Hardware
 from ....model.networks import Network
@@ -263,7 +264,7 @@ def with_logic(side: Side, budget: Budget) -> Side:
 
 
 def _claim(model: Model) -> Encoding | None:
-    return model.ports.encoding if isinstance(model, BooleanModel) else getattr(model, "encoding", None)
+    return model.ports.encoding if isinstance(model, BooleanModel | BlockProgram) else getattr(model, "encoding", None)
 
 
 def _caveats(left: Side, right: Side, words: Encoding | None) -> dict[str, str]:

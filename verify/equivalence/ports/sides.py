@@ -9,6 +9,7 @@ import numpy as np
 from ....model.base import Model
 from ....model.execution.kernels import Array
 from ....model.logic.aig import TRUE, mapped, source_literals
+from ....model.logic.blocks import flat
 from ....model.logic.boolean import BooleanModel
 from ....model.logic.hardware import Hardware
 from ....model.logic.sequential import SequentialBuilder
@@ -34,7 +35,9 @@ class Side:
 
     @property
     def program(self) -> BooleanModel | None:
-        return self.model if isinstance(self.model, BooleanModel) else self.logic
+        """A program of blocks is expanded only when an engine asks for this."""
+        model = flat(self.model)
+        return model if isinstance(model, BooleanModel) else self.logic
 
     @property
     def ports(self) -> tuple[int, int, int]:

@@ -1,0 +1,158 @@
+"""The proof of a network against a program of blocks: that it needs no expansion, and that it can fail."""
+
+import os
+import random
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from block_programs import FAULTS, read, with_wrong_constant, with_wrong_wire
+from random_models import dense_network, random_network
+
+import bnlkit
+from bnlkit import InternalError
+from bnlkit.model.execution.budget import UNLIMITED
+from bnlkit.model.io.program_text import write
+from bnlkit.model.logic.blocks import BlockProgram, Role
+from bnlkit.model.logic.names import numbered
+from bnlkit.model.rounds import Rounds
+from bnlkit.translate.network_to_bnl.by_blocks import network_to_blocks
+from bnlkit.verify.blocks import search
+from bnlkit.verify.blocks.proof import prove_blocks
+
+FORMATS = ["F(2,1,2)", "Fn(3,2,2)", "F(2,1,3)", "e2m1", "e4m3", "F(1,1,10)", "bf16"]
+
+
+@pytest.fixture
+def never_expanded(monkeypatch):
+    monkeypatch.setattr(BlockProgram, "expansion", property(lambda _: pytest.fail("the program was expanded")))
+
+
+def by_blocks(network, program):
+    return prove_blocks(network, program, program.ports.encoding, "auto", UNLIMITED)
+
+
+def text_of(program):
+    return b"".join(write(program)).decode()
+
+
+@pytest.mark.parametrize("seed", range(21))
+def test_random_networks_are_proved_in_each_logic(seed, never_expanded):
+    streams = int(seed % 3 == 1)
+    network = random_network(seed, FORMATS[seed % 7], 2 - streams, 3, feedforward=seed % 3 == 0, streams=streams)
+    encoding = ["onehot", "binary"][seed % 2]
+    proof, claimed = bnlkit.prove(network, encoding=encoding, blocks=True), network_to_blocks(network, encoding)
+    assert [(check.to, check.verdict, check.blocks) for check in proof.checks] == [
+        (to, "proved", True) for to in ("bnl", "sc", "sfc")
+    ]
+    assert {(check.delay, check.precomputation) for check in proof.checks} == {(claimed.delay, claimed.precomputation)}
+    assert bnlkit.equiv(read(text_of(claimed.model)), network).verdict == "proved"
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_the_prover_of_flat_programs_agrees_on_the_expansion(seed):
+    network = random_network(seed, "F(2,1,2)", 1, 3, feedforward=seed % 3 == 0, streams=int(seed % 3 == 1))
+    translation = bnlkit.translate_model(network, ["bnl", "sc", "sfc"][seed // 3], blocks=True)
+    result = bnlkit.equiv(network, translation.model.expansion)
+    assert (result.verdict, result.delay) == ("proved", translation.delay)
+
+
+@pytest.mark.parametrize("name", ["iris_int8.tflite", "power_meter.onnx"])
+def test_the_examples_through_a_file(bnl, examples, tmp_path, name, never_expanded):
+    options = ["--format", "e4m3"] * name.endswith(".onnx")
+    assert bnl("translate", examples / name, "-o", tmp_path / "net.bnl", "--blocks", *options).code == 0
+    result = bnl("equiv", examples / name, tmp_path / "net.bnl", "--json", *options).json
+    assert result["verdict"] == "proved" and "instances" in result["method"]
+
+
+def test_prove_uses_blocks_for_large_networks_only():
+    small, large = dense_network(0, "e4m3", [3, 3, 1]), dense_network(0, "e4m3", [30, 20, 1])
+    assert [bnlkit.prove(network, to="sfc").checks[0].blocks for network in (small, large)] == [False, True]
+    assert bnlkit.prove(large, to="bnl").checks[0].statistics["lemmas"] == 4  # multiply, add, ReLU, and the copy
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("feedforward", [True, False])
+def test_a_mutant_gets_the_verdict_of_exhaustive_simulation(fault, feedforward):
+    seen = Counter()
+    for seed in range(int(os.environ.get("BLOCK_MUTANTS", 25))):
+        network = random_network(
+            seed, "e2m1", 1 + feedforward, 3, feedforward, streams=int(not feedforward) * (seed % 2)
+        )
+        program = fault(network_to_blocks(network, "binary").model, random.Random(seed))
+        wanted = "refuted" if differs(network, program) else "proved"
+        own = by_blocks(network, program).verdict
+        assert own in (wanted, "unknown"), seed
+        assert bnlkit.equiv(network, program, timeout=60).verdict == wanted, seed
+        seen[wanted, own] += 1
+    assert seen["refuted", "refuted"] >= 5
+
+
+@pytest.mark.parametrize("fault", [with_wrong_wire, with_wrong_constant])
+def test_a_fault_in_a_large_program_is_found_from_its_node(fault, monkeypatch, never_expanded):
+    monkeypatch.setattr(search, "_BIT_SAMPLES", 1)
+    network = dense_network(1, "fp16", [40, 8, 2])
+    program = network_to_blocks(network, "binary").model
+    verdicts = [by_blocks(network, fault(program, random.Random(seed))).verdict for seed in range(8)]
+    assert verdicts == ["refuted"] * 8
+
+
+def test_a_counterexample_lies_in_the_domain(never_expanded):
+    network = dense_network(1, "fp16", [3, 4, 2])
+    program = network_to_blocks(dense_network(2, "fp16", [3, 4, 2])).model
+    found = bnlkit.equiv(network, program, domain="100:101,0:1,-2:-1").counterexample
+    assert 100 <= found.input[0] <= 101 and -2 <= found.input[2] <= -1
+
+
+def test_a_fault_on_one_operand_in_four_billion_is_found(never_expanded):
+    network = dense_network(1, "fp32", [2, 2, 1])
+    text = text_of(network_to_blocks(network, "binary").model)
+    trigger = " & ".join(f"{'!' * (bit % 3 == 0)}a.{bit}" for bit in range(32))
+    head, block = text.split(".block multiply")
+    block = re.sub(r"y\.5 :- (.*)", rf"y.5 :- (\1) ^ ({trigger})", block, count=1)
+    assert bnlkit.equiv(network, read(f"{head}.block multiply{block}")).verdict == "refuted"
+
+
+def test_names_are_only_hints(never_expanded):
+    network = dense_network(3, "e4m3", [3, 3, 2])
+    program = network_to_blocks(network).model
+    nameless = replace(program, words=replace(program.words, names=numbered("w", len(program.words))))
+    assert by_blocks(network, nameless).verdict == "proved"
+    swapped = re.sub(r"(?m)^n3\.mul([01]) =", lambda match: f"n3.mul{1 - int(match[1])} =", text_of(program))
+    assert (
+        by_blocks(network, read(swapped.replace("add(n3.mul0, n3.mul1)", "add(n3.mul0, n3.mul0)"))).verdict == "refuted"
+    )
+
+
+def test_operands_may_change_places_where_that_changes_nothing(never_expanded):
+    network = dense_network(3, "e4m3", [3, 3, 2])
+    text = text_of(network_to_blocks(network).model)
+    assert by_blocks(network, read(re.sub(r"add\((\S+), (\S+)\)", r"add(\2, \1)", text))).verdict == "proved"
+
+
+def test_a_fault_in_time_is_never_proved():
+    network = replace(random_network(4, "e2m1", 1, 3, streams=1), thresholds={}, rounds=Rounds.periodic(0, 1))
+    program = network_to_blocks(network, "binary").model
+    period, ports = program.period, program.ports
+    hurried = replace(ports, rounds=Rounds.periodic(1, period - 1), reads=Rounds.periodic(0, period - 1))
+    assert by_blocks(network, program).verdict == "proved"
+    for faulty in (
+        replace(program, period=period - 1, ports=hurried),
+        replace(program, ports=replace(ports, rounds=Rounds.periodic(period + 1, period))),
+        replace(program, ports=replace(ports, rounds=Rounds.periodic(1, 2 * period))),
+        replace(program, ports=replace(ports, reads=Rounds.periodic(1, period))),
+    ):
+        assert by_blocks(network, faulty).verdict == "unknown"
+    layered = dense_network(0, "e2m1", [2, 2, 1])
+    held = bnlkit.translate_model(layered, "sfc", blocks=True).model
+    early = replace(held, ports=replace(held.ports, rounds=Rounds.of([held.ports.rounds.first - 1])))
+    assert (by_blocks(layered, held).verdict, by_blocks(layered, early).verdict) == ("proved", "unknown")
+
+
+def test_a_translator_is_not_believed_about_widths():
+    program = network_to_blocks(random_network(0, "e2m1", feedforward=True)).model
+    widths = np.where(program.words.roles == Role.INSTANCE, 1, program.words.widths)
+    with pytest.raises(InternalError, match="do not fit"):
+        replace(program, words=replace(program.words, widths=widths))

@@ -1,0 +1,1 @@
+"""A network against a program of blocks: a lemma for each block, and one pass over the wiring."""
