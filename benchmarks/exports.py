@@ -10,6 +10,7 @@ import json
 import logging
 import statistics
 import sys
+from dataclasses import replace
 from fnmatch import fnmatch
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ from networks import EXAMPLES
 
 import bnlkit
 from bnlkit.model.networks.choosing import format_caveats, under
+from bnlkit.model.networks.quantisation import Kernel
+from bnlkit.model.networks.sums import SumKind
 from bnlkit.model.numbers.doubles import to_doubles, unit_of
 from bnlkit.verify.networks.bounds.bounder import Bounder
 from bnlkit.verify.networks.grid import grid_of
@@ -71,6 +74,8 @@ def examined(path, cases, with_proof):
     except bnlkit.InputError as error:
         return Row(path.stem, "refused", refusal=str(error).removeprefix(f"{path.parent}/"))
     found = [compared(network, case) for case in cases]
+    if "dequantised weights" in format_caveats(network) and any(kind == "DIFFERS" for kind, _ in found):
+        found = [compared(in_any_order(network), case) for case in cases]
     worst = max((kind for kind, _ in found), key=[*AGREEING, "DIFFERS"].index, default="no cases")
     row = Row(path.stem, worst, max((apart for _, apart in found), default=0))
     if not with_proof:
@@ -85,6 +90,12 @@ def as_recorded(network, name):
         return network
     recorded = under(network, "onnxruntime-avx2" if "qoperator" in name else "onnxruntime-unfused")
     return under(network, "any") if "runtime format" in format_caveats(recorded) else recorded  # it runs fp16 in fp32
+
+
+def in_any_order(network):
+    """onnxruntime has no one order for a sum over weights that it dequantises as it runs, as the caveat says."""
+    layers = (network.quantisation.nodes["kernel"] != Kernel.NONE) & (network.kinds < SumKind.ELEMENTWISE)
+    return replace(network, sum_kinds=np.where(layers, SumKind.UNORDERED, network.kinds).astype(np.int8))
 
 
 def compared(network, case):
