@@ -97,7 +97,9 @@ def graph_of(model: Message, folder: Path | None) -> Graph:
         steps=steps,
         functions=_functions(model, steps),
         metadata={entry.key: entry.value for entry in model.metadata_props},
-        defaults=frozenset(value.name for value in graph.input if value.name in constants and model.ir_version > 3),
+        defaults=frozenset(
+            {*constants, *texts} & {value.name for value in graph.input} if model.ir_version > 3 else ()
+        ),
         idle_reads=frozenset(name for step in listed if step.outputs not in needed for name in step.inputs),
         texts=texts,
         ranks={value.name: len(value.type.tensor_type.shape.dim) for value in (*graph.value_info, *inputs)},

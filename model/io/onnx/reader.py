@@ -22,15 +22,17 @@ from .quantised.types import integer_inputs, require_types
 from .refusals import check_operators
 from .rewriting import rewritten
 from .schema import parse_model
+from .softmax_quantisers import softmax_quantisers
 from .streams import read_recurrent
 from .tensors import element_type
 from .weights import TensorRounder
 
-_QUANTISED_SOFTMAX = "the final Softmax is left off with its quantiser, which gives close scores the same probability"
+_QUANTISED_SOFTMAX = "the final Softmax is quantised, and so gives close scores the same probability"
 
 
 def read(data: bytes, source: Source) -> Network:
     graph = graph_of(parse_model(data), source.folder)
+    stored_in = softmax_quantisers(graph)
     graph, left_off = expanded(graph)
     graph = rewritten(graph, source.format)
     check_operators(graph)
@@ -47,6 +49,7 @@ def read(data: bytes, source: Source) -> Network:
     if not quantised:
         account_for_types(reading, chosen=source.format is not None)
     if left_off:
+        network = replace(network, softmax=tuple(group._replace(quantisers=stored_in) for group in network.softmax))
         reading.caveat("quantised softmax", _QUANTISED_SOFTMAX)
     _account_for_activations(reading, network)
     if count := len(graph.defaults):

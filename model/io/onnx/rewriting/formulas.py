@@ -29,7 +29,7 @@ class Formulas:
 
     def ending_in(self, last: Step) -> Iterator[Formula]:
         """From the shortest to the longest. Going back, a formula begins wherever only one tensor is still open."""
-        steps, open_tensors = list[Step](), set(last.outputs)
+        steps, open_tensors, beginnings = list[Step](), set(last.outputs), list[str]()
         while open_tensors and len(steps) < _MOST_STEPS:
             makers = (self.known.maker[name] for name in open_tensors if name in self.known.maker)
             step = max(makers, key=lambda step: self._position[step.outputs], default=None)
@@ -39,8 +39,9 @@ class Formulas:
             open_tensors.remove(step.outputs[0])
             open_tensors.update(name for name in step.inputs if name and name not in self.known.scalars)
             if len(open_tensors) == 1:
+                beginnings += open_tensors
                 with suppress(NoForm):
-                    yield self._formula(next(iter(open_tensors)), list(steps))
+                    yield self._formula(beginnings, list(steps))
 
     def _is_plain(self, step: Step) -> bool:
         known = _ATTRIBUTES.get(step.operator, ())
@@ -51,7 +52,9 @@ class Formulas:
         name, inside = step.outputs[0], {other.outputs for other in later}
         return name not in self.known.graph.outputs and all(r.outputs in inside for r in self.known.readers[name])
 
-    def _formula(self, operand: str, steps: list[Step]) -> Formula:
+    def _formula(self, beginnings: list[str], steps: list[Step]) -> Formula:
+        """`beginnings` are the tensors through which all of the formula passes, with its operand last."""
+        operand = beginnings[-1]
         scalars = {
             name: self.known.scalars[name] for step in steps for name in step.inputs if name in self.known.scalars
         }
@@ -66,6 +69,8 @@ class Formulas:
             conditions.update(step.outputs if step.operator in (*_ABOVE, *_BELOW) else ())
         if steps[-1].outputs[0] in conditions:
             raise NoForm
+        if any(forms[name].shape == "x" and forms[name] not in (X, -X) for name in beginnings):
+            raise NoForm  # an optimiser may move that factor into the layer before, which then rounds otherwise
         rank = max((array.ndim for array in scalars.values()), default=0)
         return Formula(operand, steps, [forms[step.outputs[0]] for step in steps], rank)
 

@@ -27,9 +27,12 @@ def without_renormalising(graph: Graph) -> Graph:
 
 
 def _renormalises(known: Known, step: Step) -> bool:
-    if (step.operator, step.attributes, len(step.inputs), len(step.outputs)) != (NORMALIZER, {"norm": "L1"}, 1, 1):
+    plain = step.operator == NORMALIZER and len(step.inputs) == len(step.outputs) == len(step.attributes) == 1
+    if not plain or str(step.attributes.get("norm")) != "L1":
         return False
     before = known.maker.get(step.inputs[0])
     while before is not None and before.operator == "Identity" and before.inputs:
         before = known.maker.get(before.inputs[0])
-    return before is not None and before.operator == "Softmax" and before.attributes.get("axis", 1) in (1, -1)
+    if before is None or before.operator != "Softmax":
+        return False
+    return isinstance(axis := before.attributes.get("axis", 1), int) and axis in (1, -1)

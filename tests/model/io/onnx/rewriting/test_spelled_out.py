@@ -99,6 +99,7 @@ NEAR_MISSES = [
     lambda s, x: s.Mul(x, s.Sigmoid(s.Mul(s.Mul(x, 2.0**-126), 2.0**126))),
     lambda s, x: s.Div(s.Mul(s.Mul(x, 64.0), s.Sigmoid(x)), 64.0),
     lambda s, x: s.Mul(x, s.Sigmoid(s.Add(x, s.Mul(s.Exp(x), 0.0)))),
+    lambda s, x: s.Mul(s.Mul(third := s.Div(x, 3.0), s.Sigmoid(s.Mul(third, 3.0))), 3.0),
     lambda s, x: s.Mul(x, s.HardSigmoid(x)),
     lambda s, x: s.Div(s.Mul(x, s.Clip(s.Add(x, 3.0), 0.0, 5.0)), 6.0),
     lambda s, x: s.Div(s.Mul(x, s.Relu(s.Add(x, 3.0))), 6.0),
@@ -132,6 +133,22 @@ def test_a_spelling_is_one_activation_and_a_runtime_stays_within_its_error(name,
     assert activations(network) == {name} and SumKind.PRODUCT not in network.kinds
     assert agreement(model, POINTS) == "within leeway"
     assert ("spelled out" in network.caveats) == ((name, number) == ("softplus", 3))
+
+
+@pytest.mark.parametrize(("name", "number"), CASES)
+def test_a_spelling_with_operands_swapped_and_constants_cast(name, number):
+    s, random = Sketch("N", 3), np.random.default_rng(number)
+    model = s.model(SPELLINGS[name][number](s, s.dense(s.x, 3, 2)))
+    for node in model.graph.node:
+        if node.op_type in ("Add", "Max", "Min", "Mul") and random.random() < 0.5:
+            node.input.reverse()
+    for tensor in [tensor for tensor in model.graph.initializer if not tensor.dims and random.random() < 0.7]:
+        double = numpy_helper.from_array(numpy_helper.to_array(tensor).astype(np.float64))
+        model.graph.node.insert(0, helper.make_node("Cast", [f"{tensor.name}d"], [tensor.name], to=TensorProto.FLOAT))
+        model.graph.node.insert(0, helper.make_node("Constant", [], [f"{tensor.name}d"], value=double))
+        model.graph.initializer.remove(tensor)
+    assert activations(read(model)) == {name}
+    assert agreement(model, samples(8, 3, seed=number)) != "differs"
 
 
 @pytest.mark.parametrize("number", range(len(NEAR_MISSES)))

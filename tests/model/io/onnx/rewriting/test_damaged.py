@@ -1,0 +1,53 @@
+"""A damaged graph is read or refused, and never crashes a pass. REWRITTEN_GRAPHS sets how many are tried."""
+
+import os
+
+import numpy as np
+from onnx import helper, numpy_helper
+from onnx_exports import MICROSOFT, ML, with_domains
+from onnx_models import Sketch, read
+
+from bnlkit import InputError
+
+GRAPHS = int(os.environ.get("REWRITTEN_GRAPHS", 300))
+VALUES = (0, -1, 2**40, 0.5, float("nan"), "L1", ["a"], [1, 2], [0.5], numpy_helper.from_array(np.ones(2)))
+
+
+def of_everything():
+    s = Sketch("N", 2)
+    x = s.Scaler(s.x, offset=[1.0, 2.0], scale=[3.0, 4.0], **ML)
+    x = s.FusedGemm(x, s.w(2, 2), s.w(2), activation="LeakyRelu", activation_alpha=0.5, **MICROSOFT)
+    x = s.FusedMatMul(x, s.w(2, 2), transB=1, alpha=0.5, **MICROSOFT)
+    x = s.Div(s.Mul(x, s.Clip(s.Add(x, s.CastLike(3.0, x)), 0.0, 6.0)), 6.0)
+    x = s.Where(s.Greater(x, 20.0), x, s.Softplus(x))
+    weights = {"coefficients": s.w(4).tolist(), "intercepts": [0.0, 1.0], "post_transform": "SOFTMAX"}
+    label, scores = s.LinearClassifier(x, outputs=2, classlabels_strings=["a", "b"], **weights, **ML)
+    named = s.ArrayFeatureExtractor(np.array(["a", "b"]), s.ArgMax(x, axis=1), **ML)
+    return with_domains(
+        s, [label, named, s.ZipMap(s.Normalizer(scores, norm="L1", **ML), classlabels_int64s=[4, 2], **ML)]
+    )
+
+
+def test_read_or_refused():
+    random, refused = np.random.default_rng(0), 0
+    assert len(read(of_everything()).outputs) == 4
+    for _ in range(GRAPHS):
+        model = of_everything()
+        node, other = (model.graph.node[k] for k in random.integers(len(model.graph.node), size=2))
+        place, way = random.integers(len(node.input)), random.integers(5)
+        if way == 0:
+            node.op_type, node.domain = other.op_type, other.domain
+        elif way == 1:
+            del node.input[place]
+        elif way == 2 and node.attribute:
+            attribute = node.attribute[random.integers(len(node.attribute))]
+            attribute.CopyFrom(helper.make_attribute(attribute.name, VALUES[random.integers(len(VALUES))]))
+        elif way == 3:
+            node.output.insert(random.integers(2), random.choice(["", "extra"]))
+        else:
+            node.input[place] = random.choice([*other.input, ""])
+        try:
+            read(model)
+        except InputError:
+            refused += 1
+    assert GRAPHS / 2 < refused < GRAPHS
