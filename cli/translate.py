@@ -29,7 +29,7 @@ circuits_option = click.option(
     "--output",
     metavar="FILE",
     required=True,
-    help="Where to write; the extension picks the kind: .bnl .sc .sfc .json .onnx .bnet .aig .aag .v",
+    help="Where to write; the extension picks the kind: .bnl .sc .sfc .json .onnx .bnet .aig .aag .v .sv",
 )
 @format_option
 @encoding_option
@@ -39,6 +39,7 @@ circuits_option = click.option(
 @raw_option
 @circuits_option
 @click.option("--blocks", is_flag=True, help="Write a .bnl file as blocks and their instances, which is far smaller.")
+@click.option("--pipeline", is_flag=True, help="Give a .sv file registers after each layer, and valid signals.")
 @timeout_option
 @json_option
 def command(
@@ -46,7 +47,8 @@ def command(
 ) -> None:
     """Translate MODEL into another kind of model, or into a normal form.
 
-    Output round n of MODEL is round delay × n + precomputation of the translation.
+    Output round n of MODEL is round delay × n + precomputation of the translation. A .sv file is readable RTL
+    of a network, and the report gives its latency in clock cycles.
     """
     from ..model.errors import InputError
     from ..model.execution.budget import Budget, progress
@@ -65,13 +67,17 @@ def command(
         lambda _: translate_model(load(source, format=number_format), kind, format=number_format, **options),
         Budget.of(timeout),
     )
-    report = {"delay": translation.delay, "precomputation": translation.precomputation, "size": translation.size}
+    report: dict[str, int | str | float] = (
+        translation.model.measures()
+        if kind == "rtl"
+        else {"delay": translation.delay, "precomputation": translation.precomputation, "size": translation.size}
+    )
     progress(f"writing {output}")
     save(translation.model, output)
     if as_json:
         say_json(report | ({"bits": translation.bits} if translation.bits else {}))
         return
-    rows: list[tuple[str, object]] = [(name, f"{number:,}") for name, number in report.items()]
+    rows: list[tuple[str, object]] = [(name.replace("_", " "), f"{number:,}") for name, number in report.items()]
     if translation.bits:
         rows.append(("bits", "{} stands for 0, and {} for 1".format(*map(show_value, translation.bits))))
     say(f"wrote {output}")

@@ -17,6 +17,7 @@ from ..model.networks.choosing import require_single, under
 from ..model.numbers.floats import FloatFormat, parse_format
 from ..model.numbers.formats import parse_number_format
 from ..model.numbers.polynomials import Activation
+from ..model.rtl import Rtl, refuse_rtl
 from .arithmetic.blocks import OperatorsFactory
 from .arithmetic.compact.operators import CompactOperators
 from .axiom import activation_in, regularity
@@ -59,17 +60,25 @@ def translate_model(
     circuits: "str | IntegerArithmetic | None" = None,
     raw: bool = False,
     blocks: bool = False,
+    pipeline: bool = False,
 ) -> Translation[Model]:
-    """An equivalent model of the kind `to`: bnl, sc, sfc, network or aiger.
+    """An equivalent model of the kind `to`: bnl, sc, sfc, network, aiger or rtl.
 
     `arithmetic` is how a network computes. `encoding` (onehot or binary) and `circuits` (compact, paper, ripple or a
     plug-in) say how its numbers become rules; an `arithmetic` that names circuits chooses those too. `activation`
     (default relu) and `format` (default the source's, or fp16) are those of a network that is made from rules. `form`
     is fully-open, pure, balanced, synchronous or shallow. With `raw`, an integer port's values are its integers.
     With `blocks`, a network becomes a program of blocks and instances; without, such a program is expanded.
+    With `pipeline`, the RTL of a feedforward network has registers after each layer.
     """
+    if isinstance(model, Rtl):
+        refuse_rtl()
     model, circuits = source_and_circuits(under(model, None, raw), arithmetic, circuits)
     _check_names(to, form, circuits)
+    if to == "rtl":
+        _check_rtl(model, encoding, form, blocks)
+    elif pipeline:
+        raise InputError(f"only RTL is pipelined, and the target is {to}; write a .sv file, or leave out --pipeline")
     model = model if blocks else flat(model)
     _check_route(model, to, activation, form)
     if isinstance(model, Hardware) and not blocks and (to != "aiger" or form is not None):
@@ -78,6 +87,8 @@ def translate_model(
     rebuilt = to == "network" and (activation is not None or form is not None or model.kind != "network")
     if format is not None and not rebuilt and model.number_format not in (None, parse_number_format(format)):
         raise InputError(f"the network is in {model.number_format}, not in {format}; give the format when loading it")
+    if to == "rtl":
+        return _to_rtl(model, pipeline, circuits)
     if blocks:
         return _per_layer(model, _by_blocks(model, to, encoding, circuits, form))
     if form is None and to == model.kind and not rebuilt:
@@ -105,7 +116,7 @@ def source_and_circuits(
 
 
 def _check_names(to: str, form: str | None, circuits: object) -> None:
-    for what, name, known in [("kind", to, KINDS), ("form", form, FORMS), ("circuits", circuits, CIRCUITS)]:
+    for what, name, known in [("kind", to, (*KINDS, "rtl")), ("form", form, FORMS), ("circuits", circuits, CIRCUITS)]:
         if isinstance(name, str) and name not in known:
             raise InputError(f"unknown {what} {quote(name)}{suggestion(name, list(known))}; use {', '.join(known)}")
 
@@ -120,6 +131,18 @@ def _check_route(model: Model, to: str, activation: object, form: str | None) ->
             f"{form} is a form of feedforward models, and this one is not marked as feedforward; "
             "the forms for any model are fully-open and shallow"
         )
+
+
+def _check_rtl(model: Model, encoding: str | None, form: str | None, blocks: bool) -> None:
+    if not isinstance(model, Network):
+        raise InputError(
+            f"only a network becomes RTL, and this model is of kind {model.kind}; "
+            "translate the network that it came from, or write its gates as Verilog to a .v file"
+        )
+    if model.words(encoding or "binary").name != "binary":
+        raise InputError("RTL is always in the binary encoding; leave out --encoding, or write a .v file")
+    if form is not None or blocks:
+        raise InputError(f"RTL has one form, with a module for each block; leave out --{'form' if form else 'blocks'}")
 
 
 def _target_activation(model: Model, activation: str | Activation, format: str | FloatFormat | None) -> Activation:
@@ -215,3 +238,10 @@ def _to_aiger(model: BooleanModel) -> Translation[Model]:
     from .to_aiger import to_aiger
 
     return to_aiger(model)
+
+
+def _to_rtl(model: Model, pipeline: bool, circuits: "str | IntegerArithmetic | None") -> Translation[Model]:
+    from .rtl import network_to_rtl
+
+    assert isinstance(model, Network)
+    return network_to_rtl(model, pipeline, _operators(model, circuits))

@@ -36,6 +36,7 @@ _FORMATS = {
     ".aig": ("aiger", ("aiger",)),
     ".aag": ("aiger_ascii", ("aiger",)),
     ".v": ("verilog", ("aiger",)),
+    ".sv": ("systemverilog", ("rtl",)),
 }
 
 
