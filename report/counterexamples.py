@@ -9,6 +9,7 @@ _NAMED_VALUES = 12  # more are listed without their names
 _STREAM_ROWS = 24
 _ROW_CHARACTERS = 50  # a wider output gets a line of its own
 _SILENT = "never printed"
+_AFTER_SOFTMAX = ", after the Softmax"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ def difference(found: Data, sides: Sides) -> Iterator[Block]:
     else:
         yield Table(["output", "round", sides.left, "round", sides.right], rows, frozenset({len(rows) - 1}))
     yield from _by_value(found["output_names"], trace[-1]["left"] or (), trace[-1]["right"] or (), sides)
+    if "left_probabilities" in found:
+        yield Facts(_of_both(found, sides, "_probabilities", _AFTER_SOFTMAX))
     if found.get("note"):
         yield Note(found["note"])
 
@@ -47,8 +50,10 @@ def gap(found: Data, sides: Sides) -> Iterator[Block]:
     yield Facts(given(found["input"], found["input_names"]))
     if "overflow" in found:
         yield Note(found["overflow"])
+    elif "left_scores" in found:
+        yield Facts([*_of_both(found, sides, "_scores", ", scores"), *_of_both(found, sides, "", _AFTER_SOFTMAX)])
     else:
-        yield Facts([(sides.left, _listed(found["left"])), (sides.right, _listed(found["right"]))])
+        yield Facts(_of_both(found, sides, "", ""))
 
 
 def witness(found: Data) -> Iterator[Block]:
@@ -56,7 +61,10 @@ def witness(found: Data) -> Iterator[Block]:
     rows = given(found["input"], ())
     rows += [("input bits", ", ".join(found["input_bits"]))] if found.get("input_bits") else []
     rows += _stream(found)
-    rows += [("output", _listed(found["output"]))] if found["output"] and "overflow" not in found else []
+    if "probabilities" in found and "overflow" not in found:
+        rows += [("scores", _listed(found["output"])), ("after the Softmax", _listed(found["probabilities"]))]
+    elif found["output"] and "overflow" not in found:
+        rows += [("output", _listed(found["output"]))]
     rows += [("there", found["note"])] if found.get("note") else []
     yield Facts(rows)
 
@@ -68,6 +76,13 @@ def given(values: Sequence[str], names: Sequence[str]) -> list[Fact]:
     else:
         text = _listed(values)
     return [("input", text)] if values else []
+
+
+def _of_both(found: Data, sides: Sides, suffix: str, label: str) -> list[Fact]:
+    return [
+        (sides.left + label, _listed(found[f"left{suffix}"])),
+        (sides.right + label, _listed(found[f"right{suffix}"])),
+    ]
 
 
 def _by_value(names: Sequence[str], left: Sequence[str], right: Sequence[str], sides: Sides) -> Iterator[Table]:

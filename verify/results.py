@@ -57,6 +57,8 @@ class Counterexample:
     overflow: str | None = None  # where a runtime overflows on this input; any values shown are then saturated ones
     arithmetic: str | None = None  # under `any`: that in which the left shows the difference
     right_arithmetic: str | None = None
+    left_probabilities: Values | None = None  # if those were compared: the outputs after the final Softmax
+    right_probabilities: Values | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ class Witness:
     note: str | None = None
     overflow: str | None = None  # where a runtime overflows on this input; `output` is then the saturated one
     arithmetic: str | None = None  # under `any`: that in which the outcome is reached
+    probabilities: Values | None = None  # if the property is about those: the outputs after the final Softmax
 
 
 @dataclass(frozen=True)
@@ -131,6 +134,8 @@ class Gap:
     arithmetic: str | None = None
     right_arithmetic: str | None = None
     overflow: str | None = None
+    left_scores: Values | None = None  # if `left` and `right` are the outputs after a final Softmax: those before it
+    right_scores: Values | None = None
 
 
 @dataclass(frozen=True)

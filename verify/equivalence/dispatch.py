@@ -50,9 +50,9 @@ def answer(
 def _answer(
     left: Model, right: Model, question: EquivOptions, budget: Budget, evidence: Evidence, proved: "set[Lemma] | None"
 ) -> Equivalence:
-    started, plan = budget.elapsed, plan_for(left, right, question)
+    started, by_boxes = budget.elapsed, _for_box_search(left, right, question, evidence)
+    plan = plan_for(left, right, question, by_bounds=by_boxes and not evidence.wants_proof)
     of_scores, pairing = replace(question, compare=plan.compare), None
-    by_boxes = _for_box_search(left, right, question, evidence)
     if not by_boxes or Agreement.of(question.compare).name == "exact":
         for model in (left, right):
             require_single(model, "an exact comparison" if by_boxes else "a comparison of circuits")

@@ -26,8 +26,8 @@ class EquivOptions:
     scores: bool = False
 
 
-def plan_for(left: Model, right: Model, question: EquivOptions) -> ScorePlan:
-    """Refuses what cannot be answered as it is asked."""
+def plan_for(left: Model, right: Model, question: EquivOptions, by_bounds: bool = False) -> ScorePlan:
+    """Refuses what cannot be answered as it is asked. An answer `by_bounds` need not be stated as a circuit."""
     require_domain_fit(question.domain, left, right)
     return plan_scores(
         left,
@@ -36,6 +36,7 @@ def plan_for(left: Model, right: Model, question: EquivOptions) -> ScorePlan:
         scores=question.scores,
         as_numbers=as_numbers(left, right),
         strong=question.strong,
+        by_bounds=by_bounds,
     )
 
 
@@ -43,11 +44,11 @@ def after_softmax(result: Equivalence, left: Model, right: Model, plan: ScorePla
     """Refuses a refutation on the scores that does not show in the probabilities."""
     if result.counterexample is None or result.counterexample.overflow or plan.confirm is None:
         return result
-    from ..networks.probabilities import confirmed, unconfirmed
+    from ..networks.probabilities.agreement import confirmed, unconfirmed
 
     assert isinstance(left, Network) and isinstance(right, Network)
-    if (found := confirmed(result.counterexample, left, right, plan.confirm)) is None:
-        raise unconfirmed(plan.confirm)
+    if (found := confirmed(result.counterexample, left, right, plan.confirm.agreement)) is None:
+        raise unconfirmed(plan.confirm.agreement)
     return replace(result, counterexample=found)
 
 
@@ -78,6 +79,8 @@ def caveats_of(left: Model, right: Model) -> dict[str, str]:
     networks = [model for model in (left, right) if isinstance(model, Network)]
     if len(networks) == 2 and axes_differ(*(model.input_tensors + model.output_tensors for model in networks)):
         shared["axes"] = "the files have the batch or time on different axes, and are compared row by row"
+    if "labels" in left.caveats and "labels" in right.caveats and "labels" not in shared:
+        shared["classes"] = "the files name their classes differently, so equal outputs can mean different labels"
     own = {
         f"{side} {topic}": f"on the {side}, {text}"
         for side, model in (("left", left), ("right", right))

@@ -1,11 +1,15 @@
 """What `--compare` asks of two networks' outputs: equal, equal in their argmax, or within a tolerance."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import permutations
 
 from ...model import limits
+from ...model.base import Model
 from ...model.errors import InputError, located, quote, suggestion
+from ...model.networks import Network
+from ...model.networks.labels import label_outputs
 from ...model.numbers.values import Values, parse_value, show_value
 from ...model.questions.properties import Clause, Comparison
 
@@ -14,10 +18,14 @@ _ONE = Fraction(1)
 
 @dataclass(frozen=True)
 class Agreement:
-    """A tolerance of None compares the argmax, wherever the left's largest output leads by at least `margin`."""
+    """A tolerance of None compares the argmax, wherever the left's largest output leads by at least `margin`.
+
+    That asks for the same class. So outputs that are `labels` must then be equal, and take no part in the maximum.
+    """
 
     tolerance: Fraction | None
     margin: Fraction = Fraction(0)
+    labels: tuple[int, ...] = ()
 
     @staticmethod
     def of(text: str) -> "Agreement":
@@ -36,6 +44,28 @@ class Agreement:
                 )
         return Agreement(bound) if name == "within" else Agreement(None, bound)
 
+    def between(self, left: Model, right: Model) -> "Agreement":
+        """With the labels of two networks. Refuses an argmax that would compare nothing, or a label with a score."""
+        if self.tolerance is not None or not isinstance(left, Network) or not isinstance(right, Network):
+            return self
+        if (ours := label_outputs(left)) != (theirs := label_outputs(right)):
+            k = min(set(ours) ^ set(theirs))
+            side, other, network = ("left", "right", left) if k in ours else ("right", "left", right)
+            raise InputError(
+                f"output {k} of the {side} network, {quote(network.output_names[k])}, is the label of an ArgMax, "
+                f"and the {other} has none there; export both with the ArgMax or both without it"
+            )
+        found = replace(self, labels=ours)
+        if (scores := len(found.ranked(len(left.outputs)))) < 2 and not ours:
+            raise InputError(f"argmax compares 2 or more outputs, but there is {scores}; use exact or within:EPS")
+        if scores < 2 and self.margin:
+            raise InputError("a margin is a lead among scores, and these networks return only labels; use plain argmax")
+        return found
+
+    def ranked(self, width: int) -> tuple[int, ...]:
+        """The outputs that the maximum is taken over."""
+        return tuple(k for k in range(width) if k not in self.labels)
+
     @property
     def name(self) -> str:
         return "argmax" if self.tolerance is None else "within" if self.tolerance else "exact"
@@ -49,37 +79,51 @@ class Agreement:
         return self.name + (f":{show_value(self.bound)}" if self.bound else "")
 
     def violations(self, width: int) -> list[Clause]:
+        """For an argmax, first one for each permutation of two ranked outputs, which are the winners of the sides."""
         if self.tolerance is not None:
-            return [
-                (Comparison(((("Y", k), sign), (("Z", k), -sign)), -self.tolerance, True),)
-                for k in range(width)
-                for sign in (_ONE, -_ONE)
-            ]
-        if width < 2 or 2 * width**3 > limits.PROPERTY_COMPARISONS:
-            raise InputError(f"argmax compares from 2 to 100 outputs, but there are {width}; use exact or within:EPS")
-        ours = [_wins("Y", i, width, self.margin) for i in range(width)]
-        theirs = [_wins("Z", j, width, Fraction(0)) for j in range(width)]
-        return [(_crossing(i, j, self.margin), *ours[i], *theirs[j]) for i, j in permutations(range(width), 2)]
+            return [(apart,) for apart in _apart(range(width), self.tolerance)]
+        ranked = self.ranked(width)
+        if (len(ranked) < 2 and not self.labels) or 2 * len(ranked) ** 3 > limits.PROPERTY_COMPARISONS:
+            raise InputError(
+                f"argmax compares from 2 to 100 outputs, but there are {len(ranked)}; use exact or within:EPS"
+            )
+        ours = {i: _wins("Y", i, ranked, self.margin) for i in ranked}
+        theirs = {j: _wins("Z", j, ranked, Fraction(0)) for j in ranked}
+        crossed = [(_crossing(i, j, self.margin), *ours[i], *theirs[j]) for i, j in permutations(ranked, 2)]
+        leads = list(ours.values()) if self.margin else [[]]
+        return crossed + [(apart, *lead) for apart in _apart(self.labels, Fraction(0)) for lead in leads]
 
-    def difference(self, left: Values, right: Values, names: tuple[str, ...]) -> str | None:
+    def difference(self, left: Values, right: Values, names: Sequence[str]) -> str | None:
         """How two outputs disagree, if they do."""
-        if self.tolerance is None:
-            first, second = left.index(max(left)), right.index(max(right))
-            lead = left[first] - sorted(left)[-2]
-            if first == second or lead < self.margin:
+        if self.tolerance is not None:
+            gaps = [abs(a - b) for a, b in zip(left, right, strict=True)]
+            worst = max(gaps)
+            return f"{names[gaps.index(worst)]} differs by {show_value(worst)}" if worst > self.tolerance else None
+        ranked, by = self.ranked(len(left)), ""
+        if self.margin:
+            second_best, best = sorted(left[k] for k in ranked)[-2:]
+            if best - second_best < self.margin:
                 return None
-            by = f", by {show_value(lead)}" if self.margin else ""
-            return f"the maximum is {names[first]} on the left{by}, {names[second]} on the right"
-        gaps = [abs(a - b) for a, b in zip(left, right, strict=True)]
-        worst = max(gaps)
-        return f"{names[gaps.index(worst)]} differs by {show_value(worst)}" if worst > self.tolerance else None
+            by = f", by {show_value(best - second_best)}"
+        for k in (k for k in self.labels if left[k] != right[k]):
+            return f"the label {names[k]} is {show_value(left[k])} on the left{by}, {show_value(right[k])} on the right"
+        first, second = (max(ranked, key=side.__getitem__, default=0) for side in (left, right))
+        return (
+            None if first == second else f"the maximum is {names[first]} on the left{by}, {names[second]} on the right"
+        )
 
 
-def _wins(kind: str, winner: int, width: int, margin: Fraction) -> list[Comparison]:
+def _apart(outputs: Iterable[int], tolerance: Fraction) -> list[Comparison]:
+    return [
+        Comparison(((("Y", k), sign), (("Z", k), -sign)), -tolerance, True) for k in outputs for sign in (_ONE, -_ONE)
+    ]
+
+
+def _wins(kind: str, winner: int, ranked: Sequence[int], margin: Fraction) -> list[Comparison]:
     """The first maximum wins."""
     return [
         Comparison((((kind, winner), _ONE), ((kind, other), -_ONE)), -margin, other < winner and not margin)
-        for other in range(width)
+        for other in ranked
         if other != winner
     ]
 

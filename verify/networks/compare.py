@@ -1,8 +1,7 @@
 """Whether two feedforward networks agree on every input of a domain: exactly, in their argmax, or within a bound."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from fractions import Fraction
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -24,12 +23,24 @@ from .coverage import Coverage, cover, input_formats, notice_nearest, only_of_th
 from .grid import Box, Grid, grid_of
 from .overflow import first_overflow, overflow_cases, past_the_format, replayed_overflow
 from .pairing import mark_suspects, pair_words
-from .probabilities import clearest_input, confirmed, unconfirmed
+from .probabilities import agreement as of_probabilities
+from .probabilities.question import ProbabilityQuestion
 from .question import BoxQuestion
 from .scope import require_feedforward
+from .softmax import AfterSoftmax
 
-_BY_STRUCTURE = "structure"
-_SAME_KERNELS = {"same kernels": "operators without a known recipe are taken to run alike on both sides"}
+SAME_KERNELS = {"same kernels": "operators without a known recipe are taken to run alike on both sides"}
+_FIRST_LOOK = (
+    2.0  # seconds for proving the scores equal, before probabilities are bounded; and for a better counterexample
+)
+_SMALL = 64.0  # the size of an input that is unlikely to saturate anything
+
+
+@dataclass(frozen=True)
+class _Sides:
+    left: Network
+    right: Network
+    coverage: Coverage
 
 
 def compare_networks(
@@ -40,20 +51,25 @@ def compare_networks(
     compare: str,
     engine: str,
     budget: Budget,
-    after_softmax: Agreement | None = None,
+    after_softmax: AfterSoftmax | None = None,
 ) -> Equivalence:
-    """Inputs and outputs are paired by position. A counterexample must also break `after_softmax`, if given."""
-    agreement = Agreement.of(compare)
+    """Inputs and outputs are paired by position. They are the scores, unless `after_softmax` says otherwise."""
+    agreement = Agreement.of(compare).between(left, right)
     require_alike(left, right)
     region = EVERYWHERE if domain is None else parse_domain(domain)
     coverage = cover(region, input_formats(left, right), left.input_names)
     notice_nearest(coverage.caveats)
-    outcome, found = _decided(left, right, coverage, agreement, engine, budget)
-    if found and after_softmax and not found.overflow:
-        shown = under(left, found.arithmetic), under(right, found.right_arithmetic)
-        clear = _after_softmax(found, *shown, coverage, after_softmax, budget)
-        named = replace(clear, arithmetic=found.arithmetic, right_arithmetic=found.right_arithmetic)
-        found = _with_overflow(named, left, right)
+    sides = _Sides(left, right, coverage)
+    if after_softmax and after_softmax.is_bounded:
+        result = _without_saturation(_of_probabilities(sides, after_softmax, engine, budget), sides, agreement, budget)
+    else:
+        result = _decided(sides, agreement, engine, budget)
+        if after_softmax and result.counterexample and not result.counterexample.overflow:
+            if (
+                clear := of_probabilities.confirmed(result.counterexample, left, right, after_softmax.agreement)
+            ) is None:
+                raise of_probabilities.unconfirmed(after_softmax.agreement)
+            result = replace(result, counterexample=clear)
     assumed = {"format": left.format.name} | (
         {} if left.format == right.format else {"right_format": right.format.name}
     )
@@ -64,23 +80,74 @@ def compare_networks(
         "compare": str(agreement),
         "ports": "paired by position",
     }
+    result = replace(result, seconds=budget.elapsed, assumed=assumed | dict(result.assumed))
+    alike = left.graph.has_leeway and result.verdict == "proved" and same_operations(left, right)
+    return with_caveats(result, coverage.caveats | only_of_the_left(left, right) | (SAME_KERNELS if alike else {}))
+
+
+def _of_probabilities(sides: _Sides, asked: AfterSoftmax, engine: str, budget: Budget) -> Equivalence:
+    """A proof about the scores may do, and can use circuits. It gets all the time where bounds have little chance."""
+    left, right, agreement, shortcut = sides.left, sides.right, asked.agreement, asked.shortcut
+
+    def by_scores(budget: Budget) -> Equivalence | None:
+        """None if the scores are known to settle nothing."""
+        assert shortcut is not None
+        result = _decided(sides, Agreement.of(shortcut.compare).between(left, right), engine, budget)
+        if (found := result.counterexample) is None:
+            return with_caveats(replace(result, assumed=shortcut.assumed), shortcut.proof_caveats)
+        if found.overflow:
+            return result
+        is_certain = not (left.graph.has_leeway or right.graph.has_leeway)
+        clear = of_probabilities.confirmed(found, left, right, agreement) if is_certain else None
+        if clear is None:
+            return None
+        return replace(result, counterexample=clear, assumed=of_probabilities.assumptions(left, right))
+
+    may_help = shortcut is not None
+    if shortcut and (shortcut.compare == "exact" or engine != "auto"):
+        is_brief = engine == "auto" and agreement.bound is not None
+        first = by_scores(budget.within(min(_FIRST_LOOK, budget.remaining / 4)) if is_brief else budget)
+        if first is not None and first.verdict != "unknown":
+            return first
+        may_help = is_brief and first is not None
+    assumed = of_probabilities.assumptions(left, right)
+    result = replace(_decided(sides, agreement, "auto" if shortcut else engine, budget, True), assumed=assumed)
+    if result.verdict == "unknown" and may_help and budget.remaining:
+        last = by_scores(budget.within(max(_FIRST_LOOK, 4 * budget.elapsed)))
+        return result if last is None or last.verdict == "unknown" else last
+    return result
+
+
+def _without_saturation(result: Equivalence, sides: _Sides, agreement: Agreement, budget: Budget) -> Equivalence:
+    """Where a network saturates, a runtime has no probabilities to show. So a small counterexample is better."""
+    found, (low, high) = result.counterexample, sides.coverage.box
+    if found is None or found.overflow or not any(first_overflow(n, found.input) for n in (sides.left, sides.right)):
+        return result
+    least, most = (np.clip(sides.coverage.grid.near(np.array([end])), low, high) for end in (-_SMALL, _SMALL))
+    small = replace(sides, coverage=replace(sides.coverage, box=(least, most)))
+    other = _decided(small, agreement, "auto", budget.within(min(_FIRST_LOOK, budget.remaining / 2)), True)
+    return result if other.counterexample is None else replace(result, counterexample=other.counterexample)
+
+
+def _decided(sides: _Sides, agreement: Agreement, engine: str, budget: Budget, normalised: bool = False) -> Equivalence:
+    outcome, found = _outcome(sides, agreement, engine, budget, normalised)
     details = {name: getattr(outcome, name) for name in ("reason", "method", "proved_share", "statistics")}
-    result = Equivalence(
-        outcome.verdict, outcome.engine, budget.elapsed, counterexample=found, assumed=assumed, **details
-    )
-    alike = outcome.engine == _BY_STRUCTURE and left.graph.has_leeway
-    return with_caveats(result, coverage.caveats | only_of_the_left(left, right) | (_SAME_KERNELS if alike else {}))
+    return Equivalence(outcome.verdict, outcome.engine, counterexample=found, **details)
 
 
-def _decided(
-    left: Network, right: Network, coverage: Coverage, agreement: Agreement, engine: str, budget: Budget
+def _outcome(
+    sides: _Sides, agreement: Agreement, engine: str, budget: Budget, normalised: bool
 ) -> tuple[Outcome, Counterexample | None]:
-    """A difference is looked for first. Where a side does not saturate, an overflow is then one too."""
-    cases = list(_cases(left, right, coverage, agreement, engine))
+    """A difference is looked for first. Where a side does not saturate, an overflow is then one too.
+
+    If `normalised`, it is one between the outputs after the final Softmax.
+    """
+    left, right, coverage = sides.left, sides.right, sides.coverage
+    cases = list(_cases(sides, agreement, engine, normalised))
     differences = len(cases)
     if not (left.saturates and right.saturates):
-        if same_operations(left, right):
-            return Outcome("proved", _BY_STRUCTURE, {}, "the two networks are the same operations"), None
+        if not normalised and same_operations(left, right):
+            return Outcome("proved", "structure", {}, "the two networks are the same operations"), None
         if (input := past_the_format((left, right), coverage)) is not None:
             return Outcome("refuted", "bounds", {}), _overflowing(left, right, input, None, coverage)
         cases += overflow_cases((left, right), coverage)
@@ -90,7 +157,7 @@ def _decided(
     if outcome.case >= differences:
         return outcome, _overflowing(left, right, outcome.input, outcome.arithmetics[0], coverage)
     shown = under(left, outcome.arithmetics[0]), under(right, outcome.arithmetics[1])
-    found = _replayed(*shown, outcome.input, coverage, agreement)
+    found = _replayed(*shown, outcome.input, coverage, agreement, normalised)
     if left.arithmetic.members or right.arithmetic.members:
         found = replace(found, arithmetic=outcome.arithmetics[0], right_arithmetic=outcome.arithmetics[1])
     return outcome, _with_overflow(found, left, right)
@@ -122,15 +189,19 @@ def require_alike(left: Network, right: Network) -> None:
             )
 
 
-def _cases(left: Network, right: Network, coverage: Coverage, agreement: Agreement, engine: str) -> Iterator[Case]:
+def _cases(sides: _Sides, agreement: Agreement, engine: str, normalised: bool) -> Iterator[Case]:
     """First the inputs that both formats hold, and then those in which a number lies past the narrower format."""
-    violations = agreement.violations(len(left.outputs))
+    left, right, coverage = sides.left, sides.right, sides.coverage
+    kind = ProbabilityQuestion if normalised else BoxQuestion
+    violations = (
+        of_probabilities.violations(agreement, left, right) if normalised else agreement.violations(len(left.outputs))
+    )
 
     def question(box: Box, grid: Grid) -> BoxQuestion:
-        made = BoxQuestion((left, right), grid, box, violations)
+        made = kind((left, right), grid, box, violations)
         if engine == "auto":
             pair_words(made)
-            if agreement.tolerance == 0 and made.joint.may_share:
+            if agreement.tolerance == 0 and made.joint.may_share and not normalised:
                 mark_suspects(made)
         return made
 
@@ -157,35 +228,17 @@ def _outside(box: Box, top: int) -> Iterator[Boxes]:
             return
 
 
-def _replayed(left: Network, right: Network, input: Values, coverage: Coverage, agreement: Agreement) -> Counterexample:
-    found = _difference(left, right, input, agreement)
-    if found is None or not coverage.allows(input):
-        raise InternalError(f"the counterexample {', '.join(map(show_value, input))} does not replay")
-    return found
-
-
-def _difference(left: Network, right: Network, input: Values, agreement: Agreement) -> Counterexample | None:
-    ours, theirs = (network.start(tuple(map(network.format.round, input))).printed() for network in (left, right))
-    names = tuple(left.output_names)
-    if (note := agreement.difference(ours, theirs, names)) is None:
-        return None
-    note = "; ".join(filter(None, [note, saturation_note(input, left.format, right.format)]))
-    rounds = [int(network.layers[1].max()) for network in (left, right)]
-    trace = (TraceRow(0, rounds[0], rounds[1], ours, theirs),)
-    return Counterexample(input, 0, ours, theirs, None, trace, tuple(left.input_names), names, note)
-
-
-def _after_softmax(
-    found: Counterexample, left: Network, right: Network, coverage: Coverage, agreement: Agreement, budget: Budget
+def _replayed(
+    left: Network, right: Network, input: Values, coverage: Coverage, agreement: Agreement, normalised: bool
 ) -> Counterexample:
-    """From an input on which the scores differ, one on which the real outputs break the agreement; or a refusal."""
-    with np.errstate(all="ignore"):
-        first = confirmed(found, left, right, agreement)
-        # After an overflow a runtime has no probabilities to show, so another input is better.
-        if first and not any(first_overflow(network, found.input) for network in (left, right)):
-            return first
-        input = clearest_input(left, right, coverage, found.input, agreement, budget)
-        other = _difference(left, right, input, Agreement(Fraction(0))) if coverage.allows(input) else None
-        if clear := (other and confirmed(other, left, right, agreement)) or first:
-            return clear
-    raise unconfirmed(agreement)
+    ours, theirs = (network.start(tuple(map(network.format.round, input))).printed() for network in (left, right))
+    names, rounds = tuple(left.output_names), [int(network.layers[1].max()) for network in (left, right)]
+    trace = (TraceRow(0, rounds[0], rounds[1], ours, theirs),)
+    ran = Counterexample(input, 0, ours, theirs, None, trace, tuple(left.input_names), names)
+    if normalised:
+        found = of_probabilities.confirmed(ran, left, right, agreement)
+    else:
+        found = replace(ran, note=agreement.difference(ours, theirs, names))
+    if found is None or found.note is None or not coverage.allows(input):
+        raise InternalError(f"the counterexample {', '.join(map(show_value, input))} does not replay")
+    return replace(found, note="; ".join(filter(None, [found.note, saturation_note(input, left.format, right.format)])))

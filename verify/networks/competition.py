@@ -17,7 +17,7 @@ def result_file(check: Check) -> bytes:
         return b"timeout\n" if "time limit" in (check.reason or "") else b"unknown\n"
     pairs = [
         f"({kind}_{index} {_decimal(value)})"
-        for kind, values in (("X", witness.input), ("Y", witness.output))
+        for kind, values in (("X", witness.input), ("Y", witness.probabilities or witness.output))
         for index, value in enumerate(values)
     ]
     return ("sat\n(" + "\n ".join(pairs) + ")\n").encode()

@@ -16,7 +16,7 @@ from .boxes import Boxes
 from .question import BadInput, BoxQuestion, Found
 from .search.climbing import climbed_points
 from .search.sampling import evolve, mixed_points
-from .splitting import Splitter
+from .splitting import IN_DOUBT, Splitter
 
 _ALONE_SECONDS = 0.3  # before other processes are worth starting
 _PART_SECONDS = 0.6
@@ -25,10 +25,6 @@ RESERVE = 0.5  # seconds kept for handing in the account of a time-out
 _SMALL_CIRCUIT = 150_000  # gates; SAT gets a core's whole time on these
 _LARGE_CIRCUIT = 3_000_000  # and none past this
 _SEARCH_SECONDS = 3.0  # at least, for a witness, once it is known that there will be no proof
-_UNPROVABLE = (
-    "on some input the bad outcome is within the error that the order of operations may cause, "
-    "but no single arithmetic was seen to reach it"
-)
 _STEPS = {
     "boxes": "interval and linear bounds that allow for rounding, on {:,} box(es)",
     "enumerated": "running all {:,} input(s) of the smallest boxes",
@@ -48,11 +44,16 @@ class Decision:
     reason: str | None = None
     counts: Counter[str] = field(default_factory=Counter)
     equal: list[tuple[int, int]] = field(default_factory=list)
-    unprovable: bool = False  # the leeway allows the bad outcome on some input, so only a witness can end the work
+    unprovable: bool = False  # leeway or an error allows the bad outcome somewhere, so only a witness can end the work
 
     @property
     def verdict(self) -> Verdict:
         return "refuted" if self.bad is not None else "unknown" if len(self.open) else "proved"
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether more work would change nothing."""
+        return self.bad is not None or bool((self.open.urgency == IN_DOUBT).all())
 
 
 def method_of(counts: Counter[str]) -> str:
@@ -75,15 +76,15 @@ def decide(question: BoxQuestion, engine: str, budget: Budget, earlier: Decision
         if not question.has_circuit:
             raise InputError(f"no one circuit states this question, so the {engine} engine cannot decide it; use auto")
         return _work(_Part(engine, question, start.open, np.inf, 0), budget)
-    decision = Decision(start.open, counts=start.counts)
+    decision = Decision(start.open, counts=start.counts, unprovable=start.unprovable)
     for job, seconds in (("sample", 0.0), ("split", _ALONE_SECONDS), ("search", _ALONE_SECONDS / 3)):
-        if decision.verdict == "unknown":
+        if not decision.is_finished:
             decision = _merged(decision, [_work(_Part(job, question, decision.open, seconds, 0), budget)])
-    if decision.verdict == "unknown" and budget.remaining:
+    if not decision.is_finished and budget.remaining:
         decision = _race(question, decision, budget) if _is_small(question) else _rounds(question, decision, budget)
     if decision.verdict == "unknown":
         decision.engine, decision.reason = "bounds", decision.reason or "time limit"
-        decision.reason = _UNPROVABLE if decision.unprovable else decision.reason
+        decision.reason = question.why_unprovable if decision.unprovable else decision.reason
     return decision
 
 
@@ -113,7 +114,7 @@ def _rounds(question: BoxQuestion, decision: Decision, budget: Budget) -> Decisi
     for number in count(1):
         if decision.unprovable:  # this only ever brings the deadline forward, so the first time counts
             budget = budget.within(max(_SEARCH_SECONDS, budget.elapsed))
-        if decision.verdict != "unknown" or not budget.remaining or decision.reason not in (None, "time limit"):
+        if decision.is_finished or not budget.remaining or decision.reason not in (None, "time limit"):
             break
         share = proved_share(decision.open.share_of(question.box))
         progress(f"{share:.2%} of the domain proved; {len(decision.open):,} boxes open")
@@ -194,7 +195,7 @@ def _work(part: _Part, budget: Budget) -> Decision:
 def _search(question: BoxQuestion, random: np.random.Generator, budget: Budget) -> None:
     climbing = budget.within(budget.remaining / 2)
     while True:
-        points = climbed_points(question, random)
+        points = climbed_points(question.for_climbing(), random)
         question.try_points(points)
         if not climbing.remaining:
             return evolve(question, points, random, budget)

@@ -15,15 +15,22 @@ from ...model.numbers.doubles import fits_double, to_double, unit_of
 from ...model.numbers.floats import FloatFormat
 from ...model.numbers.formats import NumberFormat
 from ...model.questions.domains import Interval
-from ...model.questions.properties import Clause, Comparison
+from ...model.questions.properties import Clause, Comparison, Variable
 from .bounds.rounding import TINY, WIDENING
 from .joint import Joint
 
 ATOM = np.dtype(
-    [("start", np.int64), ("end", np.int64), ("constant", np.float64), ("strict", np.bool_), ("tie", np.bool_)],
+    [
+        *(("start", np.int64), ("end", np.int64)),
+        *(("constant", np.float64), ("ceiling", np.float64)),
+        *(("strict", np.bool_), ("tie", np.bool_)),
+    ],
     align=True,
 )
-"""The constant is rounded up. A `tie` compares two values, which float64 orders as the format does."""
+"""The constant is rounded up. A `tie` compares two values, which float64 orders as the format does.
+
+The `ceiling` is a bound that is known beforehand, where the terms only stand in for a comparison of something else.
+"""
 TERM = np.dtype([("word", np.int64), ("port", np.int64), ("coefficient", np.float64), ("doubt", np.float64)])
 """The exact coefficient, times the unit that its word is counted in, is within `doubt` of `coefficient`.
 
@@ -38,29 +45,50 @@ class Clauses(NamedTuple):
     starts: Array  # of each clause among the members
 
 
+Term = tuple[int, int, float, float]
+"""The fields of a TERM."""
+
+
+class Atom(NamedTuple):
+    terms: list[Term]
+    constant: Fraction
+    strict: bool
+    tie: bool = False
+
+
+def in_arrays(atoms: Sequence[Atom], clauses: Sequence[Sequence[int]]) -> Clauses:
+    """A clause lists the places of its atoms."""
+    rows, terms = [], list[Term]()
+    for atom in atoms:
+        span = len(terms), len(terms) + len(atom.terms)
+        rows.append((*span, _rounded_up(atom.constant), math.inf, atom.strict, atom.tie))
+        terms += atom.terms
+    members = np.array([member for clause in clauses for member in clause], np.int64)
+    return Clauses(np.array(rows, ATOM), np.array(terms, TERM), members, np.cumsum([0, *map(len, clauses)]))
+
+
 class Goal:
     def __init__(self, joint: Joint, clauses: Sequence[Clause]) -> None:
         self.clauses = tuple(clauses)
         self.words = {"X": np.arange(joint.inputs), "Y": joint.outputs(0), "Z": joint.outputs(-1)}
         self.formats = {"X": joint.types[0], "Y": joint.type(self.words["Y"][0]), "Z": joint.type(self.words["Z"][0])}
-        first_port = {"X": 0, "Y": joint.inputs, "Z": joint.inputs + len(self.words["Y"])}
+        self._first_port = {"X": 0, "Y": joint.inputs, "Z": joint.inputs + len(self.words["Y"])}
         index: dict[Comparison, int] = {}
-        members = [index.setdefault(comparison, len(index)) for clause in clauses for comparison in clause]
+        members = [[index.setdefault(comparison, len(index)) for comparison in clause] for clause in clauses]
         self.comparisons = list(index)
         ordered = _keeps_order(joint.types)
-        atoms, terms = [], list[tuple[int, int, float, float]]()
+        self.atoms = []
         for comparison in map(self._normalised, self.comparisons):
             tie = ordered and not comparison.constant and sorted(c for _, c in comparison.terms) == [-1, 1]
-            span = len(terms), len(terms) + len(comparison.terms)
-            atoms.append((*span, _rounded_up(comparison.constant), comparison.strict, tie))
-            for (kind, k), coefficient in comparison.terms:
-                terms.append(
-                    (self.words[kind][k], first_port[kind] + k, *_with_doubt(coefficient * unit_of(self.formats[kind])))
-                )
-        starts = np.cumsum([0, *map(len, clauses)])
-        self.arrays = Clauses(np.array(atoms, ATOM), np.array(terms, TERM), np.array(members, np.int64), starts)
+            terms = [self.term(variable, coefficient) for variable, coefficient in comparison.terms]
+            self.atoms.append(Atom(terms, comparison.constant, comparison.strict, tie))
+        self.arrays = in_arrays(self.atoms, members)
         self.has_ties = any(c.strict and not c.constant and len(c.terms) > 1 for c in self.comparisons)
         self.reads_inputs = any(kind == "X" for c in self.comparisons for (kind, _), _ in c.terms)
+
+    def term(self, variable: Variable, coefficient: Fraction) -> Term:
+        kind, k = variable
+        return self.words[kind][k], self._first_port[kind] + k, *_with_doubt(coefficient * unit_of(self.formats[kind]))
 
     def holds(self, values: Mapping[str, Sequence[Fraction]]) -> bool:
         return any(all(comparison.holds(values) for comparison in clause) for clause in self.clauses)
@@ -76,7 +104,7 @@ class Goal:
 
     def screen(self, ports: Array) -> tuple[Array, Array]:
         """For columns of float64 port values: whether each may be bad, and a score that is higher the nearer it is."""
-        return _screen(self.arrays, ports)
+        return screened(self.arrays, ports)
 
     def _normalised(self, comparison: Comparison) -> Comparison:
         """The largest coefficient becomes ±1, and a lone variable's bound a value of its format, included."""
@@ -111,7 +139,7 @@ def _with_doubt(exact: Fraction) -> tuple[float, float]:
 
 
 @kernel
-def _screen(goal: Clauses, ports: Array) -> tuple[Array, Array]:
+def screened(goal: Clauses, ports: Array) -> tuple[Array, Array]:
     atoms, terms, members, starts = goal
     count = ports.shape[1]
     maybe, scores = np.zeros(count, np.bool_), np.empty(count)

@@ -1,7 +1,7 @@
 """Whether a bad outcome contradicts itself, so that no network could reach it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from ...model.numbers.formats import NumberFormat
@@ -11,8 +11,12 @@ from ...model.questions.properties import Clause, Comparison, Variable
 _MOST_WORK = 2_000_000  # terms that are read or made for one clause
 
 
-def is_impossible(clause: Clause, box: Sequence[Interval], inputs: NumberFormat, outputs: NumberFormat) -> bool:
+def is_impossible(
+    clause: Clause, box: Sequence[Interval], inputs: NumberFormat, outputs: NumberFormat, real: Mapping[int, Interval]
+) -> bool:
     """True only if no inputs in the box and no outputs, all values of their formats, meet every comparison.
+
+    An output that is among the `real` ones has no format, and is any number of its interval.
 
     Each variable's own bounds shrink to values of the format. The rest is Fourier-Motzkin elimination over the real
     numbers, in exact fractions. It gives up, with False, if that grows too large.
@@ -23,6 +27,11 @@ def is_impossible(clause: Clause, box: Sequence[Interval], inputs: NumberFormat,
         if len(comparison.terms) == 1:
             ranges[comparison.terms[0][0]] = comparison.narrowed(ranges[comparison.terms[0][0]])
     for variable, interval in ranges.items():
+        if variable[0] == "Y" and variable[1] in real:
+            interval &= real[variable[1]]
+            for sign, end, strict in ((1, interval.low, interval.low_open), (-1, interval.high, interval.high_open)):
+                rows += [] if end is None else [Comparison(((variable, Fraction(sign)),), -sign * end, strict)]
+            continue
         fmt = inputs if variable[0] == "X" else outputs
         first, last = interval.ordinals(fmt)
         if first > last:

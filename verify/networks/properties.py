@@ -22,6 +22,10 @@ from .cells.coarse import coarsened
 from .coverage import PAST, Coverage, notice_nearest
 from .fitting import require_fit
 from .overflow import first_overflow
+from .probabilities.allowance import described as described_softmax
+from .probabilities.allowance import output_ranges, softmaxes_of
+from .probabilities.exact import allowed_outputs, holds_within, nearest_outputs, points
+from .probabilities.question import ProbabilityQuestion
 from .question import BoxQuestion
 from .regions import Region, described, regions_of, whole_domain
 from .scope import require_feedforward
@@ -45,32 +49,40 @@ def check_network(
     stated = None if property is None else parse_property(property)
     given = EVERYWHERE if domain is None else parse_domain(domain)
     given.sized(network.input_names)  # a domain of the wrong size is no fault of the property's file
+    normalised = stated is not None and not scores and softmax.needs_probabilities(network, stated)
     if stated is None:
         where = whole_domain(network, given)
     else:
         with located(stated.name):
             require_fit(network, stated)
-            if not scores:
-                softmax.require_order_only(network, stated)
-            where = regions_of(network, stated, given)
+            where = regions_of(network, stated, given, output_ranges(network) if normalised else {})
     notice_nearest(where.caveats)
     in_range = no_saturation or not network.saturates
-    result = _decided(network, stated, where.regions, in_range, engine, budget)
+    result = _decided(network, stated, where.regions, in_range, normalised, engine, budget)
     if no_saturation and network.softmax and not scores and result.verdict == "proved":
         result = _with_softmax_in_range(result, network, where.regions, engine, budget)
     assumed = _assumed(network, stated, described(where.regions, given), no_saturation)
-    caveats = where.caveats | (softmax.ABOUT_SCORES if network.softmax and (scores or not network.is_of_floats) else {})
+    assumed |= {softmax.TOPIC: described_softmax(network)} if normalised else {}
+    about_scores = network.softmax and not normalised and (scores or not network.is_of_floats)
+    caveats = where.caveats | (softmax.ABOUT_SCORES if about_scores else {})
     if result.verdict == "refuted":
         caveats.pop(PAST, None)
     else:
         caveats |= where.proof_caveats | (_overflow_caveats(network, where.regions, given) if no_saturation else {})
-        caveats |= softmax.order_caveats(network) if stated is not None and not scores else {}
+        caveats |= softmax.order_caveats(network) if stated is not None and not scores and not normalised else {}
     return with_caveats(replace(result, seconds=budget.elapsed, assumed=assumed), caveats)
 
 
 def _decided(
-    network: Network, stated: Property | None, regions: list[Region], in_range: bool, engine: str, budget: Budget
+    network: Network,
+    stated: Property | None,
+    regions: list[Region],
+    in_range: bool,
+    normalised: bool,
+    engine: str,
+    budget: Budget,
 ) -> Check:
+    """If `normalised`, the property is about the outputs after the final Softmax."""
     goals: list[tuple[Coverage, Sequence[Clause] | None]] = [(r.coverage, r.clauses) for r in regions if r.clauses]
     for coverage in (region.coverage for region in regions if in_range):
         if (input := coverage.overflowing()) is not None:
@@ -78,19 +90,23 @@ def _decided(
         goals.append((coverage, None))
     if not goals:
         return Check("proved", "bounds", method="the conditions contradict each other")
-    outcome = decide_all([_case(network, *goal) for goal in goals], engine, budget)
+    outcome = decide_all([_case(network, *goal, normalised) for goal in goals], engine, budget)
     if outcome.input is None:
         return _as_check(outcome)
     coverage, clauses = goals[outcome.case]
-    witness = _replayed(network, None if clauses is None else stated, coverage, outcome.input, outcome.arithmetics[0])
+    asked = None if clauses is None else stated
+    witness = _replayed(
+        network, asked, coverage, outcome.input, outcome.arithmetics[0], clauses if normalised else None
+    )
     return replace(_as_check(outcome), counterexample=witness)
 
 
-def _case(network: Network, coverage: Coverage, clauses: Sequence[Clause] | None) -> Case:
+def _case(network: Network, coverage: Coverage, clauses: Sequence[Clause] | None, normalised: bool = False) -> Case:
     """Without clauses, it asks for an overflow."""
     reads_inputs = any(kind == "X" for clause in clauses or () for each in clause for (kind, _), _ in each.terms)
     grid, box = (coverage.grid, coverage.box) if reads_inputs else coarsened([network], coverage.grid, coverage.box)
-    return Case(partial(BoxQuestion, [network], grid, box, clauses), Boxes.of(box))
+    kind = ProbabilityQuestion if normalised and clauses is not None else BoxQuestion
+    return Case(partial(kind, [network], grid, box, clauses), Boxes.of(box))
 
 
 def _as_check(outcome: Outcome) -> Check:
@@ -105,10 +121,7 @@ def _with_softmax_in_range(proof: Check, network: Network, regions: list[Region]
         return proof
     if outcome.verdict == "unknown":
         return _as_check(outcome)
-    raise softmax.refusal(
-        f"nothing overflows up to the scores, but they come too near the end of {network.format} to rule out an "
-        "overflow in the final Softmax, which is left off"
-    )
+    raise softmax.too_near_the_end(network)
 
 
 def _overflow_caveats(network: Network, regions: list[Region], given: Domain) -> dict[str, str]:
@@ -133,22 +146,36 @@ def _assumed(network: Network, stated: Property | None, domain: str, no_saturati
 
 
 def _replayed(
-    network: Network, stated: Property | None, coverage: Coverage, input: Values, arithmetic: str | None
+    network: Network,
+    stated: Property | None,
+    coverage: Coverage,
+    input: Values,
+    arithmetic: str | None,
+    after_softmax: Sequence[Clause] | None = None,
 ) -> Witness:
     """Without a property, the witness is one of an overflow. Only then may it have a number past the format.
 
-    `arithmetic` is the one in which the search saw it, which matters only under `any`.
+    `arithmetic` is the one in which the search saw it, which matters only under `any`. For a property about
+    probabilities, one of the clauses `after_softmax` must hold for every value within their error.
     """
     member = (arithmetic or "sequential") if network.arithmetic.members else None
     values = tuple(map(network.format.round, input))
     output = under(network, member).start(values).printed()
     overflow = first_overflow(under(network, member), input) if stated is None or not network.saturates else None
+    probabilities = None if after_softmax is None else nearest_outputs(softmaxes_of(network), output)
     if stated is None:
         holds = overflow is not None and coverage.asks_for(input)
     else:
-        holds = coverage.allows(input) and stated.is_reached(input, output, coverage.meant(input))
+        holds = coverage.allows(input) and stated.is_reached(input, probabilities or output, coverage.meant(input))
+    if after_softmax is not None:
+        allowed = allowed_outputs(softmaxes_of(network), points(output))
+        holds &= allowed is not None and holds_within(
+            after_softmax, {"X": points(input), "Y": allowed}, throughout=True
+        )
     if not holds:
         raise InternalError(f"the witness {', '.join(map(show_value, input))} does not replay")
     words = (Encoding(network.format, "binary").encode_values([x]) for x in values)
     bits = tuple("".join(map(str, word)) for word in words)
-    return Witness(input, output, None, None, bits, overflow, None if network.saturates else overflow, member)
+    return Witness(
+        input, output, None, None, bits, overflow, None if network.saturates else overflow, member, probabilities
+    )

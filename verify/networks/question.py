@@ -12,6 +12,7 @@ from ...model.execution.kernels import Array
 from ...model.networks import Network
 from ...model.numbers.doubles import fits_double
 from ...model.questions.properties import Clause
+from .bounds.bounder import Bounder
 from .cells.finding import cell_starts
 from .goals import Goal
 from .grid import Box, Grid
@@ -45,7 +46,28 @@ class BoxQuestion:
     def __init__(self, networks: Sequence[Network], grid: Grid, box: Box, clauses: Sequence[Clause] | None) -> None:
         self.networks, self.grid, self.box = tuple(networks), grid, box
         self.joint = Joint([network.graph for network in networks], grid)
-        self.goal = None if clauses is None else Goal(self.joint, clauses)
+        self.goal = None if clauses is None else self.goal_of(clauses)
+
+    def goal_of(self, clauses: Sequence[Clause]) -> Goal:
+        return Goal(self.joint, clauses)
+
+    def bounder(self) -> Bounder:
+        return Bounder.for_goal(self.joint, self.goal)
+
+    def for_climbing(self) -> "BoxQuestion":
+        """One whose goal gradients can follow."""
+        return self
+
+    def take_doubt(self) -> float | None:
+        """By how much the goal may be exceeded on an input that was run since the last call, and was not found bad."""
+        return None
+
+    @property
+    def why_unprovable(self) -> str:
+        return (
+            "on some input the bad outcome is within the error that the order of operations may cause, "
+            "but no single arithmetic was seen to reach it"
+        )
 
     @property
     def has_circuit(self) -> bool:
@@ -118,23 +140,28 @@ class BoxQuestion:
             for sample in np.flatnonzero(runs[0].peaks > 1):
                 self.found(BadInput(table[choice[:, sample]], names), {})
             return runs[0].peaks
-        inputs = self.grid.doubles(table)[choice] if self.sought.reads_inputs else np.zeros(choice.shape)
-        ports = np.concatenate([inputs, *(run.doubles for run in runs)])
+        ports = self._ports(runs, table, choice)
         while True:  # again whenever `found` has returned, and so has made the search stricter
             goal = self.sought
             maybe, scores = goal.screen(ports)
             samples = np.flatnonzero(maybe)
             samples = samples[np.argsort(-scores[samples], kind="stable")]
-            exact = self._exactly_bad(goal, table[choice[:, samples]], [run.ordinals(samples) for run in runs])
-            for point, values in islice(exact, tries) if len(samples) else ():
+            exact = self._exact_values(goal, table[choice[:, samples]], [run.ordinals(samples) for run in runs])
+            bad = ((point, values) for point, values in exact if goal.holds(values))
+            for point, values in islice(bad, tries) if len(samples) else ():
                 if self.is_certain(goal, runners, point, values):
                     self.found(BadInput(point, names), values)
                     break
             else:
                 return scores
 
-    def _exactly_bad(self, goal: Goal, points: Array, outputs: list[Array]) -> Iterator[tuple[Array, Values]]:
-        """Settle in exact fractions what float64 could not rule out."""
+    def _ports(self, runs: Sequence[Outputs], table: Array, choice: Array) -> Array:
+        reads_inputs = self.sought is not None and self.sought.reads_inputs
+        inputs = self.grid.doubles(table)[choice] if reads_inputs else np.zeros(choice.shape)
+        return np.concatenate([inputs, *(run.doubles for run in runs)])
+
+    def _exact_values(self, goal: Goal, points: Array, outputs: list[Array]) -> Iterator[tuple[Array, Values]]:
+        """In fractions, to settle what float64 could not rule out. Of samples with equal values, only the first."""
         seen = set()
         ports = dict(zip("YZ", outputs, strict=False))
         ports |= {"X": self.grid.ordinals(0, points)} if goal.reads_inputs else {}
@@ -142,8 +169,7 @@ class BoxQuestion:
             if key not in seen:
                 seen.add(key)
                 values = {k: [goal.formats[k].value(o) for o in rows[:, sample].tolist()] for k, rows in ports.items()}
-                if goal.holds(values):
-                    yield points[:, sample], values
+                yield points[:, sample], values
 
 
 def every_point(low: Array, high: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """Where a check looks: a property's boxes, cut to the domain, and what the verdict has to say about that."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ...model.errors import quote
@@ -34,7 +34,8 @@ def whole_domain(network: Network, domain: Domain) -> Regions:
     return Regions([Region(domain, coverage)], coverage.caveats)
 
 
-def regions_of(network: Network, stated: Property, domain: Domain) -> Regions:
+def regions_of(network: Network, stated: Property, domain: Domain, normalised: Mapping[int, Interval]) -> Regions:
+    """`normalised` has the range of each output that the property takes from a final Softmax."""
     names, fmt, printed = network.input_names, network.format, network.output_format
     allowed, written = domain.sized(names), stated.cases(len(names))
     boxes = [(box, clauses) for box, clauses in written if not _is_empty(box.intervals)]
@@ -54,7 +55,8 @@ def regions_of(network: Network, stated: Property, domain: Domain) -> Regions:
             of_proof["boxes cut"] = "the domain leaves out inputs that the property's bounds allow"
         if not _is_empty(cut.intervals):
             coverage = cover(cut, [fmt], names)
-            possible = not all(is_impossible(clause, coverage.taken.intervals, fmt, printed) for clause in clauses)
+            taken = coverage.taken.intervals
+            possible = not all(is_impossible(clause, taken, fmt, printed, normalised) for clause in clauses)
             regions.append(Region(cut, coverage, clauses if possible else ()))
             caveats = coverage.caveats | caveats
             of_proof = _clamped_caveats(network, cut, clauses) | of_proof
@@ -64,7 +66,8 @@ def regions_of(network: Network, stated: Property, domain: Domain) -> Regions:
             "the domain misses the property's boxes, so the outcome is impossible whatever the network does"
         )
     elif not any(region.clauses for region in regions):
-        of_proof[_VACUOUS] = f"the outcome is impossible in {printed}, whatever the network does"
+        where = "after a Softmax" if normalised else f"in {printed}"
+        of_proof[_VACUOUS] = f"the outcome is impossible {where}, whatever the network does"
     return Regions(regions, caveats, of_proof)
 
 

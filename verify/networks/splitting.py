@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.execution.budget import Budget
 from ...model.execution.kernels import Array
-from .bounds.bounder import Bounder, Bounds
+from .bounds.bounder import Bounds
 from .bounds.outcome import BLAME, HIGH, LOW, SLOPES
 from .boxes import Boxes
 from .cells.enumerating import Cells
@@ -20,6 +20,8 @@ from .search.sampling import spread_points
 _STEP_SECONDS = 0.03
 _MOST_AT_ONCE = 512
 _FRONTIER_BYTES = 2**26  # past this, the smallest boxes go first, so that the frontier stops growing
+IN_DOUBT = -np.inf
+"""The urgency of a box that stays open for good: every input was run, none is bad for certain, and one may be."""
 _NEGLECT = 500  # how much wider, for its domain, an unblamed input may stay than the most blamed one
 
 
@@ -28,12 +30,13 @@ class Splitter:
 
     def __init__(self, question: BoxQuestion, random: np.random.Generator, share: float = 1.0) -> None:
         self.question, self.grid, self.random = question, question.grid, random
-        self.bounder = Bounder.for_goal(question.joint, question.goal)
+        self.bounder = question.bounder()
         self.cells = Cells.for_question(question, self.bounder)
-        self.unprovable = False  # whether, on some input, the leeway keeps the bounds from ruling out the outcome
+        self.unprovable = False  # whether, on some input, leeway or an error keeps the outcome from being ruled out
         self.counts: Counter[str] = Counter()
         self._room = share * _FRONTIER_BYTES / (16 * question.joint.inputs + 64)
         self._heap: list[tuple[float, int, float, bytes]] = []
+        self._in_doubt: list[Boxes] = []
         self._fullest_first = False
         self._ticket = count()
         self._whole = self._widths(*question.box)
@@ -52,7 +55,9 @@ class Splitter:
         return boxes
 
     def _drain(self, boxes: Boxes, budget: Budget) -> Boxes:
-        self._push(boxes)
+        self._in_doubt = [boxes[boxes.urgency == IN_DOUBT]]
+        self.unprovable |= bool(len(self._in_doubt[0]))
+        self._push(boxes[boxes.urgency != IN_DOUBT])
         size = 1
         while self._heap:
             started = time.monotonic()
@@ -61,7 +66,7 @@ class Splitter:
                 break
             quick = time.monotonic() - started < _STEP_SECONDS
             size = min(2 * size, _MOST_AT_ONCE) if quick else max(1, size // 2)
-        return self._pop(len(self._heap))
+        return Boxes.joined([self._pop(len(self._heap)), *self._in_doubt])
 
     def _step(self, boxes: Boxes, budget: Budget) -> None:
         bounds = self._bound(boxes.low, boxes.high)
@@ -73,6 +78,8 @@ class Splitter:
         boxes, excess, advice = boxes[live], bounds.excess[live], bounds.advice[live]
         boxes = Boxes(boxes.low, boxes.high, self._urgency(boxes, excess))
         corners, stuck = self._probe(boxes, advice[:, SLOPES]), excess >= bounds.gain[live]
+        if (doubt := self.question.take_doubt()) is not None:
+            self._cannot_prove(doubt)
         if self.question.joint.has_leeway:
             self._bound_points(corners[stuck | (boxes.bits == 0)])
         left = ~self._enumerated(boxes, stuck, bounds.zero[live], budget)
@@ -103,7 +110,14 @@ class Splitter:
                 continue
             self.question.try_all(boxes.low[k], boxes.high[k], zero[k])
             self.counts["enumerated"] += round(2 ** bits[k])
+            if (doubt := self.question.take_doubt()) is not None:
+                self._cannot_prove(doubt)
+                self._keep_open(boxes[k : k + 1])
         return small
+
+    def _keep_open(self, boxes: Boxes) -> None:
+        """These were enumerated, and that left a doubt."""
+        self._in_doubt.append(Boxes(boxes.low, boxes.high, np.full(len(boxes), IN_DOUBT)))
 
     def _closed_by_cells(self, cells: Cells, boxes: Boxes, rows: Array, stuck: Array, budget: Budget) -> Array:
         """For each of the rows, whether its cells were tried and are all safe. The others may shrink."""

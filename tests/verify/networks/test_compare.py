@@ -190,7 +190,7 @@ def test_a_counterexample_outside_the_domain_is_our_fault(monkeypatch):
         (("fp16", 1, 2), None, "exact", "outputs have different widths: 1 on the left and 2 on the right"),
         (("fp16", 2, 1), None, "exact", "inputs have different widths"),
         (("fp16", 1, 1), "0:1,0:1", "exact", "2 ranges, but the model has 1 input;"),
-        (("fp16", 1, 1), None, "argmax", "from 2 to 100 outputs, but there are 1"),
+        (("fp16", 1, 1), None, "argmax", "2 or more outputs, but there is 1"),
         (("fp16", 1, 1), None, "within:-1", "is negative"),
         (("fp16", 1, 1), None, "within:nan", "not a finite number"),
         (("fp16", 1, 1), None, "argmx", "did you mean 'argmax'"),

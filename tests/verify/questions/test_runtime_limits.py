@@ -46,9 +46,11 @@ def test_a_proof_about_a_runtimes_softmax_says_that_it_can_round_to_a_tie():
     for arithmetic in ("onnxruntime", "any"):
         assert "rounded softmax" in bnlkit.check(network, bad, arithmetic=arithmetic).assumed
         assert "rounded softmax" not in bnlkit.check(network, bad, arithmetic=arithmetic, scores=True).assumed
-    for compare in ("argmax", "argmax:0.1", "exact"):
+    for compare in ("argmax", "exact"):
         result = bnlkit.equiv(network, network, domain="0:1", compare=compare, right_arithmetic="xnnpack")
         assert result.verdict == "proved" and result.assumed["rounded softmax"] in result.caveats
+    bounded = bnlkit.equiv(network, network, domain="0:1", compare="argmax:0.1", right_arithmetic="xnnpack")
+    assert (bounded.verdict, bounded.caveats) == ("proved", ())  # it allows for the rounding
     assert bnlkit.equiv(network, network, arithmetic="onnxruntime").caveats == ()
 
 

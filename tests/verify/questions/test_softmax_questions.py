@@ -1,4 +1,7 @@
-"""A Softmax is left off only where that keeps the answer. onnxruntime is the referee of every refutation."""
+"""A Softmax is left off only where that keeps the answer, and is bounded elsewhere.
+
+onnxruntime is the referee of every refutation.
+"""
 
 import numpy as np
 import pytest
@@ -44,19 +47,25 @@ def test_the_order_within_a_group_keeps_its_meaning(end):
 
 
 @pytest.mark.parametrize(
-    ("bad", "cause"),
+    ("bad", "is_bad"),
     [
-        ("(<= Y_0 0.5)", "uses the value of Y_0"),
-        ("(> Y_0 (+ Y_1 0.1))", "uses the value of Y_0"),
-        ("(> Y_0 (* 2 Y_1))", "uses the value of Y_0"),
-        ("(< (+ Y_0 Y_1) 0)", "uses the value of Y_0"),
-        ("(< Y_1 X_0)", "compares X_0 with Y_1"),
-        ("(or (> Y_0 Y_1) (>= Y_3 Y_0))", "compares Y_0 with Y_3"),
+        ("(<= Y_0 0.5)", lambda x, y: y[0] <= 0.5),
+        ("(> Y_0 (+ Y_1 0.1))", None),
+        ("(> Y_0 (* 2 Y_1))", None),
+        ("(< (+ Y_0 Y_1) 0.99)", None),
+        ("(< Y_1 X_0)", lambda x, y: y[1] < x[0]),
+        ("(or (> Y_0 Y_1) (>= Y_3 Y_0))", lambda x, y: y[3] >= y[0]),
     ],
 )
-def test_any_other_use_of_a_probability_needs_scores(bad, cause):
-    with refused(cause):
-        check(classifier("Softmax", "Softmax"), bad)
+def test_any_other_use_of_a_probability_is_bounded(bad, is_bad):
+    model = classifier("Softmax", "Softmax")
+    result = check(model, bad)
+    assert (result.verdict, result.caveats) == ("refuted" if is_bad else "proved", ())
+    assert "within 3.94e-06 × result + 1.43e-14" in result.assumed["softmax"]
+    if found := result.counterexample:
+        assert is_bad(found.input, really(model, found))
+        assert np.allclose(np.float64(found.probabilities), really(model, found), rtol=4e-6, atol=0)
+        assert found.output == bnlkit.run(read(model), found.input).outputs[0].values
     result = check(classifier("Softmax", "Softmax"), bad, scores=True)
     assert (result.verdict, result.caveats) == ("proved", SCORES)
 
@@ -90,8 +99,13 @@ def test_equal_scores_in_equal_groups_prove(compare, ends):
 @pytest.mark.parametrize("end", ["Softmax", "LogSoftmax"])
 def test_a_constant_shift_does_not_refute(options, end):
     pair = classifier(end), classifier(end, bias=[0.3] * 4)
-    with refused("the scores differ"):
-        equiv(*pair, domain="-2:2", **options)
+    if "engine" in options:
+        with refused("the scores differ"):
+            equiv(*pair, domain="-2:2", **options)
+    elif options:
+        assert equiv(*pair, domain="-2:2", **options).verdict == "proved"
+    else:
+        assert "allowed for the Softmax" in equiv(*pair, domain="1:1.0001").reason
     assert equiv(*pair, domain="-2:2", scores=True, **options).verdict == "refuted"
 
 
@@ -107,8 +121,8 @@ def test_a_refutation_shows_in_the_probabilities(domain, compare, tolerance, end
 
 def test_a_tolerance_on_scores_is_none_on_probabilities():
     pair = classifier("Softmax"), classifier("Softmax", scale=1.5)
-    with refused("breaks --compare within:0.9"):
-        equiv(*pair, domain="0:9", compare="within:0.9")
+    assert equiv(*pair, domain="0:9", compare="within:0.2").verdict == "proved"
+    assert equiv(*pair, domain="0:9", compare="within:0.2", scores=True).verdict == "refuted"
     assert equiv(*pair, domain="0:9", compare="within:9", scores=True).caveats == SCORES
 
 
@@ -121,11 +135,17 @@ def test_a_tolerance_on_scores_is_none_on_probabilities():
         (("Softmax", "Identity"), "different groups", False),
     ],
 )
-def test_unlike_ends_are_refused_unless_only_the_argmax_counts(other, cause, keeps_argmax):
+def test_unlike_ends_differ_and_no_circuit_is_asked_about_them(other, cause, keeps_argmax, tmp_path):
     for pair in ((classifier("Softmax"), classifier(*other)), (classifier(*other), classifier("Softmax"))):
-        for options in ({}, {"compare": "within:1"}, {"strong": True}, *[{"compare": "argmax"}] * (not keeps_argmax)):
+        for compare in ("exact", "within:0.1", *["argmax"] * (not keeps_argmax)):
+            found = equiv(*pair, compare=compare, domain="-2:2").counterexample
+            ours, theirs = (really(model, found) for model in pair)
+            assert ours.argmax() != theirs.argmax() if compare == "argmax" else np.abs(ours - theirs).max() > 0.1
+        for options in ({"strong": True}, {"engine": "sweep"}, {"emit": tmp_path / "proof"}):
             with refused(cause):
                 equiv(*pair, **options)
+        with pytest.raises(bnlkit.InputError, match="no one circuit"):
+            equiv(*pair, engine="sat")
         assert not keeps_argmax or equiv(*pair, compare="argmax").verdict == "proved"
         assert (result := equiv(*pair, scores=True)).verdict == "proved" and SCORES[0] in result.caveats
 
@@ -137,14 +157,14 @@ def test_the_argmax_of_several_groups_is_that_of_the_probabilities():
     )
     found = equiv(plain, surer, domain="1:2", compare="argmax").counterexample
     assert really(plain, found).argmax() != really(surer, found).argmax()
-    with refused("the scores differ"):
-        equiv(plain, shifted, domain="1:2", compare="argmax")
+    assert equiv(plain, shifted, domain="1:2", compare="argmax").verdict == "proved"
 
 
 def test_equal_scores_in_two_formats_prove_nothing():
     model = classifier("Softmax")
+    assert bnlkit.equiv(read(model), read(model, "fp16"), domain="1:2").verdict == "unknown"
     with refused("rounds in two formats"):
-        bnlkit.equiv(read(model), read(model, "fp16"), domain="1:2")
+        bnlkit.equiv(read(model, "e4m3"), read(model, "e5m2"), domain="1:1", engine="sweep")
 
 
 def test_recurrent_networks_follow_the_same_rules():
@@ -185,11 +205,11 @@ def test_the_flag_and_the_key(bnl, tmp_path):
     )
     stated = written(tmp_path, "p.vnnlib", property_text("(<= 1 X_0 2)", "(< Y_0 0.5)", outputs=4))
     for command in (("check", soft, stated), ("equiv", soft, plain)):
-        assert (finished := bnl(*command)).code == 2 and "--scores" in finished.err
+        assert (finished := bnl(*command)).code == 1 and "after the Softmax" in finished.out
         assert (finished := bnl(*command, "--scores")).code == 0 and SCORES[0] in finished.out.splitlines()[0]
     for keys in (
         'kind = "check"\nmodel = "soft.onnx"\nproperty = "p.vnnlib"',
         'kind = "equiv"\nmodels = ["soft.onnx", "plain.onnx"]',
     ):
         suites = (written(tmp_path, "s.toml", f'[[check]]\nname = "c"\n{keys}\n{key}') for key in ("", "scores = true"))
-        assert [bnl("gate", suite).code for suite in suites] == [2, 0]
+        assert [bnl("gate", suite).code for suite in suites] == [1, 0]

@@ -19,28 +19,34 @@ from .pairing import Pairing
 @dataclass(frozen=True, eq=False)
 class Relation:
     pairing: Pairing
-    argmax: bool
-    tolerance: Fraction
-    margin: Fraction
+    agreement: Agreement
 
     @staticmethod
     def of(pairing: Pairing, compare: str) -> "Relation":
         agreement, name = Agreement.of(compare), compare.partition(":")[0].strip().lower()
         if name != "exact" and not (pairing.left.words and pairing.right.words):
             raise InputError(f"--compare {name} needs two networks; a program or circuit is compared bit for bit")
-        if name == "argmax" and len(pairing.left.model.output_names) < 2:
-            raise InputError("argmax compares 2 or more outputs, but there is 1; use exact or within:EPS")
-        return Relation(pairing, name == "argmax", agreement.tolerance or Fraction(0), agreement.margin)
+        return Relation(pairing, agreement.between(pairing.left.model, pairing.right.model))
+
+    @property
+    def argmax(self) -> bool:
+        return self.agreement.tolerance is None
+
+    @property
+    def tolerance(self) -> Fraction:
+        return self.agreement.tolerance or Fraction(0)
+
+    @property
+    def margin(self) -> Fraction:
+        return self.agreement.margin
 
     def differ(self, left: Values, right: Values) -> bool:
         """For what the two models printed."""
         ours, theirs = self.pairing.left.output(left), self.pairing.right.output(right)
         if ours is None or theirs is None:
             return True
-        if self.argmax:
-            return ours.index(max(ours)) != theirs.index(max(theirs)) and max(ours) - sorted(ours)[-2] >= self.margin
-        if self.tolerance:
-            return any(abs(a - b) > self.tolerance for a, b in zip(ours, theirs, strict=True))
+        if self.agreement.name != "exact":
+            return self.agreement.difference(ours, theirs, self.pairing.left.model.output_names) is not None
         words = self._printed_words
         if all(words) or not any(words):
             return ours != theirs
@@ -52,25 +58,39 @@ class Relation:
         """For the printed literals of two lowered sides."""
         meaningless = builder.and_(left[-1], right[-1]) ^ 1
         ours, theirs = self._printed_words
-        if not (ours and theirs) or (ours == theirs and not self.argmax and not self.tolerance):
+        if not (ours and theirs) or (ours == theirs and self.agreement.name == "exact"):
             return builder.or_(meaningless, builder.differ(left[:-1], right[:-1]))
         xs, ys = left[:-1].reshape(-1, ours.width).tolist(), right[:-1].reshape(-1, theirs.width).tolist()
-        if self.argmax:
-            unlike = builder.differ(_winner(builder, ours, xs), _winner(builder, theirs, ys))
-            return builder.and_(unlike, _has_lead(builder, ours, xs, self.margin) if self.margin else TRUE)
-        scale = math.lcm(*(reference_of(words).unit.denominator for words in (ours, theirs)))
-        allowed, faults = naturals.constant(math.floor(self.tolerance * scale)), []
-        for x, y in zip(xs, ys, strict=True):
-            (x_sign, a), (y_sign, b) = _scaled(builder, ours, x, scale), _scaled(builder, theirs, y, scale)
-            opposite = builder.xor(x_sign, y_sign)
-            gap = naturals.choose(builder, opposite, naturals.add(builder, a, b), naturals.distance(builder, a, b)[0])
-            faults.append(naturals.less(builder, allowed, gap))
-        return builder.any_(faults)
+        pairs, agreement = list(zip(xs, ys, strict=True)), self.agreement
+        if agreement.tolerance is not None:
+            return _any_apart(builder, (ours, theirs), pairs, agreement.tolerance)
+        unlike = _any_apart(builder, (ours, theirs), [pairs[k] for k in agreement.labels], Fraction(0))
+        if xs := [xs[k] for k in agreement.ranked(len(pairs))]:
+            ys = [ys[k] for k in agreement.ranked(len(pairs))]
+            unlike = builder.or_(unlike, builder.differ(_winner(builder, ours, xs), _winner(builder, theirs, ys)))
+        return builder.and_(unlike, _has_lead(builder, ours, xs, agreement.margin) if agreement.margin else TRUE)
 
     @property
     def _printed_words(self) -> tuple[Encoding | None, Encoding | None]:
         left, right = self.pairing.left.words, self.pairing.right.words
         return left and left.printed, right and right.printed
+
+
+def _any_apart(
+    builder: Builder,
+    encodings: tuple[Encoding, Encoding],
+    pairs: list[tuple[list[int], list[int]]],
+    tolerance: Fraction,
+) -> int:
+    """Whether the two words of some pair differ by more than the tolerance."""
+    scale = math.lcm(*(reference_of(words).unit.denominator for words in encodings))
+    allowed, faults = naturals.constant(math.floor(tolerance * scale)), []
+    for x, y in pairs:
+        (x_sign, a), (y_sign, b) = _scaled(builder, encodings[0], x, scale), _scaled(builder, encodings[1], y, scale)
+        opposite = builder.xor(x_sign, y_sign)
+        gap = naturals.choose(builder, opposite, naturals.add(builder, a, b), naturals.distance(builder, a, b)[0])
+        faults.append(naturals.less(builder, allowed, gap))
+    return builder.any_(faults)
 
 
 def _winner(builder: Builder, encoding: Encoding, words: list[list[int]]) -> list[int]:

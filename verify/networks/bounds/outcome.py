@@ -29,7 +29,7 @@ def _seed(goal: Clauses, atom: int, work: Work, precision: float) -> tuple[float
 
 
 @helper
-def _bound_atom(wiring: Wiring, goal: Clauses, atom: int, work: Work, line: Array) -> None:
+def bound_atom(wiring: Wiring, goal: Clauses, atom: int, work: Work, line: Array) -> None:
     """`line` gets a slope for each input and a constant, which bound the comparison; then its greatest value."""
     constant, most = _seed(goal, atom, work, wiring.precision)
     offset, linear = substitute(wiring, work, len(wiring.words) - 1)
@@ -37,7 +37,8 @@ def _bound_atom(wiring: Wiring, goal: Clauses, atom: int, work: Work, line: Arra
         line[i], work.multipliers[i] = work.multipliers[i], 0.0
     line[wiring.inputs] = constant + offset
     most = constant + linear if constant + linear < most else most
-    line[-1] = max(most, -1e300) if most < 1e300 else 1e300
+    most = max(most, -1e300) if most < 1e300 else 1e300
+    line[-1] = max(min(most, goal.atoms[atom]["ceiling"]), -1e300)
 
 
 @helper
@@ -118,7 +119,7 @@ def bound_outcome(
         for atom in goal.members[goal.starts[clause] : goal.starts[clause + 1]]:
             line = lines[atom]
             if line[-1] == _NOT_YET_BOUNDED:
-                _bound_atom(wiring, goal, atom, work, line)
+                bound_atom(wiring, goal, atom, work, line)
             if line[-1] < 0 or (line[-1] == 0 and goal.atoms[atom]["strict"]) or not _clip(line[:-1], box):
                 least = -1.0
                 break

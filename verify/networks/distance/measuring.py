@@ -43,7 +43,7 @@ class _Part:
 
 def estimates(question: DistanceQuestion, budget: Budget) -> Iterator[Estimate]:
     """Ever better ones, until one is final or time is up."""
-    widest = sum((network.output_format.largest for network in question.networks), Fraction(0))
+    widest = question.widest
     boxes, counts = Boxes(question.box[0][None], question.box[1][None], np.array([np.inf])), Counter[str]()
     with np.errstate(all="ignore"):
         question.try_points(mixed_points(question, max(8, question.affordable(1e7, 1024)), np.random.default_rng(0)))
@@ -72,7 +72,7 @@ def _work(part: _Part, budget: Budget) -> tuple[Record, Boxes, Counter[str]]:
         narrower = Narrower(question, random, 1 / cores())
         boxes = narrower.run(part.boxes, budget.within((1 - _SEARCH_SHARE) * budget.remaining))
         if len(boxes):
-            starts = [climbed_points(question, random), boxes.by_urgency().low[:64]]
+            starts = [climbed_points(question.for_climbing(), random), boxes.by_urgency().low[:64]]
             starts += [question.record.witness.point[None]] if question.record.witness and part.seed % 2 else []
             evolve(question, np.concatenate(starts), random, budget)
     return question.record, boxes, narrower.counts

@@ -33,8 +33,12 @@ class Narrower(Splitter):
     def _cannot_prove(self, excess: float) -> None:
         question = self.question
         bound = question.target + Fraction(min(excess, 1e300))
-        floor = shortened(bound * (1 + max(question.gap, _LEAST_MARGIN)), up=True)
+        floor = shortened(bound * (1 + max(question.room, _LEAST_MARGIN)), up=True)
         question.adopt(replace(question.record, floor=floor))
+
+    def _keep_open(self, boxes: Boxes) -> None:
+        """The target has been raised past the doubt, so the next try can close them."""
+        self._push(boxes)
 
 
 def exceeding(question: DistanceQuestion, boxes: Boxes) -> Array:

@@ -20,7 +20,7 @@ from ..runners import Runner
 class Record:
     lower: Fraction  # the distance at the witness
     witness: BadInput | None
-    floor: Fraction = Fraction(0)  # with leeway: a distance below which the bounds cannot get
+    floor: Fraction = Fraction(0)  # with leeway or a Softmax: a distance below which the bounds cannot get
 
     def best_with(self, other: "Record") -> "Record":
         wider = other if other.lower > self.lower or self.witness is None else self
@@ -46,19 +46,36 @@ class DistanceQuestion(BoxQuestion):
         self.record = record
         self.target = max(record.lower, shortened((1 + self.gap) * record.lower, up=False), record.floor)
         self.goal = self._more_than(self.target)
-        self._sought = self._more_than(record.lower if record.witness else Fraction(-1))  # any input will do at first
+        self._sought = self._more_than(record.lower) if record.witness else self.goal_of([()])  # at first, any input
+
+    @property
+    def widest(self) -> Fraction:
+        """What no distance can exceed."""
+        return sum((network.output_format.largest for network in self.networks), Fraction(0))
+
+    @property
+    def room(self) -> Fraction:
+        """The share by which the target passes a bound that cannot be improved. More ends the work sooner."""
+        return self.gap
+
+    @property
+    def why_unprovable(self) -> str:
+        return "the bounds must allow for orders of summation in which no input was seen to differ so much"
+
+    def attained(self, left: Sequence[Fraction], right: Sequence[Fraction]) -> Fraction:
+        """The distance where the two networks print these values."""
+        return max(abs(y - z) for y, z in zip(left, right, strict=True))
 
     def is_certain(self, goal: Goal, runners: Sequence[Runner], point: Array, values: Values) -> bool:
         """The lower bound is what a run attains. Where that has leeway, the result says so."""
         return True
 
     def found(self, bad: BadInput, values: Values) -> None:
-        distance = max(abs(y - z) for y, z in zip(values["Y"], values["Z"], strict=True))
-        self.adopt(self.record.best_with(Record(distance, bad)))
+        self.adopt(self.record.best_with(Record(self.attained(values["Y"], values["Z"]), bad)))
 
     @property
     def target_above(self) -> float:
         return float(np.nextafter(float(min(self.target, Fraction(10**300))), np.inf))
 
     def _more_than(self, distance: Fraction) -> Goal:
-        return Goal(self.joint, Agreement(distance).violations(len(self.joint.outputs(0))))
+        return self.goal_of(Agreement(distance).violations(len(self.joint.outputs(0))))
