@@ -15,6 +15,7 @@ from .floats import FloatFormat
 from .formats import NumberFormat, parse_port_format
 from .integers import IntegerFormat, from_digits, to_digits
 from .values import Values
+from .vector import arithmetic
 
 ENCODINGS = ("onehot", "binary")
 
@@ -91,9 +92,9 @@ class Encoding:
         if isinstance(fmt := self.format, FixedFormat):
             bits: Array = (ordinals[..., None] + fmt.zero >> np.arange(fmt.bits)[::-1] & 1).astype(np.uint8)
             return bits
-        distinct, inverse = np.unique(np.abs(ordinals), return_inverse=True)
-        parts = np.array([self.floats.split(rank) for rank in distinct.tolist()], np.int64).reshape(-1, 2)[inverse]
-        return np.stack(self._layout(ordinals < 0, parts[..., 0], parts[..., 1]), axis=-1).astype(np.uint8)
+        significands, exponents = (part.reshape(np.shape(ordinals)) for part in arithmetic(self.floats).split(ordinals))
+        places = self._layout(ordinals < 0, np.abs(significands).astype(np.int64), exponents)
+        return np.stack([np.asarray(place).astype(np.uint8) for place in places], axis=-1)
 
     def decode(self, bits: Sequence[int]) -> int | None:
         """The ordinal that a word stands for, or None if it is the word of no value."""

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .claims import NONE
 from .frame import Frame
 from .wiring import Wiring
 
+_SMALL = 200  # words
 _WATCHED = 4  # suspects whose nodes are computed on every sample
 _PINNED = 4  # suspects for which a solver is asked for operands
 _CONFLICTS = 30_000
@@ -45,11 +47,12 @@ class BlockSearch(Search):
         self.at_once = int(np.clip(_BIT_SAMPLES // self.whole.rows // 8 * 8, 8, self.samples))
 
     def difference(self, engine: str) -> Difference | None:
-        batches, rounds = (8, 1) if self.network.feedforward else (2, 32)
-        found = self.sample(2, rounds)
-        for word in [word for word in self.suspects if self._reads_inputs(word)][:_PINNED]:
+        """A small program gets a short search, since the engines for its expansion will decide it."""
+        is_small, feedforward = len(self.wiring.words) < _SMALL, self.network.feedforward
+        found = self.sample(1 if is_small else 4, 1 if feedforward else 8)
+        for word in islice(filter(self._reads_inputs, self.suspects), _PINNED):
             found = found or self._with_failing_operands(word, engine)
-        return found or self.sample(4 * batches, rounds)
+        return found if found or is_small else self.sample(*((64, 1) if feedforward else (8, 64)))
 
     def _reads_inputs(self, word: int) -> bool:
         words = self.wiring.words

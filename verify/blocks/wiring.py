@@ -52,9 +52,11 @@ class Wiring:
         """The words that no lemma can be stated for."""
         fit = self.instances[~unfit]
         self.regular, others = self._split(fit, np.ones(len(table.operands), np.bool_))
-        folded, self.irregular = self._split(others, ~table.is_constant[table.operands])
-        """An irregular instance reads other words than its operation does, so it is likely a fault."""
-        self._individual = np.concatenate((folded, self.irregular))
+        self._individual, others = others, self._split(others, ~table.is_constant[table.operands])[1]
+        copies = np.diff(words.starts)[others] == 1
+        copies[copies] = claims[words.sources(others[copies])] == claims[others[copies]]
+        self.irregular = others[~copies]
+        """These read other words than their operations do, so they are likely faults."""
 
     def statements(self) -> dict[Statement, list[int]]:
         """Each distinct statement, with the instances that rest on it, or with the first few."""

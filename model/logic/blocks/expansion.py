@@ -2,7 +2,8 @@
 
 Each word in turn adds some predicates, of which the last are its bits, named `WORD.0`, `WORD.1` and so on:
 
-    an input or a constant   its bits keep their values
+    an input                 bit :- bit
+    a constant               bit :- true, or false
     an instance              a copy of its block's rules, over its operands' bits
     a register               bit :- (operand & last tick) | (bit & !last tick)
     a stream                 stream predicates `WORD.in.0`, ...; and bit :- (those & first tick) | (bit & !first tick)
@@ -76,7 +77,8 @@ def expanded_size(program: BlockProgram) -> tuple[int, int]:
     kept = words.initial[roles <= Role.CONSTANT]
     atoms = len(kept) + int((roles == Role.STREAM).sum()) + program.period
     symbols += 5 * atoms - bool(program.period) - int((words.initial == 1).sum() + 3 * (words.initial == INPUT).sum())
-    return predicates + atoms, symbols + (int((kept != 1).sum()) if program.feedforward else 0)
+    false = (kept == 0) | ((kept == INPUT) & program.feedforward)  # a rule of false is one symbol longer
+    return predicates + atoms, symbols + int(false.sum())
 
 
 class _Layout:
@@ -124,9 +126,15 @@ class _Layout:
 
     def parts(self) -> Iterator[_Part]:
         program, words = self.program, self.program.words
-        kept = np.flatnonzero(words.roles <= Role.CONSTANT)
-        bits, initial = self.bits(kept), words.initial_bits(kept)
-        yield _atoms(bits, np.where(initial == 1, TRUE, FALSE) if program.feedforward else bits, initial)
+        inputs, constants = (words.having(role) for role in (Role.INPUT, Role.CONSTANT))
+        bits, initial = self.bits(inputs), words.initial_bits(inputs)
+        yield _atoms(bits, np.full(len(bits), FALSE) if program.feedforward else bits, initial)
+        values, initial = np.array([FALSE, TRUE]), words.initial_bits(constants)
+        if program.logic == "sfc":  # two last gates stand for these
+            gates = self.clock + program.period + sum(len(block.own) for block in self.attention) + np.arange(2)
+            yield _atoms(gates, values, np.zeros(2, np.int8))._replace(is_predicate=np.zeros(2, np.bool_))
+            values = gates
+        yield _atoms(self.bits(constants), values[initial], initial)
         fresh = self._stream_bits(words.having(Role.STREAM))
         yield _atoms(fresh, fresh, np.zeros(len(fresh), np.int8))
         ticks = self.clock + np.arange(program.period)

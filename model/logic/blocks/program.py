@@ -67,8 +67,9 @@ class Words:
         inputs: Array = held[self.initial[self.initial_starts[held]] == INPUT]
         return inputs
 
-    def sources(self, registers: Array) -> Array:
-        found: Array = self.operands[self.starts[registers]]
+    def sources(self, words: Array) -> Array:
+        """The first operand of each word, which for a register is what it loads."""
+        found: Array = self.operands[self.starts[words]]
         return found
 
     def read_by(self, instances: Array) -> Array:

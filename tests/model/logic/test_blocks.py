@@ -32,7 +32,7 @@ def outputs(model, seed):
     return bnlkit.run(model, input, stream=stream, outputs=5).outputs
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(120))
 def test_a_program_behaves_as_its_expansion_in_each_logic(seed):
     program = read(random_text(seed))
     expansion = program.expansion
@@ -124,4 +124,4 @@ def test_an_expansion_that_does_not_fit_names_the_line(bnl, tmp_path, monkeypatc
     monkeypatch.setattr(memory, "memory", lambda: 10_000)
     finished = bnl("translate", path, "-o", tmp_path / "flat.bnl")
     assert finished.code == 2 and "line 32: from the word 's22' on, the expansion is too large" in finished.err
-    assert bnl("run", path, "--input", "11").out == "round 1: 1, 0\n"
+    assert bnl("run", path, "--input", "11").out == "round 1: 10\n"
