@@ -40,7 +40,11 @@ def graphs_of(name):
     for each in ARITHMETICS.values():
         if applies(each, network) and not each.members and each.orders_sums and each.name != "onnxruntime-unfused":
             yield replace(network, arithmetic=each).graph
-    yield build(name, 1, [(shape, 0, {0: 1}) for shape in ("relu", "heaviside", *CURVES)], 5).graph
+    yield build(name, 1, [(shape, 0, {0: 1}) for shape in ("relu", "heaviside", *CURVES)], 6).graph
+    both = {0: 1, 1: 1}
+    others = [("identity", "PRODUCT", both), ("identity", "MAXIMUM", both), ("identity", "ARGMAX", {0: 1, 1: 0, 2: -2})]
+    dividing = [("identity", "QUOTIENT", both), ("identity", "ROOT", {0: 1})] * (network.format.base == 2)
+    yield build(name, 2, others + dividing, 3).graph
 
 
 def conversion(source, target):
@@ -113,6 +117,29 @@ def test_a_fused_multiply_add_on_any_three_operands(name):
         assert np.array_equal(evaluate(builder.graph(), literals, rows), encoding.encode_array(expected))
         block = CompactOperators(encoding).block(blocks.Operator("fuse", (None,) * 3))
         assert np.array_equal(evaluate_block(block, encoding.width, rows), encoding.encode_array(expected))
+
+
+@pytest.mark.parametrize("name", ["F(1,2,2)", "Fn(3,2,2)", "e3m2", "e5m2", "F(5,1,2)", "F(26,3,2)"])
+def test_quotients_and_roots_in_formats_of_every_shape(name):
+    check_all_tables(build(name, 2, [("identity", "QUOTIENT", {0: 1, 1: 1}), ("identity", "ROOT", {0: 1})], 2).graph)
+
+
+@pytest.mark.parametrize(("name", "dtype"), [("fp16", np.float16), ("fp32", np.float32)])
+def test_quotients_and_roots_are_those_of_ieee_754(name, dtype):
+    graph = build(name, 2, [("identity", "QUOTIENT", {0: 1, 1: 1}), ("identity", "ROOT", {0: 1})], 2).graph
+    points = points_of(graph.type(0), 2)
+    x, y, quotient, root = Batch(graph).doubles(np.arange(4), exactly(graph, points)[0]).astype(dtype)
+    with np.errstate(over="ignore"):
+        assert np.array_equal(quotient, np.nan_to_num(x / np.where(y == 0, dtype(1), y)))
+    assert np.array_equal(root, np.sqrt(np.maximum(x, 0)))
+
+
+def test_a_root_is_not_rounded_twice():
+    """In 26 bits, the root of the value below 1 is just short of a tie, and the nearest float64 is the tie itself."""
+    network, x = build("F(26,3,2)", 1, [("identity", "ROOT", {0: 1})]), 1 - 2.0**-26
+    assert np.sqrt(x) == 1 - 2.0**-27
+    assert network.start((Fraction(x),)).printed() == (x,)
+    assert network.batch.on_doubles(np.array([[x]]), network.graph.printed)[0] == x
 
 
 def test_a_fused_sum_is_not_rounded_twice():

@@ -17,6 +17,8 @@ FORMS = {
     SumKind.MAXIMUM: _Form("maximum", None),
     SumKind.PRODUCT: _Form("product", 2),
     SumKind.ARGMAX: _Form("argmax", None, has_labels=True),
+    SumKind.QUOTIENT: _Form("quotient", 2),
+    SumKind.ROOT: _Form("root", 1),
 }
 
 

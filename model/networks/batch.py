@@ -10,13 +10,16 @@ from ..execution.kernels import Array
 from ..numbers.doubles import fits_double, to_doubles, to_ordinals
 from ..numbers.fixed import FixedFormat
 from ..numbers.floats import FloatFormat
-from ..numbers.vector import arithmetic
+from ..numbers.vector import VectorArithmetic, arithmetic
 from .graph import Graph, Operator, entry
 from .lanes import TYPE, Layout, run_lanes, shapes_of, stairs_of, type_of
 from .plans import Move, steps_of
 
 _ELEMENTS = 2**16  # operations in one array operation: enough to hide Python, few enough for the cache
 _COMPILED_FROM = 2_000_000  # products; fewer are done with NumPy sooner than Numba has loaded
+
+Value = Callable[[Graph, Array, Array, Array, Array], Array]
+"""From a group's words, its edges and their operands[position, word, sample]. The last array gets the overflows."""
 
 
 class Batch:
@@ -189,25 +192,31 @@ def _convert(graph: Graph, words: Array, edges: Array, operands: Array, overflow
     return np.array([fmt.ordinal(value) for value in values], np.int64)[which].reshape(overflowed.shape)
 
 
-def _product(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
-    fmt = graph.type(words[0])
-    assert isinstance(fmt, FloatFormat)
-    products = arithmetic(fmt).unsaturated_product(operands[0], operands[1])
-    overflowed |= np.abs(products) > fmt.top
-    return arithmetic(fmt).saturate(products)
+def _rounding_once(operation: Callable[..., Array]) -> Value:
+    """From a method of `VectorArithmetic` that does not saturate."""
+
+    def value(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
+        fmt = graph.type(words[0])
+        assert isinstance(fmt, FloatFormat)
+        results = operation(arithmetic(fmt), *operands)
+        overflowed |= np.abs(results) > fmt.top
+        return arithmetic(fmt).saturate(results)
+
+    return value
 
 
 def _argmax(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
     return np.take_along_axis(graph.weights[edges].T, operands.argmax(axis=0), axis=1)
 
 
-VALUES: dict[Operator, Callable[[Graph, Array, Array, Array, Array], Array]] = {
+VALUES: dict[Operator, Value] = {
     Operator.DOT: _dot,
     Operator.PIECEWISE: _piecewise,
     Operator.CONVERT: _convert,
     Operator.STEPS: lambda graph, words, edges, operands, overflowed: graph.staircase(words[0]).of_array(operands[0]),
     Operator.MAXIMUM: lambda graph, words, edges, operands, overflowed: operands.max(axis=0),
-    Operator.PRODUCT: _product,
+    Operator.PRODUCT: _rounding_once(VectorArithmetic.unsaturated_product),
     Operator.ARGMAX: _argmax,
+    Operator.QUOTIENT: _rounding_once(VectorArithmetic.unsaturated_quotient),
+    Operator.ROOT: _rounding_once(VectorArithmetic.unsaturated_root),
 }
-"""From a group's words, its edges and their operands[position, word, sample]. The last array gets the overflows."""

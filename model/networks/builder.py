@@ -98,17 +98,15 @@ class GraphBuilder:
         self._ranges[word] = staircase(low), staircase(high)
         return word
 
+    def of_one_type(
+        self, operator: Operator, operands: Sequence[int], weights: Sequence[int] | Array, leeway: Leeway = Leeway.NONE
+    ) -> int:
+        """One of the operators that stand in place of a DOT. Only an ARGMAX reads its weights."""
+        (fmt,) = {self.type(operand) for operand in operands}
+        return self._add(operator, fmt, operands, weights, leeway=leeway)
+
     def maximum(self, operands: Sequence[int]) -> int:
-        (fmt,) = {self.type(operand) for operand in operands}
-        return self._add(Operator.MAXIMUM, fmt, operands)
-
-    def product(self, left: int, right: int) -> int:
-        (fmt,) = {self.type(left), self.type(right)}
-        return self._add(Operator.PRODUCT, fmt, [left, right])
-
-    def argmax(self, operands: Sequence[int], labels: Sequence[int] | Array) -> int:
-        (fmt,) = {self.type(operand) for operand in operands}
-        return self._add(Operator.ARGMAX, fmt, operands, labels)
+        return self.of_one_type(Operator.MAXIMUM, operands, [0] * len(operands))
 
     def graph(self, results: Sequence[int], printed: Sequence[int]) -> Graph:
         words = np.array(self._words, WORD)

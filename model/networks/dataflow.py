@@ -18,6 +18,8 @@ Kind = Literal[
     "add",
     "multiply",
     "fuse",
+    "divide",
+    "root",
     "scale",
     "convert",
     "steps",
@@ -36,6 +38,8 @@ class Operation(NamedTuple):
     free:      a value that is given
     constant:  the ordinal numbers[0]
     fuse:      operands[0] × operands[1] + operands[2], rounded once
+    divide:    operands[0] / operands[1], or operands[0] if that divides by 0
+    root:      the square root, or 0 of a negative number
     add:       of floats, rounded; of evenly spaced numbers, whose zero is 0, modulo 2 to their bits
     scale:     floor(the ordinal of operands[0] × numbers[0] / 2^numbers[1]), modulo 2 to the bits of the result's type
     convert:   operands[0], rounded, wrapped or clamped into the result's type
@@ -109,10 +113,6 @@ def _input(flow: Dataflow, word: int, label: str) -> int:
     return flow.emit(label, "free", flow.graph.type(word))
 
 
-def _convert(flow: Dataflow, word: int, label: str) -> int:
-    return flow.emit(f"{label}.converted", "convert", flow.graph.type(word), *flow.operands(word))
-
-
 def _dot(flow: Dataflow, word: int, label: str) -> int:
     graph, fmt = flow.graph, flow.graph.type(word)
     if isinstance(fmt, FixedFormat):
@@ -161,8 +161,8 @@ def _maximum(flow: Dataflow, word: int, label: str) -> int:
     return pairwise_sum(flow.operands(word), lambda x, y: flow.emit(f"{label}.max{next(numbers)}", "max", fmt, x, y))
 
 
-def _product(flow: Dataflow, word: int, label: str) -> int:
-    return flow.emit(f"{label}.product", "multiply", flow.graph.type(word), *flow.operands(word))
+def _single(kind: Kind, name: str) -> Callable[[Dataflow, int, str], int]:
+    return lambda flow, word, label: flow.emit(f"{label}.{name}", kind, flow.graph.type(word), *flow.operands(word))
 
 
 def _argmax(flow: Dataflow, word: int, label: str) -> int:
@@ -213,9 +213,11 @@ SPELLINGS: dict[Operator, Callable[[Dataflow, int, str], int]] = {
     Operator.INPUT: _input,
     Operator.DOT: _dot,
     Operator.PIECEWISE: _piecewise,
-    Operator.CONVERT: _convert,
+    Operator.CONVERT: _single("convert", "converted"),
     Operator.STEPS: _steps,
     Operator.MAXIMUM: _maximum,
-    Operator.PRODUCT: _product,
+    Operator.PRODUCT: _single("multiply", "product"),
     Operator.ARGMAX: _argmax,
+    Operator.QUOTIENT: _single("divide", "quotient"),
+    Operator.ROOT: _single("root", "root"),
 }

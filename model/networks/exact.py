@@ -1,5 +1,6 @@
 """The exact value of each operator, in fractions: the definition that every proof and every replay rests on."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -7,6 +8,7 @@ from fractions import Fraction
 from ..errors import InternalError
 from ..numbers.doubles import unit_of
 from ..numbers.fixed import FixedFormat
+from ..numbers.floats import FloatFormat
 from ..numbers.formats import NumberFormat
 from .graph import Graph, Operator, entry
 from .plans import Move
@@ -96,6 +98,15 @@ def _argmax(graph: Graph, word: int, operands: Sequence[Fraction], round_: Round
     return graph.type(word).value(graph.weights[graph.starts[word] + operands.index(max(operands))])
 
 
+def _root(graph: Graph, word: int, operands: Sequence[Fraction], round_: Round) -> Fraction:
+    """All values and ties are multiples of `step`, so a root between two multiples rounds as their middle does."""
+    fmt, radicand = graph.type(word), max(operands[0], Fraction(0))
+    assert isinstance(fmt, FloatFormat)
+    step = Fraction(fmt.base) ** (fmt.min_exponent - fmt.precision) / 2
+    below = math.isqrt(radicand // step**2) * step
+    return round_(below if below**2 == radicand else below + step / 2)
+
+
 VALUES: dict[Operator, Callable[[Graph, int, Sequence[Fraction], Round], Fraction]] = {
     Operator.DOT: _dot,
     Operator.PIECEWISE: _piecewise,
@@ -104,4 +115,6 @@ VALUES: dict[Operator, Callable[[Graph, int, Sequence[Fraction], Round], Fractio
     Operator.MAXIMUM: lambda graph, word, operands, round_: max(operands),
     Operator.PRODUCT: lambda graph, word, operands, round_: round_(operands[0] * operands[1]),
     Operator.ARGMAX: _argmax,
+    Operator.QUOTIENT: lambda graph, word, operands, round_: round_(operands[0] / (operands[1] or 1)),
+    Operator.ROOT: _root,
 }

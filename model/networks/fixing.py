@@ -13,6 +13,7 @@ from ..numbers.fixed import FixedFormat
 from ..numbers.floats import FloatFormat, paper_format
 from ..numbers.polynomials import Activation
 from .arithmetics.hls4ml import HLS4ML
+from .graph import NO_SUMS
 from .network import Network
 from .sums import SumKind
 
@@ -23,11 +24,13 @@ READING_FORMAT = paper_format(52, 9, 2)
 def in_fixed_point(network: Network, fmt: FixedFormat) -> tuple[Network, int]:
     """Also returns how many of its numbers lay past the format, and wrapped."""
     source = network.float_format("fixed point")
+    activations = tuple(_activation(activation, source, fmt) for activation in network.activations)
     for node in np.flatnonzero(network.kinds == SumKind.INEXACT).tolist():
         raise InputError(
             f"node {quote(network.names[node])} is a mean, a division or a batch normalisation, or is merged with one, "
             "and no recipe of hls4ml is known for that; fold it into the weights before exporting"
         )
+    _refuse_other_operators(network)
     _refuse_scalings(network)
     weights, wrapped_weights = _cast(_as_printed(to_doubles(source, network.weights), fmt), fmt)
     # Adding two tensors multiplies by nothing, so it works even in a format that lacks 1.
@@ -45,13 +48,23 @@ def in_fixed_point(network: Network, fmt: FixedFormat) -> tuple[Network, int]:
         weights=weights,
         biases=biases,
         initial=initial,
-        activations=tuple(_activation(activation, source, fmt) for activation in network.activations),
+        activations=activations,
         thresholds={node: max(at, fmt.bottom) for node, at in thresholds.items()},
         arithmetic=HLS4ML,
         bits=None,
         encoding=None,
     )
     return cast, int((wrapped_weights & ~plain).sum() + wrapped_biases.sum() + wrapped_initial.sum())
+
+
+def _refuse_other_operators(network: Network) -> None:
+    for node in np.flatnonzero(np.isin(network.kinds, list(NO_SUMS.keys() - {SumKind.MAXIMUM}))).tolist():
+        kind = SumKind(network.kinds[node])
+        remedy = "export the model up to its scores" if kind == SumKind.ARGMAX else "use a float format"
+        raise InputError(
+            f"fixed point has only sums and maxima, but node {quote(network.names[node])} is of the kind "
+            f"{kind.name.lower()}, for which no recipe of hls4ml is known; {remedy}"
+        )
 
 
 def _refuse_scalings(network: Network) -> None:

@@ -8,11 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..errors import InternalError
+from ..errors import InputError, InternalError
 from ..execution.kernels import Array
 from ..logic.formulas import offsets
 from ..logic.graphs import wide_layering
 from ..numbers.fixed import FixedFormat
+from ..numbers.floats import FloatFormat
 from ..numbers.formats import NumberFormat
 from ..numbers.polynomials import Activation
 from ..numbers.staircases import Staircase, tabulated
@@ -34,6 +35,8 @@ class Operator(IntEnum):
     MAXIMUM = 5  # the largest of its operands
     PRODUCT = 6  # its two operands, floats of its own type, multiplied
     ARGMAX = 7  # the weight beside the first of its operands that is the largest, all of its own type
+    QUOTIENT = 8  # its first operand divided by its second, or by 1 if that is 0; binary floats of its own type
+    ROOT = 9  # the square root of its operand, a binary float of its own type; 0 if that is negative
 
 
 class Leeway(IntEnum):
@@ -48,7 +51,13 @@ class Leeway(IntEnum):
 
 
 FOLDED_ROUNDINGS = 8
-NO_SUMS = {SumKind.MAXIMUM: Operator.MAXIMUM, SumKind.PRODUCT: Operator.PRODUCT, SumKind.ARGMAX: Operator.ARGMAX}
+NO_SUMS = {
+    SumKind.MAXIMUM: Operator.MAXIMUM,
+    SumKind.PRODUCT: Operator.PRODUCT,
+    SumKind.ARGMAX: Operator.ARGMAX,
+    SumKind.QUOTIENT: Operator.QUOTIENT,
+    SumKind.ROOT: Operator.ROOT,
+}
 """The kinds of node that have an operator of their own in place of a DOT."""
 _OPERATORS = {int(operator): operator for operator in Operator}
 
@@ -74,6 +83,13 @@ def entry(table: Mapping[Key, Entry], operator: Key, what: str) -> Entry:
     return table[operator]
 
 
+def require_binary(fmt: NumberFormat) -> None:
+    if not isinstance(fmt, FloatFormat) or fmt.base != 2:
+        raise InputError(
+            f"the network divides or takes a root, which is not defined in {fmt}; use a binary float format"
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Graph:
     """One round of a network, or the whole run of a feedforward one.
@@ -93,6 +109,11 @@ class Graph:
     printed: Array  # words
     thresholds: Mapping[int, int]  # by word, the ordinal from which the network attends
     staircases: tuple[Staircase, ...] = ()
+
+    def __post_init__(self) -> None:
+        dividing = np.isin(self.words["operator"], (Operator.QUOTIENT, Operator.ROOT))
+        for index in set(self.words["type"][dividing].tolist()):
+            require_binary(self.types[index])
 
     def __len__(self) -> int:
         return len(self.words)

@@ -27,6 +27,10 @@ def may_saturate(graph: Graph) -> bool:
             sizes[word] = fmt.largest
         elif operator == Operator.MAXIMUM:
             sizes[word] = read.max()
+        elif operator == Operator.ARGMAX:
+            sizes[word] = np.abs(to_doubles(fmt, graph.weights[span])).max()
+        elif operator == Operator.PRODUCT and _SPARE * read.prod() <= float(fmt.largest):
+            sizes[word] = _SPARE * read.prod()
         elif operator == Operator.PIECEWISE and _only_clips(graph, word):
             sizes[word] = max(read[0], *(float(abs(piece.coefficients[0])) for piece in graph.activation(word).pieces))
         elif operator in (Operator.DOT, Operator.CONVERT) and len(read) <= _MOST_TERMS:

@@ -18,6 +18,7 @@ from .plans import Move
 
 _LANES = 128
 _ZERO_ROW = -1  # of the registers: a row that is never written
+_SPLITTER = 2.0**27 + 1  # Veltkamp's, which cuts a float64 into halves whose products are exact
 
 
 class Shapes(NamedTuple):
@@ -258,6 +259,26 @@ def _product(x: Array, y: Array, result: Array, rounding: Rounding, peak: Array)
 
 
 @helper
+def _quotient(x: Array, y: Array, result: Array, rounding: Rounding, peak: Array) -> None:
+    """Rounding a quotient twice changes nothing, as float64 has twice the digits."""
+    for lane in range(len(peak)):
+        result[lane] = _rounded(x[lane] / y[lane] if y[lane] != 0 else x[lane], rounding, peak, lane)
+
+
+@helper
+def root_to_odd(x: float) -> float:
+    """A root that rounds into a format as the exact one does; 0 of a negative number.
+
+    float64's own may land on a tie of 27 bits that the exact root is not on. The residue is exact there, and moves it.
+    """
+    root = np.sqrt(max(x, 0.0))
+    upper = root * _SPLITTER - (root * _SPLITTER - root)
+    lower = root - upper
+    residue = ((max(x, 0.0) - upper * upper) - 2 * upper * lower) - lower * lower
+    return sum_to_odd(root, np.sign(residue) * root * 2.0**-60)
+
+
+@helper
 def _argmax(graph: Layout, word: int, state: Array, lanes: int) -> None:
     for lane in range(lanes):
         best = graph.starts[word]
@@ -312,6 +333,11 @@ def run_lanes(graph: Layout, order: Array, zero: Array, samples: Array, read: Ar
                 _product(state[operands[0]], state[operands[1]], result, _rounding(own), peak)
             elif about["operator"] == Operator.ARGMAX:
                 _argmax(graph, word, state, width)
+            elif about["operator"] == Operator.QUOTIENT:
+                _quotient(state[operands[0]], state[operands[1]], result, _rounding(own), peak)
+            elif about["operator"] == Operator.ROOT:
+                for lane in range(width):
+                    result[lane] = _rounded(root_to_odd(state[operands[0], lane]), _rounding(own), peak, lane)
             else:
                 raise NotImplementedError("an operator has no compiled value")
         for k in range(len(read)):

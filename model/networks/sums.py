@@ -32,3 +32,7 @@ class SumKind(IntEnum):
     """No sum: its two sources multiplied, and rounded once. Its weights are 1, and its bias is 0."""
     ARGMAX = 9
     """No sum: the weight of the first source, in node order, that is the largest. Its bias is 0."""
+    QUOTIENT = 10
+    """No sum: its first source, in node order, divided by its second, or by 1 if that is 0. Weights 1, bias 0."""
+    ROOT = 11
+    """No sum: the square root of its one source, or 0 if that is negative. Its weight is 1, and its bias is 0."""

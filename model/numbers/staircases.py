@@ -67,15 +67,20 @@ def tabulated(function: Callable[[Array], Array], source: NumberFormat, type: Nu
         first, last = function(np.array([source.bottom, source.top])).astype(np.int64).tolist()
         if last - first >= MOST_STEPS:
             raise InputError(f"a quantiser has more than {MOST_STEPS:,} levels; use at most 16 bits")
-        levels = np.arange(first, last)
-        at_most, above = np.full(len(levels), source.bottom), np.full(len(levels), source.top)
-        while (above - at_most > 1).any():
-            middle = at_most + (above - at_most) // 2
-            is_above = function(middle) > levels
-            at_most, above = np.where(is_above, at_most, middle), np.where(is_above, middle, above)
-        ends = np.append(at_most, source.top)
+        starts = first_reaching(function, np.arange(first + 1, last + 1), source.bottom, source.top)
+        ends = np.append(starts - 1, source.top)
     values = function(ends).astype(np.int64)
     if (np.diff(values) < 0).any() or values[0] < type.bottom or values[-1] > type.top:
         raise InternalError("a staircase falls, or leaves its type")
     last_of_step = np.append(values[1:] > values[:-1], True)
     return Staircase(source, type, tuple(ends[last_of_step][:-1].tolist()), tuple(values[last_of_step].tolist()))
+
+
+def first_reaching(function: Callable[[Array], Array], levels: Array, low: int, high: int) -> Array:
+    """By bisection, for a function that never falls. It is below all levels at `low`, and reaches them at `high`."""
+    below, reached = np.full(len(levels), low), np.full(len(levels), high)
+    while (reached - below > 1).any():
+        middle = below + (reached - below) // 2
+        has_reached = function(middle) >= levels
+        below, reached = np.where(has_reached, below, middle), np.where(has_reached, middle, reached)
+    return reached

@@ -1,5 +1,6 @@
 """The vectorised twin of the exact arithmetic: any format's operations on whole arrays of ordinals."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 
@@ -61,6 +62,25 @@ class VectorArithmetic:
             size, unit = np.abs(number), self._power[np.minimum(scale - own_scale, self._most_digits)]
             exact = exact + np.sign(number) * (size // unit | (size % unit != 0))
         return self._round(exact, scale)
+
+    def unsaturated_quotient(self, dividend: Array, divisor: Array) -> Array:
+        """In a binary format; a divisor of 0 counts as 1. A remainder becomes a last digit of 1."""
+        precision = self.format.precision
+        (a, ea), (b, eb) = self.split(dividend), self.split(np.where(divisor == 0, 1, divisor))
+        a, scale = self._aligned_left(a, ea)
+        whole, rest = np.abs(a) // np.abs(b), np.abs(a) % np.abs(b)
+        assert self.format.base == 2 and self._most_digits - 1 - precision >= precision + 2  # the digits of `whole`
+        exact = np.sign(a) * np.sign(b) * (whole | (rest != 0))
+        return np.where(divisor == 0, dividend, self._round(exact, scale - eb))
+
+    def unsaturated_root(self, radicand: Array) -> Array:
+        """In a binary format; 0 of a negative number. A remainder becomes a last digit of 1."""
+        assert self.format.base == 2
+        significand, exponent = self.split(np.maximum(radicand, 0))
+        number, scale = self._aligned_left(significand, exponent - self.format.precision)
+        number = number * self._power[scale % 2]
+        whole = np.frompyfunc(math.isqrt, 1, 1)(number).astype(self._integer)
+        return self._round(whole | (whole * whole != number), scale // 2)
 
     def activate(self, activation: Activation, ordinals: Array, overflowed: Array | None = None) -> Array:
         """Sets `overflowed`, an array of the same shape, wherever an operation of the chosen piece overflows."""

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from bnlkit.model.networks import Network, Node
+from bnlkit.model.networks import Network, Node, SumKind
 from bnlkit.model.networks.arithmetics import ARITHMETICS, applies
 from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.floats import parse_format
@@ -17,6 +17,7 @@ from bnlkit.model.questions.properties import Comparison, Property
 
 F = Fraction
 CURVES = {
+    "size": [Piece(F(0), (F(0), F(-1))), Piece(None, (F(0), F(1)))],
     "leaky": [Piece(F(0), (F(0), F(1, 4))), Piece(None, (F(0), F(1)))],
     "bump": [Piece(F(-1), (F(0),)), Piece(F(1), (F(1), F(0), F(-1))), Piece(None, (F(-1, 2), F(1, 2)))],
     "wave": [
@@ -27,14 +28,20 @@ CURVES = {
 
 
 def build(name, inputs, rows, outputs=1):
-    """A row is (activation, bias, {source: weight}); nodes count from the inputs, and the last ones are printed."""
+    """A row is (activation, bias, {source: weight}); nodes count from the inputs, and the last ones are printed.
+
+    In place of a bias, the name of a `SumKind` makes the node one of that kind.
+    """
     fmt = parse_format(name)
     nodes = [Node(f"x{i}", built_in("identity", fmt), input=True) for i in range(inputs)]
+    kinds = np.zeros(inputs + len(rows), np.int8)
     for k, (shape, bias, weights) in enumerate(rows):
+        if bias in SumKind.__members__:
+            kinds[inputs + k], bias = SumKind[bias], 0
         activation = piecewise(shape, fmt, CURVES[shape]) if shape in CURVES else built_in(shape, fmt)
         ordinals = {source: fmt.ordinal(F(weight)) for source, weight in weights.items()}
         nodes.append(Node(f"n{k}", activation, ordinals, fmt.ordinal(F(bias)), output=k >= len(rows) - outputs))
-    return Network.of(fmt, nodes, feedforward=True)
+    return replace(Network.of(fmt, nodes, feedforward=True), sum_kinds=kinds if kinds.any() else None)
 
 
 def random_rows(rng, inputs=2, hidden=6):
@@ -45,7 +52,7 @@ def random_rows(rng, inputs=2, hidden=6):
             return F(rng.choice([0, 0, 1, -1, 2, 1 / 64, -1 / 4096, 12]))
         return F(int(rng.integers(-60, 61)), 37)
 
-    shapes = ["relu"] if rng.random() < 0.6 else ["relu", "identity", "heaviside", *CURVES]
+    shapes = ["relu"] if rng.random() < 0.6 else ["relu", "identity", "heaviside", "leaky", "bump", "wave"]
     layers = [range(inputs), range(inputs, inputs + hidden // 2), range(inputs + hidden // 2, inputs + hidden)]
     layered, rows = rng.random() < 0.6, []
     for k in range(hidden + 2):
@@ -53,6 +60,61 @@ def random_rows(rng, inputs=2, hidden=6):
         sources = layer if layered else [v for v in range(inputs + k) if rng.random() < 0.6]
         rows.append(("identity" if k >= hidden else str(rng.choice(shapes)), number(), {v: number() for v in sources}))
     return rows
+
+
+def operator_rows(rng, dividing=True, inputs=2, count=8):
+    """Sums, curves and every operator that is no sum, wired at random; with squares, norms and labels that repeat."""
+    rows = []
+
+    def number():
+        return F(int(rng.integers(-40, 41)), 29)
+
+    def node(shape, bias, weights):
+        rows.append((str(shape), bias, weights))
+        return inputs + len(rows) - 1
+
+    def some(how_many):
+        return sorted(rng.choice(inputs + len(rows), min(how_many, inputs + len(rows)), replace=False).tolist())
+
+    def of(kind, sources, shape="identity"):
+        return node(shape, kind, dict.fromkeys(sources, 1))
+
+    def square(x):
+        return of("PRODUCT", [x, node("identity", 0, {x: 1})])
+
+    def normalised(xs):
+        norm = rng.integers(4)
+        terms = [square(x) if norm > 1 else node("size", 0, {x: 1}) for x in xs] if norm else xs
+        total = of(0 if norm else "MAXIMUM", terms)
+        of("QUOTIENT", [terms[0] if norm == 2 else xs[0], of("ROOT", [total]) if norm == 3 else total])
+
+    makers = [
+        lambda: node(rng.choice(["relu", "identity", "tanh", *CURVES]), number(), {v: number() for v in some(3)}),
+        lambda: node(rng.choice(["identity", "sigmoid", "tanh"]), number(), {v: number() for v in some(2)}),
+        lambda: of("PRODUCT", some(2), rng.choice(["identity", "identity", "relu"])),
+        lambda: square(*some(1)),
+        lambda: of("MAXIMUM", some(rng.integers(1, 5)), rng.choice(["identity", "identity", "relu"])),
+        lambda: node("identity", "ARGMAX", {v: int(rng.integers(-1, 3)) for v in some(rng.integers(1, 5))}),
+        *[lambda: of("QUOTIENT", some(2)), lambda: of("ROOT", some(1)), lambda: normalised(some(2))] * dividing,
+    ]
+    for k in range(count):
+        makers[rng.integers(2 if k < 3 else len(makers))]()
+    last = inputs + len(rows) - 1
+    outputs = [("identity", number(), {v: number() for v in (*some(2), last)})]
+    return [*rows, *outputs, ("identity", "ARGMAX", {v: k for k, v in enumerate(some(3))})]
+
+
+def nudged_rows(rng, rows):
+    """The same, or with some sums changed a little."""
+    share = rng.choice([0, 0.3, 1])
+
+    def nudged(x):
+        return F(x) * F(int(rng.integers(61, 68)), 64)
+
+    def is_kept(bias):
+        return not bias or bias in SumKind.__members__ or rng.random() >= share
+
+    return [(s, b, ws) if is_kept(b) else (s, nudged(b), {v: nudged(w) for v, w in ws.items()}) for s, b, ws in rows]
 
 
 def changed_rows(rng, rows, inputs=2):

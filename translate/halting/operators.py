@@ -9,7 +9,7 @@ from ...model.numbers.integers import to_digits
 from ..arithmetic.blocks import Block, Operator, OperatorsFactory
 from .floats import FloatUnit
 from .integers import IntegerArithmetic, integer_arithmetic
-from .rules import Bit, Rules, all_, and_, any_, not_
+from .rules import Bit, Rules, all_, and_, any_, not_, or_
 from .words import Float, Integer
 
 _FOLDED_VALUES = 1_024  # in a larger format few weights are equal, and a block for each would take too long to build
@@ -42,6 +42,13 @@ class _Operators:
             result = unit.select(x, operator.numbers, others)
         elif operator.kind in ("add", "multiply"):
             result = unit.add(x, others[0]) if operator.kind == "add" else unit.multiply(x, others[0])
+        elif operator.kind in ("max", "pick"):
+            kept, other = others[1:] if operator.kind == "pick" else (x, others[0])
+            rises = unit.greater(others[0], x)
+            bits = [
+                or_(and_(rises, new), and_(not_(rises), old)) for old, new in zip(kept.bits, other.bits, strict=True)
+            ]
+            result = Float.of([rules.define("choice", bit) for bit in bits], fmt.base, fmt.exponent_digits)
         else:
             raise InputError(
                 f"only the compact circuits have the operation {quote(operator.kind)}; leave --circuits out"

@@ -7,19 +7,25 @@ import numpy as np
 
 from ...model.errors import InternalError
 from ...model.execution.kernels import Array
-from ...model.networks.graph import Graph, Operator
+from ...model.networks.arithmetics.allowances import operand_limit
+from ...model.networks.graph import Graph, Leeway, Operator
 from ...model.networks.lanes import shapes_of, stairs_of
 from ...model.networks.plans import steps_of
 from ...model.numbers.doubles import to_doubles, unit_of
 from ...model.numbers.fixed import FixedFormat
 from ...model.numbers.floats import FloatFormat
 from ...model.numbers.formats import NumberFormat
+from .bounds.curves import jumps_of
 from .bounds.rounding import HUGE, RULE, TINY, loose_rule_of, rule_of
 from .bounds.state import MINUS_ONE, ONE, WORD, Wiring
+from .divisors import Divisors
 from .grid import Grid, grid_of
+from .matching import aligned_heights
 
-_BOUNDED = (Operator.INPUT, Operator.DOT, Operator.PIECEWISE, Operator.CONVERT, Operator.STEPS, Operator.MAXIMUM)
 _APPLIED = (Operator.PIECEWISE, Operator.STEPS)
+_PRODUCTS = (Operator.PRODUCT, Operator.QUOTIENT, Operator.ROOT)
+_CHOICES = (Operator.MAXIMUM, Operator.ARGMAX)
+_BOUNDED = (Operator.INPUT, Operator.DOT, Operator.CONVERT, *_APPLIED, *_PRODUCTS, *_CHOICES)
 
 
 class Joint:
@@ -38,15 +44,25 @@ class Joint:
         )
         self.has_leeway = any(graph.has_leeway for graph in graphs)
         self.registers = max((plan.registers for graph in graphs for plan in graph.plans), default=1)
-        self.words, self.places = self._ordered(graphs)
+        # A conversion of an input counts as that input, so that the two sides' heights stay in step.
+        self._lay([np.pad(g.heights, (len(fed) - len(g), 0)) for g, fed in zip(graphs, self.graphs, strict=True)], grid)
+        if len(graphs) == 2 and (heights := aligned_heights(self)) is not None:
+            self._lay([heights[places] for places in self.places], grid)
+
+    def _lay(self, heights: Sequence[Array], grid: Grid) -> None:
+        """`heights` has, for each side and word, a number that is at least those of the word's operands."""
+        self.words, self.places = self._ordered([own[self.inputs :] for own in heights])
         """`places` has, for each side, the place here of each word of its graph."""
         steps = self._lay_words()
         keys = self._lay_operands()
+        self.originals = self._originals(keys)
+        """For each word, the one that it is a plain copy of, or else itself."""
         self._mark(grid)
-        curved = (self.words["operator"] == Operator.PIECEWISE) & ~self.words["is_relu"]
-        self.curves = self.shapes if curved.any() else None
+        operators = self.words["operator"]
+        curved = (operators == Operator.PIECEWISE) & ~self.words["is_relu"]
+        self.curves = self.shapes if curved.any() or np.isin(operators, _PRODUCTS).any() else None
         is_whole = any(isinstance(fmt, FixedFormat) for fmt in self.types)
-        self.discrete = self.stairs if is_whole or (self.words["operator"] == Operator.MAXIMUM).any() else None
+        self.discrete = self.stairs if is_whole or np.isin(operators, _CHOICES).any() else None
         self._lay_slopes()
         self.boundable = self._fits_bounds()
         self.wiring = Wiring(
@@ -57,9 +73,13 @@ class Joint:
             steps,
             np.array([rule_of(fmt) for fmt in self.types], RULE),
             np.array([loose_rule_of(fmt) for fmt in self.types], RULE),
+            jumps_of(self.activations) if len(self.graphs) == 2 and curved.any() else np.zeros(0),
             self.inputs,
             precision=(len(self.operands) + 4 * len(self.words) + 64) * 2.0**-50,
         )
+        divisors = Divisors(self)
+        for word in np.flatnonzero(operators == Operator.QUOTIENT).tolist():
+            self.words["dominance"][word] = divisors.dominance(word)
 
     def outputs(self, side: int) -> Array:
         places: Array = self.places[side][self.graphs[side].printed]
@@ -77,12 +97,8 @@ class Joint:
         operands = np.append(self.operands, 0)[self.words["start"][words]]
         return np.where(np.isin(self.words["operator"][words], _APPLIED), operands, words)
 
-    def _ordered(self, graphs: Sequence[Graph]) -> tuple[Array, list[Array]]:
-        """A conversion of an input counts as that input, so that the two sides' heights stay in step."""
-        heights = [
-            np.pad(g.heights, (len(fed) - len(g), 0))[self.inputs :] for g, fed in zip(graphs, self.graphs, strict=True)
-        ]
-        sides = np.repeat(np.arange(len(graphs)), [len(own) for own in heights])
+    def _ordered(self, heights: Sequence[Array]) -> tuple[Array, list[Array]]:
+        sides = np.repeat(np.arange(len(heights)), [len(own) for own in heights])
         origins = self.inputs + np.concatenate([np.arange(len(own)) for own in heights])
         order = np.argsort(np.concatenate(heights), kind="stable")
         words = np.zeros(self.inputs + len(order), WORD)
@@ -91,7 +107,7 @@ class Joint:
             words[name][self.inputs :] = column[order]
         words["reader"] = words["partner"] = words["equal"] = -1
         place = self.inputs + np.argsort(order)
-        return words, [np.concatenate([np.arange(self.inputs), place[sides == side]]) for side in range(len(graphs))]
+        return words, [np.concatenate([np.arange(self.inputs), place[sides == side]]) for side in range(len(heights))]
 
     def _lay_words(self) -> Array:
         """Returns the steps of all plans."""
@@ -114,6 +130,8 @@ class Joint:
             )
             shapes = np.array([self.activations.index(activation) for activation in graph.activations], np.int64)
             words["shape"][places[pieces]] = shapes[graph.words["detail"][pieces]]
+            limits = np.array([operand_limit(activation) for activation in graph.activations])
+            words["limit"][places[pieces]] = limits[graph.words["detail"][pieces]]
             stepped = graph.words["operator"] == Operator.STEPS
             shapes = np.array([staircase_numbers[staircase] for staircase in graph.staircases], np.int64)
             words["shape"][places[stepped]] = shapes[graph.words["detail"][stepped]]
@@ -139,7 +157,7 @@ class Joint:
             words["bias"][words["type"] == index] = to_doubles(fmt, words["bias_key"][words["type"] == index])
             if fmt.value(one) == 1:
                 keys[typed & (ordinals == one)], keys[typed & (ordinals == -one)] = ONE, MINUS_ONE
-        keys[words["operator"][readers] != Operator.DOT] = ONE
+        keys[~np.isin(words["operator"], (Operator.DOT, Operator.ARGMAX))[readers]] = ONE
         self.weights[keys == ONE], self.weights[keys == MINUS_ONE] = 1, -1
         breaks = np.concatenate([[0, 0], np.cumsum(np.diff(self.operands) != 1)])
         start, end = words["start"], words["end"]
@@ -147,11 +165,27 @@ class Joint:
         words["block"] = np.where(consecutive, np.append(self.operands, 0)[start], -1)
         return keys
 
+    def _originals(self, keys: Array) -> Array:
+        words, originals = self.words, np.arange(len(self.words))
+        plain = (words["bias_key"] == 0) & (words["slack"] == 0) & (words["leeway"] != Leeway.REWRITTEN)
+        singles = np.flatnonzero(plain & (words["operator"] == Operator.DOT) & (words["end"] == words["start"] + 1))
+        edges = words["start"][singles]
+        copies = (keys[edges] == ONE) & (words["type"][self.operands[edges]] == words["type"][singles])
+        originals[singles[copies]] = self.operands[edges[copies]]
+        while (originals[originals] != originals).any():
+            originals = originals[originals]
+        return originals
+
     def _mark(self, grid: Grid) -> None:
         words, pieces = self.words, np.flatnonzero(self.words["operator"] == Operator.PIECEWISE)
         words["is_relu"][pieces] = self.shapes.is_relu[words["shape"][pieces]]
         applied = np.flatnonzero(np.isin(words["operator"], _APPLIED))
         words["reader"][self.sums_of(applied)] = applied
+        products = np.flatnonzero(np.isin(words["operator"], _PRODUCTS))
+        factors = self.operands[np.stack([words["start"][products], words["end"][products] - 1])]
+        words["is_factor"][factors] = words["is_factor"][self.originals[factors]] = True
+        alike = self.originals[factors[0]] == self.originals[factors[1]]
+        words["is_square"][products] = alike & (words["operator"][products] == Operator.PRODUCT)
         lossless = np.array([fmt in grid.formats or _holds_all(fmt, grid.formats[0]) for fmt in self.types])
         converts = np.flatnonzero(words["operator"] == Operator.CONVERT)
         of_inputs = converts[self.operands[words["start"][converts]] < self.inputs]

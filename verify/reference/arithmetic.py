@@ -64,6 +64,33 @@ class Reference:
         aligned = arithmetic.shift_sticky(arithmetic.zeros(3) + small.digits, distance)
         return _combined(arithmetic, big, small.negative, aligned)
 
+    def quotient(self, b: Builder, dividend: Sequence[int], divisor: Sequence[int]) -> Parts:
+        """In a binary format; a divisor of 0 counts as 1. A remainder becomes a last digit of 1."""
+        fmt, arithmetic = self.encoding.floats, DigitArithmetic(b, 2)
+        given = self._unpack(b, dividend)
+        x, y = (self._left_aligned(b, parts, fmt.precision) for parts in (given, self._unpack(b, divisor)))
+        bits, inexact = naturals.ratio(b, flat(x.digits), flat(y.digits), fmt.precision + 1)
+        # The first bit has the weight 1, so as a fraction the bits are half the ratio. The height of x - y is
+        # x + (the complement of y) + 1 - 2^width.
+        width = len(y.height)
+        heights = naturals.add(b, x.height, [bit ^ 1 for bit in y.height], TRUE)
+        height, deficit = _rebased(b, heights, 1 - fmt.min_exponent - 2**width)
+        digits = arithmetic.shift_sticky([[bit] for bit in (inexact, *bits)], deficit)
+        kept = replace(given, digits=arithmetic.zeros(3) + given.digits)
+        return _choose(arithmetic, y.digits[-1][0], Parts(b.xor(x.negative, y.negative), digits, height), kept)
+
+    def root(self, b: Builder, word: Sequence[int]) -> Parts:
+        """In a binary format; 0 of a negative number. A remainder becomes a last digit of 1."""
+        fmt, arithmetic = self.encoding.floats, DigitArithmetic(b, 2)
+        lift = fmt.precision + (fmt.precision + fmt.min_exponent) % 2  # so that the height is odd if the exponent is
+        x = self._left_aligned(b, self._unpack(b, word), lift)
+        odd, size = x.height[0], [b.and_(bit, x.negative ^ 1) for bit in flat(x.digits)]
+        radicand = naturals.choose(b, odd, [*size, FALSE], [FALSE, *size])
+        bits, inexact = naturals.root(b, [FALSE] * (fmt.precision + 1) + radicand)
+        halved = naturals.add(b, x.height[1:], [], odd)
+        height, deficit = _rebased(b, halved, -(fmt.min_exponent + lift) // 2)
+        return Parts(FALSE, arithmetic.shift_sticky([[bit] for bit in (inexact, *bits)], deficit), height)
+
     def converted(self, b: Builder, source: Encoding, word: Sequence[int]) -> Parts:
         """A word of another format of the same base."""
         fmt, x = self.encoding.floats, Reference(source)._unpack(b, word)
@@ -124,6 +151,11 @@ class Reference:
 
     def _unpack(self, b: Builder, word: Sequence[int]) -> Parts:
         return unpack(b, self.encoding, [int(bit) for bit in word])
+
+    def _left_aligned(self, b: Builder, x: Parts, lift: int) -> Parts:
+        """With a first digit of 1, even if it is subnormal. To leave room, the height is too great by `lift`."""
+        assert self.encoding.floats.base == 2
+        return normalised(DigitArithmetic(b, 2), replace(x, height=naturals.add(b, x.height, naturals.constant(lift))))
 
     def _product(self, b: Builder, left: Sequence[int], right: Sequence[int]) -> tuple[Parts, Bits]:
         """The product, but for the places by which it has yet to be shifted down to reach the least exponent."""

@@ -192,6 +192,8 @@ _EXACT_FLOATS: dict[Kind, Callable[[Builder, Signature, list[Word]], Parts]] = {
     "add": lambda b, signature, words: Reference(signature.given).sum(b, *words),
     "multiply": lambda b, signature, words: Reference(signature.given).product(b, *words),
     "fuse": lambda b, signature, words: Reference(signature.given).fused(b, *words),
+    "divide": lambda b, signature, words: Reference(signature.given).quotient(b, *words),
+    "root": lambda b, signature, words: Reference(signature.given).root(b, *words),
     "convert": lambda b, signature, words: as_float(b, signature.taken, words[0], signature.given),
 }
 _EXACT_ORDINALS: dict[Kind, Callable[[Builder, Signature, list[Word]], Bits]] = {

@@ -78,3 +78,29 @@ def divide(b: Builder, x: Bits, divisor: int) -> tuple[Bits, Bits]:
         remainder = fit(choose(b, below, [bit, *remainder], reduced), width)
         quotient.insert(0, below ^ 1)
     return quotient, remainder
+
+
+def ratio(b: Builder, x: Bits, y: Bits, places: int) -> tuple[Bits, int]:
+    """floor(x × 2^places / y) for x < 2y, by long division; and whether anything remains."""
+    quotient: Bits = []
+    remainder = [*x, FALSE]
+    for _ in range(places + 1):
+        reduced, below = subtract(b, remainder, y)
+        remainder = [FALSE, *fit(choose(b, below, remainder, reduced), len(y))]
+        quotient.insert(0, below ^ 1)
+    return quotient, b.any_(remainder)
+
+
+def root(b: Builder, x: Bits) -> tuple[Bits, int]:
+    """The square root of an even number of bits, rounded down; and whether anything remains.
+
+    Each step brings down two bits, and tries to take off (2r + 1)² - (2r)², for the root r so far. At most 2r remains.
+    """
+    found: Bits = []
+    remainder: Bits = []
+    for place in range(len(x) - 2, -1, -2):
+        remainder = x[place : place + 2] + remainder
+        reduced, below = subtract(b, remainder, [TRUE, FALSE, *found])
+        found = [below ^ 1, *found]
+        remainder = fit(choose(b, below, remainder, reduced), len(found) + 1)
+    return found, b.any_(remainder)

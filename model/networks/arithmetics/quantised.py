@@ -248,12 +248,8 @@ class QuantisedGraph:
     def _float_sum(self, node: int, least: Leeway, bias: int) -> int:
         network, edges, kind = self.network, self.edges(node), SumKind(self.network.kinds[node])
         operands = [self.real(source) for source in self.sources(node)]
-        if kind == SumKind.MAXIMUM:
-            return self.builder.maximum(operands)
-        if kind == SumKind.PRODUCT:
-            return self.builder.product(*operands)
-        if kind == SumKind.ARGMAX:
-            return self.builder.argmax(operands, network.weights[edges])
+        if kind in NO_SUMS:
+            return self.builder.of_one_type(NO_SUMS[kind], operands, network.weights[edges], least)
         if len(edges) == 1 and not bias and FP32.value(network.weights[edges[0]]) == 1 and kind == SumKind.ELEMENTWISE:
             return operands[0]
         (leeway,), (slack,) = self.arithmetic.leeway_of_sums(network, np.array([node]))

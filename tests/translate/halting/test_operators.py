@@ -31,9 +31,14 @@ def test_blocks_agree_with_the_exact_arithmetic(name, arithmetic, words):
         "add": encoding.encode_array(exact.add(x, y)),
         "multiply": encoding.encode_array(exact.multiply(x, y)),
         "at_least": (x >= y)[:, None],
+        "max": encoding.encode_array(np.maximum(x, y)),
     }
     for kind, bits in wanted.items():
         assert (evaluate_block(operators.block(Operator(kind, (None, None))), bits.shape[1], rows) == bits).all()
+    picked = evaluate_block(operators.block(Operator("pick", (None, None, 1, -2))), encoding.width, rows)
+    assert (picked == encoding.encode_array(np.where(x >= y, 1, -2))).all()
+    with pytest.raises(InputError, match="only the compact circuits have the operation 'divide'"):
+        operators.block(Operator("divide", (None, None)))
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Every claim that the bounds make about a box, against all of the box's inputs."""
 
+import os
 from fractions import Fraction
 from itertools import product
 
@@ -11,6 +12,8 @@ from feedforward import (
     changed_rows,
     computing,
     domain_of,
+    nudged_rows,
+    operator_rows,
     outputs_on,
     random_axes,
     random_property,
@@ -19,6 +22,7 @@ from feedforward import (
 )
 
 from bnlkit.model.networks.graph import Operator
+from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.questions.properties import Comparison
 from bnlkit.verify.networks.bounds.bounder import Bounder
 from bnlkit.verify.networks.bounds.outcome import HIGH, LOW
@@ -41,7 +45,8 @@ FORMATS = [
     "F(3,9,2)",
 ]
 PAIRS = [(name, name) for name in FORMATS] + [("e4m3", "fp16"), ("fp32", "Fn(4,2,2)"), ("e3m2", "F(3,1,10)")]
-SEEDS = 8
+PAIRS += [("fp32", "fp16"), ("bf16", "fp16")]
+SEEDS = int(os.environ.get("BOUNDS_SEEDS", 8))
 
 
 def bounded(networks, axes, clauses):
@@ -59,28 +64,38 @@ def in_some_arithmetic(network, rng):
     return computing(network, rng.choice(["paper", "sequential", "onnxruntime", "xnnpack"]))
 
 
-def check_words(question, states, axes):
+def between_planes(value, planes, first, second):
+    exact = {name: Fraction(planes[name].item()) for name in planes.dtype.names if "_" in name or name == "reach"}
+    lower, upper = (
+        first * exact[f"{side}_slope"] + second * exact[f"{side}_second"] + exact[f"{side}_offset"]
+        for side in ("lower", "upper")
+    )
+    slack = exact["reach"] / 2**50  # float64's share; `substitute` adds it
+    return np.all(lower - slack <= value) and np.all(value <= upper + slack)
+
+
+def check_words(question, bounder, axes):
     joint = question.joint
     values = np.zeros((len(joint.words), np.prod([len(a) for a in axes])), object)
     for network, places in zip(question.networks, joint.places, strict=True):
         own = as_values(network.format, run_all(network, axes)[0])
         values[places[-len(own) :]], values[: joint.inputs] = own, own[: joint.inputs]
-    for v, (word, record) in enumerate(zip(joint.words, states, strict=True)):
-        state = {name: Fraction(record[name].item()) for name in states.dtype.names}
-        assert state["low"] <= values[v].min() and values[v].max() <= state["high"]
-        assert np.array_equal(values[v], values[record["same"]])
-        operands, slack = joint.operands[joint.span(v)], state["reach"] / 2**50  # float64's share; `substitute` adds it
-        if record["paired"]:
-            gap = values[operands[0]] - values[joint.operands[joint.span(word["partner"])][0]]
-            assert state["gap_low"] <= gap.min() and gap.max() <= state["gap_high"]
-        if v < joint.inputs or record["same"] != v or record["flat"]:
+    for v, (word, state, pair) in enumerate(zip(joint.words, bounder.states, bounder.pairs, strict=True)):
+        assert state["low"].item() <= values[v].min() and values[v].max() <= state["high"].item()
+        assert np.array_equal(values[v], values[state["same"]])
+        if state["paired"]:
+            assert between_planes(
+                values[v] - values[word["partner"]], pair, *values[pair["ours"]] - values[pair["theirs"]]
+            )
+        if v < joint.inputs or state["same"] != v or state["flat"]:
             continue
         if word["operator"] == Operator.DOT:
-            terms = (values[u] * Fraction(w) for u, w in zip(operands, joint.weights[joint.span(v)], strict=True))
-            assert np.all(abs(values[v] - Fraction(word["bias"]) - sum(terms)) <= state["error"])
+            edges = zip(joint.operands[joint.span(v)], joint.weights[joint.span(v)], strict=True)
+            total = Fraction(word["bias"]) + sum(values[u] * Fraction(w) for u, w in edges)
+            assert np.all(abs(values[v] - total) <= state["error"].item())
         else:
-            assert np.all(values[v] <= values[operands[0]] * state["upper_slope"] + state["upper_offset"] + slack)
-            assert np.all(values[v] >= values[operands[0]] * state["lower_slope"] + state["lower_offset"] - slack)
+            second = values[state["beside"]] if state["beside"] >= 0 else 0
+            assert between_planes(values[v], state, values[state["through"]], second)
 
 
 def check_outcome(bounds, bad):
@@ -96,29 +111,37 @@ def check_outcome(bounds, bad):
         )
 
 
+def some_rows(rng, operators, *names):
+    return operator_rows(rng, all(parse_format(name).base == 2 for name in names)) if operators else random_rows(rng)
+
+
+@pytest.mark.parametrize("operators", [False, True], ids=["sums", "operators"])
 @pytest.mark.parametrize("names", PAIRS, ids=" ".join)
-def test_bounds_on_two_networks_hold_for_every_input(names, seeds=range(SEEDS)):
+def test_bounds_on_two_networks_hold_for_every_input(names, operators, seeds=range(SEEDS)):
     for seed in seeds:
         rng = np.random.default_rng([seed, PAIRS.index(names)])
-        rows = random_rows(rng)
-        networks = [build(names[0], 2, rows, 2), build(names[1], 2, changed_rows(rng, rows), 2)]
+        rows = some_rows(rng, operators, *names)
+        changed = (nudged_rows if operators else changed_rows)(rng, rows)
+        networks = [build(names[0], 2, rows, 2), build(names[1], 2, changed, 2)]
         networks = [in_some_arithmetic(network, rng) for network in networks]
         axes = random_axes(rng, [network.format for network in networks], most=rng.choice([4, 14]))
         sign = Fraction(int(rng.choice([-1, 1])))
-        gaps = [sign * (y[0] - z[0]) for y, z in zip(*(outputs_on(network, axes) for network in networks), strict=True)]
-        widest = Comparison(((("Y", 0), sign), (("Z", 0), -sign)), -max(gaps), False)
+        k = seed % 2 if operators else 0  # the second output is then a label
+        gaps = [sign * (y[k] - z[k]) for y, z in zip(*(outputs_on(network, axes) for network in networks), strict=True)]
+        widest = Comparison(((("Y", k), sign), (("Z", k), -sign)), -max(gaps), False)
         question, bounder, bounds, known = bounded(networks, axes, [(widest,)])
         check_outcome(bounds, [x for x, gap in zip(product(*axes), gaps, strict=True) if gap == max(gaps)])
         assert known or names[0] == "F(3,9,2)"
         if known:
-            check_words(question, bounder.states, axes)
+            check_words(question, bounder, axes)
 
 
+@pytest.mark.parametrize("operators", [False, True], ids=["sums", "operators"])
 @pytest.mark.parametrize("name", FORMATS)
-def test_bounds_keep_every_input_that_is_bad_or_overflows(name, seeds=range(SEEDS)):
+def test_bounds_keep_every_input_that_is_bad_or_overflows(name, operators, seeds=range(SEEDS)):
     for seed in seeds:
         rng = np.random.default_rng([seed, FORMATS.index(name), 1])
-        network = in_some_arithmetic(build(name, 2, random_rows(rng), 2), rng)
+        network = in_some_arithmetic(build(name, 2, some_rows(rng, operators, name), 2), rng)
         axes = random_axes(rng, [network.format], most=rng.choice([4, 14]))
         outputs = outputs_on(network, axes)
         stated = random_property(rng, axes, outputs)
@@ -127,7 +150,7 @@ def test_bounds_keep_every_input_that_is_bad_or_overflows(name, seeds=range(SEED
         question, bounder, bounds, known = bounded([network], axes, None)
         assert bounds.excess[0] >= 0 or not run_all(network, axes)[1].any()
         if known:
-            check_words(question, bounder.states, axes)
+            check_words(question, bounder, axes)
 
 
 def test_linear_bounds_see_what_intervals_miss():

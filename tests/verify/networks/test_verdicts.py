@@ -6,9 +6,21 @@ from itertools import product
 
 import numpy as np
 import pytest
-from feedforward import build, changed_rows, domain_of, outputs_on, random_axes, random_property, random_rows, run_all
+from feedforward import (
+    build,
+    changed_rows,
+    domain_of,
+    nudged_rows,
+    operator_rows,
+    outputs_on,
+    random_axes,
+    random_property,
+    random_rows,
+    run_all,
+)
 
 from bnlkit.model.execution.budget import Budget
+from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.values import show_value
 from bnlkit.verify.networks import deciding
 from bnlkit.verify.networks.circuits.solving import Solver
@@ -54,11 +66,19 @@ def cases(way, salt, seeds=None):
         yield np.random.default_rng([seed, salt]), pairs[seed % len(pairs)], hidden, most
 
 
-def test_comparisons_agree_with_enumeration(way, seeds=None):
+def some_rows(rng, operators, names, hidden):
+    if operators:
+        return operator_rows(rng, all(parse_format(name).base == 2 for name in names), count=hidden + 2)
+    return random_rows(rng, hidden=hidden)
+
+
+@pytest.mark.parametrize("operators", [False, True], ids=["sums", "operators"])
+def test_comparisons_agree_with_enumeration(way, operators, seeds=None):
     seen = Counter()
     for rng, names, hidden, most in cases(way, 0, seeds):
-        rows = random_rows(rng, hidden=hidden)
-        left, right = build(names[0], 2, rows, 2), build(names[1], 2, changed_rows(rng, rows), 2)
+        rows = some_rows(rng, operators, names, hidden)
+        changed = (nudged_rows if operators else changed_rows)(rng, rows)
+        left, right = build(names[0], 2, rows, 2), build(names[1], 2, changed, 2)
         axes = random_axes(rng, [left.format, right.format], most)
         results = dict(
             zip(product(*axes), zip(outputs_on(left, axes), outputs_on(right, axes), strict=True), strict=True)
@@ -86,10 +106,11 @@ def test_comparisons_agree_with_enumeration(way, seeds=None):
     assert min(seen["proved"], seen["refuted"]) >= 2
 
 
-def test_properties_and_overflow_agree_with_enumeration(way, seeds=None):
+@pytest.mark.parametrize("operators", [False, True], ids=["sums", "operators"])
+def test_properties_and_overflow_agree_with_enumeration(way, operators, seeds=None):
     seen = Counter()
     for rng, (name, _), hidden, most in cases(way, 1, seeds):
-        network = build(name, 2, random_rows(rng, hidden=hidden), 2)
+        network = build(name, 2, some_rows(rng, operators, [name], hidden), 2)
         axes = random_axes(rng, [network.format], most)
         outputs = outputs_on(network, axes)
         stated = random_property(rng, axes, outputs)

@@ -104,6 +104,8 @@ FLOAT_CIRCUITS: dict[Kind, Callable[[FloatUnit, Operator, list[Bus]], Bus]] = {
     "add": lambda unit, _, words: unit.codec.write(unit.add(*map(unit.codec.read, words))),
     "multiply": lambda unit, _, words: unit.codec.write(unit.multiply(*map(unit.codec.read, words))),
     "fuse": lambda unit, _, words: unit.codec.write(unit.fuse(*map(unit.codec.read, words))),
+    "divide": lambda unit, _, words: unit.codec.write(unit.divide(*map(unit.codec.read, words))),
+    "root": lambda unit, _, words: unit.codec.write(unit.root(unit.codec.read(words[0]))),
     "convert": _from_float,
 }
 INTEGER_CIRCUITS: dict[Kind, Callable[[IntegerUnit, Operator, list[Bus]], Bus]] = {

@@ -1,4 +1,4 @@
-"""A floating-point unit: addition, multiplication, the two fused, conversion and comparison."""
+"""A floating-point unit: sums, products, the two fused, quotients, roots, conversion and comparison."""
 
 from ....model.errors import InputError
 from ....model.numbers.encodings import Encoding
@@ -27,6 +27,38 @@ class FloatUnit:
         product = product._replace(scale=self.net.gated(nonzero, product.scale))
         addend = addend._replace(digits=addend.digits + self.digits.fixed(0, precision + 2))
         return self._round(self._sum(product, addend))
+
+    def divide(self, x: Float, y: Float) -> Float:
+        """In base 2. Where y is 0, the result is x."""
+        net, fmt = self.net, self.format
+        (top, top_scale), (bottom, bottom_scale) = (self._unpacked(number, fmt.precision) for number in (x, y))
+        rest, digits = [*top, LOW], []
+        for _ in range(fmt.precision + 2):
+            fits, rest = self._reduced(rest, bottom)
+            digits.append([fits])
+            rest = [LOW, *rest[: len(bottom)]]
+        width = (self.codec.span + fmt.precision + abs(fmt.min_exponent) + 1).bit_length() + 1
+        inverted = [1 ^ wire for wire in bottom_scale + fixed(0, width)]
+        scale = net.sum(net.sum(top_scale, inverted, width, HIGH), fixed(1 - fmt.min_exponent, width), width)
+        exact = self._in_range(net.parity(x.minus, y.minus), scale, [*digits, [net.some(rest)]], fmt.precision + 2)
+        return self._switch(bottom[-1], self._round(exact), x)
+
+    def root(self, x: Float) -> Float:
+        """In base 2. That of a negative number is 0."""
+        net, fmt = self.net, self.format
+        lift = fmt.precision + (fmt.precision + fmt.min_exponent) % 2  # the scale is then odd just if the exponent is
+        size, (odd, *half) = self._unpacked(x, lift)
+        size = net.gated(1 ^ x.minus, size)
+        radicand = fixed(0, fmt.precision + 1) + net.switch(odd, size, [LOW, *size])
+        rest: Bus = []
+        found: Bus = []
+        while radicand:
+            fits, rest = self._reduced(radicand[-2:] + rest, [HIGH, LOW, *found])
+            radicand, found, rest = radicand[:-2], [fits, *found], rest[: len(found) + 2]
+        offset = -(fmt.min_exponent + lift) // 2
+        width = (2 ** len(half) + abs(offset)).bit_length() + 1
+        digits = [[wire] for wire in (*reversed(found), net.some(rest))]
+        return self._round(self._in_range(LOW, net.sum(half, fixed(offset, width), width, odd), digits, len(digits)))
 
     def convert(self, x: Float, source: FloatFormat) -> Float:
         """A number of another format."""
@@ -79,6 +111,19 @@ class FloatUnit:
         width = max(2 * self.codec.span + least, -least).bit_length() + 1
         scale = net.sum(x.scale, net.sum(y.scale, fixed(least, width), width), width)
         return self._in_range(net.parity(x.minus, y.minus), scale, self.digits.product(x.digits, y.digits), length)
+
+    def _unpacked(self, x: Float, lift: int) -> tuple[Bus, Bus]:
+        """A significand that starts with 1, even if x is subnormal; and its scale plus `lift`, which leaves room."""
+        width = (self.codec.span + lift).bit_length()
+        digits, scale = self.digits.shifted_left(x.digits, self.net.sum(x.scale, fixed(lift, width), width))
+        return wires(digits), scale
+
+    def _reduced(self, number: Bus, taken: Bus) -> tuple[int, Bus]:
+        """Whether `taken` fits into the number, and the number less it if so."""
+        width = max(len(number), len(taken))
+        inverted = [1 ^ wire for wire in taken + fixed(0, width - len(taken))]
+        *difference, fits = self.net.sum(number, inverted, width + 1, HIGH)
+        return fits, self.net.switch(fits, difference, number)
 
     def _in_range(self, minus: int, signed_scale: Bus, significand: Significand, length: int) -> Float:
         """Normalised or subnormal, with `length` digits of which the last is sticky."""

@@ -6,10 +6,11 @@ import numpy as np
 
 from ....model import limits
 from ....model.execution.kernels import Array
-from ..goals import Goal
+from ..goals import Clauses, Goal
 from ..joint import Joint
+from ..labels import by_scores
 from .outcome import HIGH, LOW, bound_outcome, bound_overflow, enclosing_lines
-from .state import STATE, Work
+from .state import PAIR, STATE, Work
 from .sums import ENTRY, STAMP_STEP, TERM
 from .words import bound_words
 
@@ -31,18 +32,21 @@ class Bounder:
         self.joint, self.thorough = joint, thorough
         words, inputs = len(joint.words), joint.inputs
         slots = 1 << (3 * len(joint.operands) + 6 * words).bit_length() if numbered else 1
-        self.states = np.zeros(words, STATE)
+        self.states, self.pairs = np.zeros(words, STATE), np.zeros(words, PAIR)
         self._work = Work(
             self.states,
+            self.pairs,
             multipliers=np.zeros(words),
             costs=np.zeros(words),
             spans=np.zeros((words, inputs)),
             terms=np.zeros(joint.registers + 2 * limits.POLYNOMIAL_ORDER + 4, TERM),
             coefficients=np.zeros(limits.POLYNOMIAL_ORDER + 2),
+            polynomial=np.zeros(limits.POLYNOMIAL_ORDER + 1),
             table=np.zeros(slots, ENTRY),
             no_table=np.zeros(1, ENTRY),
         )
         self._stamp = 0
+        self._by_scores: tuple[Goal | None, Clauses | None] = None, None
 
     @staticmethod
     def for_goal(joint: Joint, goal: Goal | None) -> "Bounder":
@@ -68,6 +72,8 @@ class Bounder:
         count, inputs, wiring = len(lows), self.joint.inputs, self.joint.wiring
         advice, box = np.zeros((count, 4, inputs)), np.zeros((2, inputs))
         advice[:, LOW], advice[:, HIGH] = lows, highs
+        if goal is not None and goal is not self._by_scores[0]:
+            self._by_scores = goal, by_scores(self.joint, goal.arrays)
         lines = np.empty((len(goal.comparisons) if goal else 0, inputs + 2))
         scores, sizes = np.tile([1e300, 2e300], (count, 1)), np.ones((count, len(self.states)))
         for k in range(count):
@@ -78,4 +84,12 @@ class Bounder:
             else:
                 scores[k] = bound_outcome(wiring, goal.arrays, self._work, lines, box, advice[k])
                 sizes[k] = self.states["size"]
+                if self._by_scores[1] is not None and scores[k, 0] >= 0:
+                    scores[k] = self._bound_by_scores(self._by_scores[1], scores[k, 0], box, advice[k])
         return Bounds(scores[:, 0], scores[:, 1], advice, sizes == 0)
+
+    def _bound_by_scores(self, clauses: Clauses, excess: float, box: Array, advice: Array) -> tuple[float, float]:
+        """The scores may prove the box, and they give the advice. But an excess stays in terms of the goal's labels."""
+        lines = np.empty((len(clauses.atoms), self.joint.inputs + 2))
+        margin, gain = bound_outcome(self.joint.wiring, clauses, self._work, lines, box, advice)
+        return (margin, 0.0) if margin < 0 else (excess, 2 * excess + 1 if gain > margin else 0.0)

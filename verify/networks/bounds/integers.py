@@ -1,4 +1,4 @@
-"""Bounds on words of evenly spaced numbers, which are counted in their unit, and on staircases and maxima."""
+"""Bounds on words of evenly spaced numbers, which are counted in their unit, and on staircases."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ....model.execution.kernels import helper
 from ....model.networks.lanes import Stairs, step_of
 from .rounding import Record
 from .state import Wiring, Work
-from .sums import FIXED_SUM, MAXIMUM, PER_TYPE, PRODUCT, number_of, number_of_point
+from .sums import FIXED_SUM, PER_TYPE, PRODUCT, number_of, number_of_point
 
 _SCANNED_STEPS = 512  # a staircase with more in the box is scanned in strides
 
@@ -92,25 +92,3 @@ def relax_steps(state: Record, low: float, high: float, stairs: Stairs, staircas
         if over + slope * middle < most:
             state["upper_slope"], state["upper_offset"], most = slope, over, over + slope * middle
     state["looseness"] = max(most - least - (state["high"] - state["low"]) / (last - first), 0.0)
-
-
-@helper
-def relax_maximum(wiring: Wiring, work: Work, v: int, stamp: int) -> bool:
-    """Set a word's interval, and lines in the operand that can get largest. True if that one always is the largest."""
-    word, states, state = wiring.words[v], work.states, work.states[v]
-    operands = wiring.operands[word["start"] : word["end"]]
-    best, number = operands[0], states[operands[0]]["number"]
-    least, rival = states[best]["low"], -np.inf
-    for operand in operands[1:]:
-        rival = max(rival, min(states[operand]["high"], states[best]["high"]))
-        best = operand if states[operand]["high"] > states[best]["high"] else best
-        least = max(least, states[operand]["low"])
-        number = number_of(work.table, stamp, MAXIMUM, number, states[operand]["number"])
-    low, high = states[best]["low"], states[best]["high"]
-    state["low"], state["high"], state["number"], state["through"] = least, high, number, best
-    if rival <= low:
-        return True
-    chord, follows = (high - rival) / (high - low), low + high > 2 * least
-    state["lower_slope"], state["lower_offset"] = (1.0, 0.0) if follows else (0.0, least)
-    state["upper_slope"], state["upper_offset"], state["looseness"] = chord, rival - chord * low, rival - low
-    return False

@@ -4,8 +4,9 @@ Any multipliers give a sound bound, so their float64 rounding costs only a resid
 `precision` times `size`, the sum of the sizes of everything that was added up, and it is added at the end.
 """
 
-from ....model.execution.kernels import Array, helper
+from ....model.execution.kernels import helper
 from ....model.networks.graph import Operator
+from .rounding import WIDENING
 from .state import Wiring, Work
 
 UNDERFLOW = 1e-105  # more than all that float64 can lose below its least value, given the cap on sizes
@@ -17,22 +18,24 @@ def operand_of(wiring: Wiring, word: int) -> int:
 
 
 @helper
-def _relax_pair(v: int, u: int, a: int, b: int, states: Array, multipliers: Array) -> tuple[float, float]:
-    """Bound v - u, which is relu(a) - relu(b), through a - b, for as much of the two multipliers as cancels."""
+def _relax_pair(work: Work, v: int, u: int) -> tuple[float, float]:
+    """Bound v - u through the differences of their operands, for as much of the two multipliers as cancels."""
+    pair, multipliers = work.pairs[v], work.multipliers
+    size = (abs(multipliers[v]) + abs(multipliers[u])) * pair["reach"]
     share = min(abs(multipliers[v]), abs(multipliers[u]))
-    low, high = states[v]["gap_low"], states[v]["gap_high"]
-    chord = high / (high - low) if high > low else 0.0
-    size = (abs(multipliers[v]) + abs(multipliers[u])) * (2 * (states[a]["size"] + states[b]["size"]) + high - low)
+    work.costs[work.states[v]["blamed"]] += share * pair["looseness"]
     if multipliers[v] > 0:
-        slope, constant = share * chord, -share * chord * low
+        first, second, offset = pair["upper_slope"], pair["upper_second"], pair["upper_offset"]
     else:
-        share = -share
-        slope, constant = share * (1 - chord), -share * (1 - chord) * high
+        share, first, second, offset = -share, pair["lower_slope"], pair["lower_second"], pair["lower_offset"]
     multipliers[v] -= share
     multipliers[u] += share
-    multipliers[a] += slope
-    multipliers[b] -= slope
-    return constant, size
+    for k in range(2):
+        slope = share * (second if k else first)
+        if slope != 0:
+            multipliers[pair["ours"][k]] += slope
+            multipliers[pair["theirs"][k]] -= slope
+    return share * offset, size
 
 
 @helper
@@ -48,8 +51,7 @@ def substitute(wiring: Wiring, work: Work, top: int) -> tuple[float, float]:
             continue
         word, state = words[v], states[v]
         if state["paired"] and multipliers[v] * multipliers[word["partner"]] < 0:
-            a, b = operands[word["start"]], operands[words[word["partner"]]["start"]]
-            offset, used = _relax_pair(v, word["partner"], a, b, states, multipliers)
+            offset, used = _relax_pair(work, v, word["partner"])
             constant, size = constant + offset, size + used
         c, multipliers[v] = multipliers[v], 0.0
         size += abs(c) * state["size"]
@@ -58,11 +60,12 @@ def substitute(wiring: Wiring, work: Work, top: int) -> tuple[float, float]:
         elif state["flat"]:
             constant += c * (state["high"] if c > 0 else state["low"])
         elif word["operator"] != Operator.DOT:
-            operand = state["through"]
             constant += c * (state["upper_offset"] if c > 0 else state["lower_offset"])
-            multipliers[operand] += c * (state["upper_slope"] if c > 0 else state["lower_slope"])
+            multipliers[state["through"]] += c * (state["upper_slope"] if c > 0 else state["lower_slope"])
+            if state["beside"] >= 0:
+                multipliers[state["beside"]] += c * (state["upper_second"] if c > 0 else state["lower_second"])
             size += abs(c) * state["reach"]
-            work.costs[operand] = abs(c) * state["looseness"]
+            work.costs[state["blamed"]] += abs(c) * state["looseness"]
         else:
             constant += c * (word["bias"] + state["offset"]) + abs(c) * state["error"]
             size += abs(c) * state["reach"]
@@ -81,3 +84,32 @@ def substitute(wiring: Wiring, work: Work, top: int) -> tuple[float, float]:
     if size != 0:
         constant += size * wiring.precision + UNDERFLOW
     return constant, constant + most
+
+
+@helper
+def clear_spans(wiring: Wiring, work: Work, v: int) -> None:
+    for i in range(wiring.inputs):
+        work.spans[v, i] = 0.0
+
+
+@helper
+def linear_bound(wiring: Wiring, work: Work, v: int, u: int, sign: float, blamed: int) -> float:
+    """An upper bound on sign × v, or if u is another word on sign × (v - u). Adds each input's part to some spans."""
+    work.multipliers[u] = -sign
+    work.multipliers[v] = sign
+    most = substitute(wiring, work, max(v, u))[1]
+    for i in range(wiring.inputs):
+        work.spans[blamed, i] += abs(work.multipliers[i]) * (work.states[i]["high"] - work.states[i]["low"])
+        work.multipliers[i] = 0.0
+    return most
+
+
+@helper
+def lead(wiring: Wiring, work: Work, v: int, u: int, blamed: int) -> float:
+    """A finite upper bound on v - u: the better of the linear one and that of their intervals."""
+    if work.states[v]["same"] == work.states[u]["same"]:
+        return 0.0
+    apart = work.states[v]["high"] - work.states[u]["low"]
+    apart += abs(apart) * WIDENING
+    bound = linear_bound(wiring, work, v, u, 1.0, blamed)
+    return float(bound if -1e300 < bound < apart else apart)

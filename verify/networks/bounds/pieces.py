@@ -66,6 +66,20 @@ def _expand(c: Array, centre: float, radius: float, work: Array) -> tuple[float,
 
 
 @helper
+def polynomial_range(c: Array, low: float, high: float, scratch: Array) -> tuple[float, float]:
+    """Ends for an exact polynomial, whose coefficients may each have been rounded once in float64."""
+    least, most, slices = 1e300, -1e300, _SLICES if len(c) > 2 else 1
+    radius = (high - low) / (2 * slices) + max(-low, high) * WIDENING
+    for k in range(slices):
+        value, tangent, rest = _expand(c, low + (high - low) * (k + 0.5) / slices, radius, scratch)
+        spread = (abs(tangent) * radius + rest) * (1 + 64 * WIDENING)
+        if not abs(value) + spread < 1e300:
+            return -1e300, 1e300
+        least, most = min(least, value - spread), max(most, value + spread)
+    return least, most
+
+
+@helper
 def polynomial_at(shapes: Shapes, shape: int, x: float) -> tuple[float, float]:
     """An activation's value and slope, unrounded."""
     piece = shapes.first_piece[shape]
@@ -81,10 +95,11 @@ def polynomial_at(shapes: Shapes, shape: int, x: float) -> tuple[float, float]:
 def relax_pieces(
     state: Record, start: float, end: float, shapes: Shapes, shape: int, rule: Record, work: Work
 ) -> tuple[float, float, float]:
-    """Set a word's interval and peak from its operand's. Returns the slope and offsets of two lines around it."""
+    """Set a word's interval, error and peak from its operand's ends. Returns the slope and offsets of two lines."""
     first_piece, bounds, first_coefficient = shapes.first_piece, shapes.bounds, shapes.first_coefficient
     rise = polynomial_at(shapes, shape, end)[0] - polynomial_at(shapes, shape, start)[0]
     slope = rise / (end - start) if end > start else 0.0
+    state["error"] = 0.0
     low = under = 1e308
     high = over = -1e308
     for piece in range(first_piece[shape], first_piece[shape + 1]):
@@ -100,7 +115,7 @@ def relax_pieces(
             continue
         c = shapes.coefficients[first_coefficient[piece] : first_coefficient[piece + 1]]
         error, peak = _evaluate(c, a, b, rule, work)
-        state["peak"] = max(state["peak"], peak)
+        state["peak"], state["error"] = max(state["peak"], peak), max(state["error"], error)
         slices = _SLICES if len(c) > 2 else 1
         radius = (b - a) / (2 * slices) + max(-a, b) * WIDENING
         for k in range(slices):

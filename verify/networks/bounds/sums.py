@@ -10,9 +10,10 @@ TERM = np.dtype([("low", np.float64), ("high", np.float64), ("number", np.int64)
 ENTRY = np.dtype([("stamp", np.int64), ("left", np.int64), ("right", np.int64), ("word", np.int64)])
 """A slot of the table of operations. Its index is the result's number; `word` is the first that has it, or -1."""
 
-POINT, OWN, BIAS, PRODUCT, ACTIVATION, CONVERSION, STEP, MAXIMUM, SUM, FUSED_SUM, FIXED_SUM = range(11)
+POINT, OWN, BIAS, PRODUCT, ACTIVATION, CONVERSION, STEP, MAXIMUM, LABELLED, CANDIDATES = range(10)
 """What a number stands for. OWN is a word that equals no other; a PRODUCT is known by its operand and its weight."""
-PER_TYPE = 3  # the last three come once for each type
+SUM, FUSED_SUM, FIXED_SUM, MULTIPLIED, DIVIDED, ROOTED = range(10, 16)
+PER_TYPE = 6  # these come once for each type
 STAMP_STEP = 2**16  # a stamp is the operation plus a multiple of this that is new for each box
 
 

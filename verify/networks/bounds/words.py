@@ -7,10 +7,14 @@ from ....model.networks.graph import Leeway, Operator
 from ....model.networks.lanes import Shapes, Stairs
 from .any_order import bound_free_dot
 from .dots import bound_planned_dot
-from .integers import bound_unwrapped_dot, leaves_range, relax_maximum, relax_steps, wrap
-from .linear import operand_of, substitute
+from .integers import bound_unwrapped_dot, leaves_range, relax_steps, wrap
+from .largest import number_of_choice, relax_argmax, relax_maximum
+from .linear import clear_spans, linear_bound, operand_of
+from .pairs import pair_curved, pair_maxima, pair_relus
 from .pieces import relax_pieces
-from .rounding import HUGE, Record, lowered, value_at_least
+from .planes import set_lines, set_reach
+from .products import inherit_spans, relax_product
+from .rounding import HUGE, lowered, value_at_least
 from .state import Wiring, Work
 from .sums import ACTIVATION, CONVERSION, OWN, STEP, number_of, number_of_point, round_term
 
@@ -29,13 +33,14 @@ def bound_words(
     """Fill the states for the box. False, and nothing is known, if a number grew past what float64 can bound.
 
     Linear bounds tighten a sum where that may settle its activation; every sum if `thorough`. `shapes` is None where
-    all activations are ReLU, and `stairs` where there are only floats and no maximum: that saves compiling the rest.
+    no word is curved, and `stairs` where there are only floats and no maximum or label: that saves compiling the rest.
     """
     for v in range(len(wiring.words)):
         word, state = wiring.words[v], work.states[v]
         state["same"], state["flat"], state["paired"], state["peak"], state["looseness"] = v, False, False, 0.0, 0.0
         rule = wiring.rules[word["type"]]
-        state["through"] = operand_of(wiring, v) if word["end"] > word["start"] else v
+        state["through"], state["beside"] = operand_of(wiring, v) if word["end"] > word["start"] else v, -1
+        state["blamed"] = state["through"] if _is_applied(word["operator"]) else v
         if word["equal"] >= 0:
             _share(work.states, v, word["equal"])
         elif word["operator"] == Operator.INPUT:
@@ -51,6 +56,9 @@ def bound_words(
                 _bound_curve(wiring, shapes, work, v, stamp)
         elif word["operator"] == Operator.CONVERT and not rule["whole"]:
             _bound_conversion(wiring, work, v, stamp)
+        elif _is_product(word["operator"]):
+            if shapes is not None:
+                _bound_product(wiring, work, v, thorough, stamp)
         elif stairs is not None:
             _bound_discrete(wiring, stairs, work, v, thorough, stamp)
         else:
@@ -58,9 +66,26 @@ def bound_words(
         if rule["capped"] and state["peak"] > rule["largest"]:
             return False
         _register(work, v, stamp)
-        if word["is_relu"] and word["partner"] >= 0:
-            _pair(wiring, work, v)
+        if word["partner"] < 0:
+            continue
+        if word["is_relu"]:
+            pair_relus(wiring, work, v)
+        elif word["operator"] == Operator.PIECEWISE or _is_product(word["operator"]):
+            if shapes is not None:
+                pair_curved(wiring, shapes, work, v)
+        elif stairs is not None:
+            pair_maxima(wiring, work, v)
     return True
+
+
+@helper
+def _is_applied(operator: int) -> bool:
+    return operator == Operator.PIECEWISE or operator == Operator.STEPS or operator == Operator.CONVERT
+
+
+@helper
+def _is_product(operator: int) -> bool:
+    return operator == Operator.PRODUCT or operator == Operator.QUOTIENT or operator == Operator.ROOT
 
 
 @helper
@@ -92,21 +117,6 @@ def _register(work: Work, v: int, stamp: int) -> None:
 
 
 @helper
-def _set_lines(
-    state: Record, operand: Record, lower_slope: float, upper_slope: float, under: float, over: float
-) -> None:
-    state["lower_slope"], state["lower_offset"] = lower_slope, under
-    state["upper_slope"], state["upper_offset"] = upper_slope, over
-    _set_reach(state, operand)
-
-
-@helper
-def _set_reach(state: Record, operand: Record) -> None:
-    slopes = abs(state["lower_slope"]) + abs(state["upper_slope"])
-    state["reach"] = slopes * operand["size"] + abs(state["lower_offset"]) + abs(state["upper_offset"])
-
-
-@helper
 def _bound_dot(wiring: Wiring, work: Work, v: int, thorough: bool, stamp: int) -> None:
     word, state = wiring.words[v], work.states[v]
     if word["leeway"] == Leeway.NONE:
@@ -114,18 +124,16 @@ def _bound_dot(wiring: Wiring, work: Work, v: int, thorough: bool, stamp: int) -
     else:  # it may differ even from a word that is computed from the same operands
         bound_free_dot(wiring, work, v)
         state["number"] = number_of(work.table, stamp, OWN, v, v)
-    state["size"] = max(-state["low"], state["high"])
-    if state["low"] == state["high"] or _is_known(work, v):
-        return
-    _tighten_for_reader(wiring, work, v, thorough)
-    state["flat"] = 2 * state["error"] >= state["high"] - state["low"]
+    if _is_open(work, v):
+        _tighten_for_reader(wiring, work, v, thorough)
+        state["flat"] = 2 * state["error"] >= state["high"] - state["low"]
 
 
 @helper
 def _tighten_for_reader(wiring: Wiring, work: Work, v: int, thorough: bool) -> None:
     word, state = wiring.words[v], work.states[v]
-    before_relu = word["reader"] >= 0 and wiring.words[word["reader"]]["is_relu"]
-    if thorough or (state["low"] < 0 < state["high"] if before_relu else word["reader"] >= 0):
+    before_relu = word["reader"] >= 0 and wiring.words[word["reader"]]["is_relu"] and not word["is_factor"]
+    if thorough or word["is_factor"] or (state["low"] < 0 < state["high"] if before_relu else word["reader"] >= 0):
         _tighten(wiring, work, v, before_relu)
 
 
@@ -139,7 +147,7 @@ def _bound_relu(wiring: Wiring, work: Work, v: int, stamp: int) -> None:
     elif high > 0:
         state["number"] = number_of(work.table, stamp, ACTIVATION, operand["number"], wiring.words[v]["shape"])
         chord = high / (high - low)
-        _set_lines(state, operand, 1.0 if high > -low else 0.0, chord, 0.0, -low * chord)
+        set_lines(state, operand, 1.0 if high > -low else 0.0, chord, 0.0, -low * chord)
         state["looseness"] = -low * chord
 
 
@@ -157,14 +165,32 @@ def _bound_curve(wiring: Wiring, shapes: Shapes, work: Work, v: int, stamp: int)
     slope, under, over = relax_pieces(state, operand["low"], operand["high"], shapes, word["shape"], rounding, work)
     state["looseness"] = over - under
     if free:
+        if operand["size"] > word["limit"]:  # the runtime's own function may overflow inside
+            state["peak"] = max(state["peak"], 2 * rule["ceiling"])
         allowed = word["slack"] + word["drift"] * operand["size"]
         slack = allowed + (allowed + max(-state["low"], state["high"])) * wiring.precision
         state["low"], state["high"] = (
             -value_at_least(slack - state["low"], rule),
             value_at_least(state["high"] + slack, rule),
         )
-        under, over = under - slack, over + slack
-    _set_lines(state, operand, slope, slope, under, over)
+        under, over, state["error"] = under - slack, over + slack, state["error"] + slack
+    set_lines(state, operand, slope, slope, under, over)
+
+
+@helper
+def _bound_product(wiring: Wiring, work: Work, v: int, thorough: bool, stamp: int) -> None:
+    relax_product(wiring, work, v, stamp)
+    if _is_open(work, v):
+        _tighten_for_reader(wiring, work, v, thorough)
+        inherit_spans(wiring, work, v)
+
+
+@helper
+def _is_open(work: Work, v: int) -> bool:
+    """Whether a word that has its interval and number is neither a constant nor the same as an earlier one."""
+    state = work.states[v]
+    state["size"] = max(-state["low"], state["high"])
+    return bool(state["low"] < state["high"]) and not _is_known(work, v)
 
 
 @helper
@@ -177,7 +203,7 @@ def _bound_conversion(wiring: Wiring, work: Work, v: int, stamp: int) -> None:
     error = round_term(state, operand["low"] * unit, operand["high"] * unit, rule)
     state["number"] = _number_of_conversion(wiring, work, v, stamp)
     state["peak"], state["flat"] = operand["size"] * unit, 2 * error >= state["high"] - state["low"]
-    _set_lines(state, operand, unit, unit, -error, error)
+    set_lines(state, operand, unit, unit, -error, error)
 
 
 @helper
@@ -200,13 +226,27 @@ def _bound_discrete(wiring: Wiring, stairs: Stairs, work: Work, v: int, thorough
         state["number"] = number_of(work.table, stamp, STEP, operand["number"], word["shape"])
         if not _is_known(work, v):
             relax_steps(state, operand["low"], operand["high"], stairs, word["shape"], wiring.weights[word["start"]])
-            _set_reach(state, operand)
-    elif word["operator"] != Operator.MAXIMUM:
-        raise NotImplementedError("an operator has no bounds")
-    elif relax_maximum(wiring, work, v, stamp):
-        _share(work.states, v, state["through"])
+            set_reach(state, operand)
+    elif word["operator"] == Operator.MAXIMUM or word["operator"] == Operator.ARGMAX:
+        _bound_choice(wiring, work, v, thorough, stamp)
     else:
-        _set_reach(state, work.states[state["through"]])
+        raise NotImplementedError("an operator has no bounds")
+
+
+@helper
+def _bound_choice(wiring: Wiring, work: Work, v: int, thorough: bool, stamp: int) -> None:
+    state = work.states[v]
+    state["number"] = number_of_choice(wiring, work, v, stamp)
+    if _is_known(work, v):
+        return
+    if wiring.words[v]["operator"] == Operator.ARGMAX:
+        relax_argmax(wiring, work, v, stamp)
+        return
+    largest = relax_maximum(wiring, work, v)
+    if largest >= 0:
+        _share(work.states, v, largest)
+    elif _is_open(work, v):
+        _tighten_for_reader(wiring, work, v, thorough)
 
 
 @helper
@@ -237,48 +277,22 @@ def _bound_fixed_conversion(wiring: Wiring, work: Work, v: int, stamp: int) -> N
         state["low"], state["high"] = np.floor(operand["low"] * ratio), np.floor(operand["high"] * ratio)
         state["peak"] = max(-state["low"] - 0.5, state["high"] + 0.5)
         shift = wrap(state, rule)
-        _set_lines(state, operand, ratio, ratio, shift - 1, shift)
+        set_lines(state, operand, ratio, ratio, shift - 1, shift)
     elif leaves_range(operand, rule):
         bottom, top = rule["bottom"], rule["top"]
         state["low"], state["high"] = min(max(operand["low"], bottom), top), min(max(operand["high"], bottom), top)
         under, over = state["high"] - operand["high"], state["low"] - operand["low"]
         state["looseness"], state["flat"] = over - under, over - under >= 2 * (state["high"] - state["low"])
-        _set_lines(state, operand, 1.0, 1.0, under, over)
+        set_lines(state, operand, 1.0, 1.0, under, over)
     else:
         _share(work.states, v, operand_of(wiring, v))
-
-
-@helper
-def _linear_bound(wiring: Wiring, work: Work, v: int, u: int, sign: float) -> float:
-    """An upper bound on sign × v, or if u is another word on sign × (v - u). Adds each input's part to v's spans."""
-    work.multipliers[u] = -sign
-    work.multipliers[v] = sign
-    most = substitute(wiring, work, max(v, u))[1]
-    for i in range(wiring.inputs):
-        work.spans[v, i] += abs(work.multipliers[i]) * (work.states[i]["high"] - work.states[i]["low"])
-        work.multipliers[i] = 0.0
-    return most
 
 
 @helper
 def _tighten(wiring: Wiring, work: Work, v: int, before_relu: bool) -> None:
     word, state = wiring.words[v], work.states[v]
     rule, free = wiring.rules[word["type"]], word["leeway"] != Leeway.NONE
-    for i in range(wiring.inputs):
-        work.spans[v, i] = 0.0
-    state["high"] = lowered(state["high"], _linear_bound(wiring, work, v, v, 1.0), rule, free)
+    clear_spans(wiring, work, v)
+    state["high"] = lowered(state["high"], linear_bound(wiring, work, v, v, 1.0, v), rule, free)
     if state["high"] > 0 or not before_relu:
-        state["low"] = -lowered(-state["low"], _linear_bound(wiring, work, v, v, -1.0), rule, free)
-
-
-@helper
-def _pair(wiring: Wiring, work: Work, v: int) -> None:
-    """Bound the difference of two ReLUs' operands, where that may beat relaxing each alone."""
-    state, partner = work.states[v], work.states[wiring.words[v]["partner"]]
-    apart = state["looseness"] + partner["looseness"]
-    if apart > 0 and state["same"] != partner["same"] and state["high"] > 0 and partner["high"] > 0:
-        a, b = operand_of(wiring, v), operand_of(wiring, wiring.words[v]["partner"])
-        high = _linear_bound(wiring, work, a, b, 1.0)
-        low = -_linear_bound(wiring, work, a, b, -1.0) if high < apart else -apart
-        if -low < apart:
-            state["paired"], state["gap_low"], state["gap_high"] = True, min(low, 0.0), max(high, 0.0)
+        state["low"] = -lowered(-state["low"], linear_bound(wiring, work, v, v, -1.0, v), rule, free)

@@ -1,7 +1,5 @@
 """Where a network's cells start."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ....model.execution.kernels import Array
@@ -10,6 +8,7 @@ from ....model.numbers.doubles import fits_double, to_doubles, unit_of
 from ....model.numbers.fixed import FixedFormat
 from ....model.numbers.formats import NumberFormat
 from ....model.numbers.rounder import Rounder
+from ....model.numbers.staircases import first_reaching
 
 _MOST_CELLS = 2**17
 
@@ -52,14 +51,4 @@ def _of_conversion(source: NumberFormat, fmt: NumberFormat, low: int, high: int)
     first, last = level(np.array([low, high])).tolist()
     if last - first >= _MOST_CELLS or max(-first, last) > 2**52:
         return []
-    return [_first_reaching(level, np.arange(int(first) + 1, int(last) + 1), low, high)]
-
-
-def _first_reaching(level: Callable[[Array], Array], levels: Array, low: int, high: int) -> Array:
-    """By bisection, as `level` never falls. It is below them all at `low`, and has reached them all at `high`."""
-    below, reached = np.full(len(levels), low), np.full(len(levels), high)
-    while (reached - below > 1).any():
-        middle = below + (reached - below) // 2
-        has_reached = level(middle) >= levels
-        below, reached = np.where(has_reached, below, middle), np.where(has_reached, middle, reached)
-    return reached
+    return [first_reaching(level, np.arange(int(first) + 1, int(last) + 1), low, high)]

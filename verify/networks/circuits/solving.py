@@ -22,6 +22,7 @@ from .comparisons import between, exceeds
 from .lowering import Lowering
 
 _GATES_PER_BIT = 200  # of a product and a sum, roughly
+_COSTLY = (Operator.DOT, Operator.PRODUCT, Operator.QUOTIENT, Operator.ROOT)
 
 
 def most_gates(joint: Joint) -> int:
@@ -46,7 +47,7 @@ class Solver:
     def gates(self) -> int:
         """An estimate for the whole question."""
         joint = self.joint
-        live, needed = joint.weights != 0, joint.words["operator"] == Operator.DOT
+        live, needed = joint.weights != 0, np.isin(joint.words["operator"], _COSTLY)
         if self.states is not None:
             live &= self.states["size"][joint.operands] != 0
             places, same = np.arange(len(needed)), self.states["same"]

@@ -5,17 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.execution.kernels import Array, helper, kernel
-from ....model.networks.graph import Operator
-from ....model.networks.lanes import Shapes, Stairs, step_of
-from ..bounds.pieces import polynomial_at
+from ....model.networks.lanes import Shapes, Stairs
 from ..bounds.state import Wiring
 from ..goals import ATOM, TERM, Clauses
+from ..labels import by_scores
 from ..question import BoxQuestion
 from .sampling import spread_points
+from .unrounded import backward, forward
 
 _STEPS = 48
 _SHRINK = 0.82
-_LEAK = 0.02  # a ReLU that is off still points the way
 _NO_GOAL = Clauses(np.zeros(0, ATOM), np.zeros(0, TERM), np.zeros(0, np.int64), np.zeros(1, np.int64))
 
 
@@ -33,13 +32,13 @@ def climbed_points(question: BoxQuestion, random: np.random.Generator) -> Array:
     count = max(1, min(64, 1_000_000 // (len(joint.operands) + 1)))
     clauses, signs = np.full(count, -1), np.ones(count)
     words = np.flatnonzero(joint.words["suspect"][joint.inputs :]) + joint.inputs
-    if question.goal is None:
+    goal = (by_scores(joint, question.goal.arrays) or question.goal.arrays) if question.goal else _NO_GOAL
+    if len(goal.starts) == 1:
         words, signs = np.arange(len(joint.words)), random.choice([-1.0, 1.0], count)
     elif not len(words):
-        clauses, words = random.integers(0, len(question.goal.clauses), count), np.zeros(1, np.int64)
+        clauses, words = random.integers(0, len(goal.starts) - 1, count), np.zeros(1, np.int64)
     aims = _Aims(clauses, np.resize(random.permutation(joint.sums_of(words)), count), signs)
     points = grid.doubles(spread_points(grid, low, high, count, random))
-    goal = question.goal.arrays if question.goal else _NO_GOAL
     _climb(
         joint.wiring,
         joint.shapes,
@@ -52,41 +51,6 @@ def climbed_points(question: BoxQuestion, random: np.random.Generator) -> Array:
     )
     climbed: Array = np.clip(grid.near(points), low, high)
     return climbed
-
-
-@helper
-def _forward(wiring: Wiring, shapes: Shapes, stairs: Stairs, values: Array, slopes: Array) -> None:
-    """Unrounded, a conversion is a sum of its one operand; an activation is applied to that. Steps do round."""
-    for v in range(wiring.inputs, len(wiring.words)):
-        word = wiring.words[v]
-        total = word["bias"]
-        for edge in range(word["start"], word["end"]):
-            total += wiring.weights[edge] * values[wiring.operands[edge]]
-        values[v], slopes[v] = total, 1.0
-        if word["is_relu"]:
-            if total < 0:
-                values[v], slopes[v] = 0.0, _LEAK
-        elif word["operator"] == Operator.PIECEWISE:
-            values[v], slopes[v] = polynomial_at(shapes, word["shape"], total)
-        elif word["operator"] == Operator.STEPS:
-            step = step_of(stairs, word["shape"], values[wiring.operands[word["start"]]])
-            is_inner = stairs.first_step[word["shape"]] < step < stairs.first_step[word["shape"] + 1] - 1
-            values[v], slopes[v] = stairs.values[step], 1.0 if is_inner else _LEAK
-        elif word["operator"] == Operator.MAXIMUM:
-            values[v] = -np.inf
-            for edge in range(word["start"], word["end"]):
-                values[v] = max(values[v], values[wiring.operands[edge]])
-
-
-@kernel
-def unrounded(wiring: Wiring, shapes: Shapes, stairs: Stairs, points: Array) -> Array:
-    """Each word's value at each point, in float64."""
-    values, slopes = np.zeros((len(points), len(wiring.words))), np.zeros(len(wiring.words))
-    for k in range(len(points)):
-        for i in range(wiring.inputs):
-            values[k, i] = points[k, i]
-        _forward(wiring, shapes, stairs, values[k], slopes)
-    return values
 
 
 @helper
@@ -116,18 +80,12 @@ def _climb(
         for i in range(inputs):
             values[i] = points[k, i]
         for _ in range(_STEPS):
-            _forward(wiring, shapes, stairs, values, slopes)
+            forward(wiring, shapes, stairs, values, slopes)
             if aims.clauses[k] >= 0:
                 score = _seed_weakest(goal, aims.clauses[k], values, pulls)
             else:
                 score, pulls[aims.words[k]] = aims.signs[k] * values[aims.words[k]], aims.signs[k]
-            for v in range(len(words) - 1, inputs - 1, -1):
-                pull, pulls[v] = pulls[v] * slopes[v], 0.0
-                if pull != 0:
-                    for edge in range(words[v]["start"], words[v]["end"]):
-                        operand = wiring.operands[edge]
-                        if words[v]["operator"] != Operator.MAXIMUM or values[operand] == values[v]:
-                            pulls[operand] += pull * wiring.weights[edge]
+            backward(wiring, values, slopes, pulls)
             for i in range(inputs):
                 if score > best:
                     points[k, i] = values[i]
