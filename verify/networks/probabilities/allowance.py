@@ -91,8 +91,8 @@ def _softmax_of(group: SoftmaxGroup, network: Network) -> Softmax:
         return Softmax(group.outputs, False, beta, results, summing, steps * step, floor, ceiling, False)
     relative, absolute = (_LOGARITHM_STEPS * _ROUNDING, summing) if group.log else (summing, _TAIL)
     if fmt != NAMED["fp32"]:
-        rounding = Fraction(1, 2 * fmt.lead)
-        relative, absolute = relative + rounding * (1 + relative), absolute * (1 + rounding) + fmt.value(1)
+        rounding, near_zero = Fraction(1, 2 * fmt.lead), fmt.value(1) / (2 if fmt.subnormals else 1)
+        relative, absolute = relative + rounding * (1 + relative), absolute * (1 + rounding) + near_zero
     floor, ceiling = (-fmt.largest, Fraction(0)) if group.log else (Fraction(0), fmt.round(Fraction(1)))
     overflows = group.log and not network.saturates
     return Softmax(group.outputs, group.log, beta, fmt, relative, absolute, floor, ceiling, overflows)

@@ -66,15 +66,19 @@ class ProbabilityGoal(Goal):
 
     def __init__(self, joint: Joint, clauses: Sequence[Clause], endings: Endings) -> None:
         self.endings = endings
-        renamed = {comparison: self._renamed(comparison) for clause in clauses for comparison in clause}
-        self.whole_clauses = [tuple(renamed[comparison] for comparison in clause) for clause in clauses]
-        self.mixed = [each for each in dict.fromkeys(renamed.values()) if _reads_results(each)]
+        # The clauses of an argmax share their comparisons many times over, and hashing fractions is slow.
+        given = {id(comparison): comparison for clause in clauses for comparison in clause}
+        renamed = {key: self._renamed(comparison) for key, comparison in given.items()}
+        plain = {key: comparison for key, comparison in renamed.items() if not _reads_results(comparison)}
+        self.whole_clauses = [tuple(renamed[id(comparison)] for comparison in clause) for clause in clauses]
+        self.mixed = list(dict.fromkeys(comparison for key, comparison in renamed.items() if key not in plain))
         """The comparisons that read a result. In arrays they follow the others."""
-        super().__init__(joint, [tuple(c for c in clause if not _reads_results(c)) for clause in self.whole_clauses])
+        super().__init__(joint, [tuple(plain[id(c)] for c in clause if id(c) in plain) for clause in clauses])
         self.reads_inputs = any(kind == "X" for each in renamed.values() for (kind, _), _ in each.terms)
         self.width = len(self.words["Y"])
-        places = {comparison: k for k, comparison in enumerate([*self.comparisons, *self.mixed])}
-        self.members = [[places[comparison] for comparison in clause] for clause in self.whole_clauses]
+        index = {comparison: k for k, comparison in enumerate([*self.comparisons, *self.mixed])}
+        places = {key: index[comparison] for key, comparison in renamed.items()}
+        self.members = [[places[id(comparison)] for comparison in clause] for clause in clauses]
 
     def holds(self, values: Mapping[str, Sequence[Fraction]]) -> bool:
         return self.holds_throughout({kind: points(row) for kind, row in values.items()})
@@ -122,7 +126,7 @@ class ProbabilityGoal(Goal):
         if not _reads_results(renamed):
             return renamed
         scale = max(map(abs, terms.values()))
-        if min(map(abs, terms.values())) < scale * Fraction(TINY) * 10**50:
+        if min(map(abs, terms.values())) * 10**50 < scale:
             raise InputError("the coefficients of a comparison of probabilities are more than 1e50 apart in size")
         scaled = tuple((variable, c / scale) for variable, c in terms.items())
         renamed = Comparison(scaled, comparison.constant / scale, comparison.strict)
