@@ -23,13 +23,13 @@ ATOM = np.dtype(
     [
         *(("start", np.int64), ("end", np.int64)),
         *(("constant", np.float64), ("ceiling", np.float64)),
-        *(("strict", np.bool_), ("tie", np.bool_)),
+        *(("strict", np.bool_), ("tie", np.bool_), ("capped", np.bool_)),
     ],
     align=True,
 )
 """The constant is rounded up. A `tie` compares two values, which float64 orders as the format does.
 
-The `ceiling` is a bound that is known beforehand, where the terms only stand in for a comparison of something else.
+The terms of a `capped` atom only stand in for a comparison of something else, which is at most the `ceiling`.
 """
 TERM = np.dtype([("word", np.int64), ("port", np.int64), ("coefficient", np.float64), ("doubt", np.float64)])
 """The exact coefficient, times the unit that its word is counted in, is within `doubt` of `coefficient`.
@@ -61,7 +61,7 @@ def in_arrays(atoms: Sequence[Atom], clauses: Sequence[Sequence[int]]) -> Clause
     rows, terms = [], list[Term]()
     for atom in atoms:
         span = len(terms), len(terms) + len(atom.terms)
-        rows.append((*span, _rounded_up(atom.constant), math.inf, atom.strict, atom.tie))
+        rows.append((*span, _rounded_up(atom.constant), 0.0, atom.strict, atom.tie, False))
         terms += atom.terms
     members = np.array([member for clause in clauses for member in clause], np.int64)
     return Clauses(np.array(rows, ATOM), np.array(terms, TERM), members, np.cumsum([0, *map(len, clauses)]))

@@ -22,8 +22,8 @@ def _seed(goal: Clauses, atom: int, work: Work, precision: float) -> tuple[float
             constant += abs(multipliers[state["same"]] + c) * state["size"] * WIDENING
         multipliers[state["same"]] += c
         constant += term["doubt"] * state["size"]
-        most += c * (state["high"] if c > 0 else state["low"])
-        size += abs(c) * state["size"]
+        part = c * (state["high"] if c > 0 else state["low"])
+        most, size = most + part, size + abs(part)
     constant += (abs(constant) + abs(comparison["constant"])) * precision
     return constant, constant + most + size * precision
 
@@ -38,7 +38,7 @@ def bound_atom(wiring: Wiring, goal: Clauses, atom: int, work: Work, line: Array
     line[wiring.inputs] = constant + offset
     most = constant + linear if constant + linear < most else most
     most = max(most, -1e300) if most < 1e300 else 1e300
-    line[-1] = max(min(most, goal.atoms[atom]["ceiling"]), -1e300)
+    line[-1] = max(min(most, goal.atoms[atom]["ceiling"]), -1e300) if goal.atoms[atom]["capped"] else most
 
 
 @helper

@@ -60,7 +60,7 @@ class Sums:
 
     def in_arrays(self) -> Clauses:
         atoms = np.zeros(len(self._lengths), ATOM)
-        atoms["end"], atoms["ceiling"] = np.cumsum(self._lengths), np.inf
+        atoms["end"] = np.cumsum(self._lengths)
         atoms["start"] = atoms["end"] - self._lengths
         terms = np.concatenate([np.zeros(0, TERM), *self._terms])
         return Clauses(atoms, terms, np.zeros(0, np.int64), np.zeros(1, np.int64))

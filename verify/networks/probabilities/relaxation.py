@@ -195,6 +195,7 @@ class Relaxation:
                 slots[:] = len(plain[row].terms) + np.arange(len(blank))
                 plain[row].terms.extend(blank)
         arrays = in_arrays([*self.goal.atoms, *plain], self.goal.members)
+        arrays.atoms["capped"][self._first :] = True
         for group in self._groups:
             group.slots[:] += arrays.atoms["start"][self._first + group.rows, None]
         return arrays
