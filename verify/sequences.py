@@ -1,6 +1,7 @@
 """Questions about stream networks that are put to their files' whole sequences, so that bounds can answer them."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeGuard, TypeVar
 
@@ -13,6 +14,7 @@ from ..model.networks import Network
 from ..model.networks.unrolling import input_places, length_for, output_places, unrolled
 from ..model.questions.domains import Domain
 from .evidence import Evidence
+from .networks.softmax import NeedsBounds
 from .results import Check, Distance, Equivalence, with_caveats
 
 if TYPE_CHECKING:
@@ -82,8 +84,9 @@ def compared(
         if not any(network.arithmetic.members for network in streams):  # only bounds cover such an arithmetic
             few = all(network.format.count <= _FEW_VALUES for network in streams)
             patience = min(_PATIENCE_FOR_FEW if few else _PATIENCE, budget.remaining / 2)
-            if (result := answer(left, right, question, budget.within(patience))).verdict != "unknown":
-                return result
+            with suppress(NeedsBounds):
+                if (result := answer(left, right, question, budget.within(patience))).verdict != "unknown":
+                    return result
             progress("no verdict for every length; trying the files' own")
     if question.strong or (whole := unroll((left, right), question.domain)) is None:
         return answer(left, right, question, budget)

@@ -16,6 +16,8 @@ _DETAILS: dict[Operator, Callable[[Graph, int], Hashable]] = {
     Operator.MAXIMUM: Graph.type,
     Operator.PRODUCT: Graph.type,
     Operator.ARGMAX: Graph.type,
+    Operator.QUOTIENT: Graph.type,
+    Operator.ROOT: Graph.type,
 }
 
 
