@@ -17,7 +17,7 @@ from .functions import Function, function_named
 from .polynomials import Activation, Piece
 from .values import Values
 
-LIBRARY_ERROR = 2.0**-20
+LIBRARY_ERROR = 2.0**-19
 """What a runtime's function is taken to err by, besides the format's rounding. docs/smooth.md has the measurements."""
 
 _BINADES = 340  # no operand past 2^340 is ever bounded

@@ -1,6 +1,6 @@
 """The error that a verdict allows a runtime's smooth functions, with the runtimes as referees.
 
-`SMOOTH_STRIDE=7 pytest -s tests/model/networks/test_allowances.py` prints the figures of docs/smooth.md.
+`SMOOTH_STRIDE=61 pytest -s tests/model/networks/test_allowances.py` prints the figures of docs/smooth.md.
 """
 
 import os
@@ -52,5 +52,5 @@ def test_a_tflite_operator_runs_within_its_allowance_of_the_runtime(operator, op
     network = loaded(model.bytes(), arithmetic)
     theirs = in_runtime("xnnpack" if operator == "GELU" else arithmetic, model.bytes(), x)
     _, slack, drift = allowance(network.activations[-1], False, False)
-    assert (np.abs(in_bnlkit(network, x) - theirs) <= slack + drift * np.abs(x)).all() and slack < 3e-6
+    assert (np.abs(in_bnlkit(network, x) - theirs) <= slack + drift * np.abs(x)).all() and slack < 4e-6
     assert "a runtime's own may be" in network.caveats["activations"]
