@@ -20,6 +20,7 @@ from .values import Values
 LIBRARY_ERROR = 2.0**-19
 """What a runtime's function is taken to err by, besides the format's rounding. docs/smooth.md has the measurements."""
 
+_QUOTIENTS = ("sigmoid", "softsign")
 _BINADES = 340  # no operand past 2^340 is ever bounded
 _DOUBLE_ERROR = 2.0**-44  # float64's own, as a share of the sizes that it computes with
 
@@ -53,7 +54,7 @@ def _deviation(name: str, parameters: Values, activation: Activation) -> Deviati
     errors = np.abs(exact - function.double(x)) + _rounding(coefficients, terms, fmt) + remainders
     weights = base + slope * np.abs(x)
     errors += _DOUBLE_ERROR * (np.abs(terms).sum(axis=0) + weights)
-    gaps = 4 if slope else 2  # a file may spell x × gate(x) out in steps that each round, with rounded constants
+    gaps = 4 if slope or name in _QUOTIENTS else 2  # a file may spell these out in steps, with rounded constants
     return Deviation(float((errors / weights).max()), LIBRARY_ERROR + gaps / fmt.lead, base, slope)
 
 

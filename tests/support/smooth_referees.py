@@ -89,6 +89,7 @@ _SPELLED = {
     "gaussian": {"Exp": ("Exp", ("Neg", ("Mul", "x", "x")))},
     "hardsigmoid": {"Relu6 / 6": ("Div", _RELU6, 6), "Relu6 × 1/6": ("Mul", _RELU6, 1 / 6)},
     "sigmoid": {"Exp": _LOGISTIC},
+    "softsign": {"Abs": ("Div", "x", ("Add", ("Abs", "x"), 1))},
     "softplus": {
         "Where": ("Where", ("Greater", "x", 20), "x", ("Softplus", "x")),
         "Log": ("Add", ("Relu", "x"), ("Log", ("Add", ("Exp", ("Neg", ("Abs", "x"))), 1))),

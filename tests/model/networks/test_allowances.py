@@ -15,7 +15,7 @@ from bnlkit.model.networks.arithmetics.allowances import allowance, operand_limi
 from bnlkit.model.numbers.activations import SMOOTH
 from bnlkit.model.numbers.deviation import deviation
 from bnlkit.model.numbers.floats import NAMED
-from bnlkit.model.numbers.smooth import function_of
+from bnlkit.model.numbers.smooth import function_of, rounded_up
 
 STRIDE = int(os.environ.get("SMOOTH_STRIDE", 16381))
 MARGIN = 2
@@ -38,7 +38,7 @@ def test_each_runtime_is_well_within_what_is_assumed(function, dtype, format):
         assert MARGIN * error <= found.runtime, referee[:3]  # a NaN fails too
         worst[referee.runtime] = max(worst[referee.runtime], error)
     figures = ", ".join(f"{runtime} {error:.2g}" for runtime, error in worst.items())
-    print(f"\n{function} in {format}: {figures}; assumed {found.runtime:.2g}; ours {found.ours:.2g}")
+    print(f"\n{function} in {format}: {figures}; assumed {rounded_up(found.runtime)}; ours {rounded_up(found.ours)}")
 
 
 @pytest.mark.parametrize("arithmetic", ["tflite-micro", "xnnpack"])
