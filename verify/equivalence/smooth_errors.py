@@ -14,6 +14,7 @@ from ...model.networks import Network
 from ...model.numbers.doubles import unit_of
 from ...model.numbers.values import Values
 from ..arithmetics import smooth_activations
+from ..networks.agreement import Agreement
 from ..results import Equivalence, with_caveats
 from .ports.relations import Relation
 from .replay import Difference, Stimulus
@@ -56,16 +57,20 @@ def _holds(difference: Difference, relation: Relation, shown: tuple[Values | Non
             ranges.append(printed)
         else:
             return False
-    return len(ranges[0]) != len(ranges[1]) or _surely_differ(ranges[0], ranges[1], relation)
+    return len(ranges[0]) != len(ranges[1]) or _surely_differ(ranges[0], ranges[1], relation.agreement)
 
 
-def _surely_differ(left: list[Range], right: list[Range], relation: Relation) -> bool:
-    if not relation.argmax:
-        gaps = (max(ours[0] - theirs[1], theirs[0] - ours[1]) for ours, theirs in zip(left, right, strict=True))
-        return max(gaps) > relation.tolerance
-    winner = max(range(len(left)), key=lambda place: left[place][0])
-    lead = left[winner][0] - max(high for place, (_, high) in enumerate(left) if place != winner)
-    return lead > 0 and lead >= relation.margin and max(low for low, _ in right) > right[winner][1]
+def _surely_differ(left: list[Range], right: list[Range], agreement: Agreement) -> bool:
+    gaps = [max(ours[0] - theirs[1], theirs[0] - ours[1]) for ours, theirs in zip(left, right, strict=True)]
+    if agreement.tolerance is not None:
+        return max(gaps) > agreement.tolerance
+    other_label, ranked = any(gaps[k] > 0 for k in agreement.labels), agreement.ranked(len(left))
+    if len(ranked) < 2 or (other_label and not agreement.margin):
+        return other_label
+    winner = max(ranked, key=lambda k: left[k][0])
+    lead = left[winner][0] - max(left[k][1] for k in ranked if k != winner)
+    is_beaten = max(right[k][0] for k in ranked) > right[winner][1]
+    return lead > 0 and lead >= agreement.margin and (other_label or is_beaten)
 
 
 def _printed_ranges(network: Network, stimulus: Stimulus, rounds: int) -> list[Range] | None:

@@ -11,6 +11,8 @@ import bnlkit
 from bnlkit.model.networks import Network, Node
 from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.floats import NAMED
+from bnlkit.verify.equivalence.smooth_errors import _surely_differ
+from bnlkit.verify.networks.agreement import Agreement
 
 
 @pytest.fixture(autouse=True)
@@ -55,6 +57,23 @@ def test_an_operand_at_which_the_runtime_is_not_finite_is_not_proved_safe(operat
     assert bnlkit.check(network, no_saturation=True, domain=f"{huge:.0f}:{huge:.0f}").verdict == "unknown"
     if np.isfinite(in_runtime(arithmetic, model.bytes(), np.array([[huge]]))).all():
         pytest.skip("this CPU's kernel stays finite there")
+
+
+@pytest.mark.parametrize(
+    ("agreement", "right", "differ"),
+    [
+        (Agreement(0), [(6, 7), (1, 2)], False),
+        (Agreement(0), [(7, 8), (1, 2)], True),
+        (Agreement(1), [(7, 8), (1, 2)], False),
+        (Agreement(None), [(1, 3), (3, 9)], False),
+        (Agreement(None), [(1, 3), (4, 9)], True),
+        (Agreement(None, 4), [(1, 3), (4, 9)], False),
+        (Agreement(None, 0, (1,)), [(0, 0), (2, 3)], False),
+        (Agreement(None, 0, (1,)), [(5, 6), (3, 3)], True),
+    ],
+)
+def test_intervals_differ_only_if_all_their_values_do(agreement, right, differ):
+    assert _surely_differ([(5, 6), (1, 2)], right, agreement) == differ
 
 
 def cell(weight="1/2", name="tanh"):

@@ -28,18 +28,6 @@ class Relation:
             raise InputError(f"--compare {name} needs two networks; a program or circuit is compared bit for bit")
         return Relation(pairing, agreement.between(pairing.left.model, pairing.right.model))
 
-    @property
-    def argmax(self) -> bool:
-        return self.agreement.tolerance is None
-
-    @property
-    def tolerance(self) -> Fraction:
-        return self.agreement.tolerance or Fraction(0)
-
-    @property
-    def margin(self) -> Fraction:
-        return self.agreement.margin
-
     def differ(self, left: Values, right: Values) -> bool:
         """For what the two models printed."""
         ours, theirs = self.pairing.left.output(left), self.pairing.right.output(right)
