@@ -26,6 +26,7 @@ from .ports.pairing import Pairing, as_numbers, pair
 from .ports.relations import Relation
 from .question import EquivOptions, after_softmax, claim_of, plan_for, qualified
 from .replay import Difference, Stimulus, first_difference
+from .smooth_errors import beyond_smooth_errors
 
 if TYPE_CHECKING:
     from ..words.lemmas import Lemma
@@ -104,7 +105,7 @@ def retry(
     difference = first_difference(ours, _carried(ours, pairing), relation, output_index + 1, budget, question.strong)
     if difference is None:
         return None
-    result = after_softmax(_refuted(difference, pairing, "replay", Evidence()), left, right, plan)
+    result = after_softmax(_refuted(difference, relation, "replay", Evidence()), left, right, plan)
     result = with_pairing_caveats(result, pairing, question.strong, budget)
     return qualified(result, left, right, question, plan, pairing)
 
@@ -181,7 +182,7 @@ def _by_words(
     difference = _replayed(finding, relation, budget) if finding.verdict == "refuted" else None
     if difference and evidence.wants_proof:
         _add_miter(relation, budget, evidence, whole=False)
-    return _refuted(difference, pairing, finding.engine, evidence) if difference else None
+    return _refuted(difference, relation, finding.engine, evidence) if difference else None
 
 
 def _replayed(finding: Finding, relation: Relation, budget: Budget) -> Difference | None:
@@ -219,20 +220,20 @@ def _by_engines(relation: Relation, question: EquivOptions, budget: Budget, evid
     comparison = Comparison(relation, budget, timed=question.strong)
     settled = comparison.settle(question.engine, evidence.record)
     if states is None or settled.outcome.verdict != "proved":
-        return _reported(settled, relation.pairing, evidence)
+        return _reported(settled, relation, evidence)
     of_states = Comparison(replace(relation, pairing=states), budget, timed=True)
-    result = _reported(of_states.settle(question.engine, evidence.record), states, evidence)
+    result = _reported(of_states.settle(question.engine, evidence.record), replace(relation, pairing=states), evidence)
     if found := result.counterexample:
         note = "; ".join(filter(None, ["the outputs agree, but these whole states of a round do not", found.note]))
         return replace(result, counterexample=replace(found, note=note))
     return replace(result, assumed={"equivalence": "strong"})
 
 
-def _reported(settled: "Settled", pairing: Pairing, evidence: Evidence) -> Equivalence:
+def _reported(settled: "Settled", relation: Relation, evidence: Evidence) -> Equivalence:
     outcome = settled.outcome
     evidence.add_problem(settled.problem, outcome.trace)
     if settled.difference:
-        return _refuted(settled.difference, pairing, outcome.engine, evidence)
+        return _refuted(settled.difference, relation, outcome.engine, evidence)
     if outcome.verdict == "unknown":
         return Equivalence("unknown", outcome.engine, reason="; ".join(filter(None, [outcome.method, settled.cleared])))
     result = Equivalence("proved", outcome.engine, method=outcome.method, statistics=outcome.statistics)
@@ -244,10 +245,11 @@ def _reported(settled: "Settled", pairing: Pairing, evidence: Evidence) -> Equiv
     return result
 
 
-def _refuted(difference: Difference, pairing: Pairing, engine: str, evidence: Evidence) -> Equivalence:
+def _refuted(difference: Difference, relation: Relation, engine: str, evidence: Evidence) -> Equivalence:
     if evidence.wants_vcd:
         evidence.vcd = difference_waveform(difference)
-    return Equivalence("refuted", engine, counterexample=counterexample(difference, pairing))
+    result = Equivalence("refuted", engine, counterexample=counterexample(difference, relation.pairing))
+    return beyond_smooth_errors(result, difference, relation)
 
 
 def _add_miter(relation: Relation, budget: Budget, evidence: Evidence, whole: bool) -> None:
