@@ -18,12 +18,12 @@ _CURVATURE_BLAME = 0.5  # beside 1 for the line and its activations, neither of 
 class ProbabilityBounder(Bounder):
     def __init__(self, joint: Joint, goal: ProbabilityGoal) -> None:
         super().__init__(joint, numbered=joint.may_share or goal.has_ties)
-        self._relaxation = Relaxation(goal)
+        self._relaxation = Relaxation(joint, goal)
 
     def bound(self, goal: Goal | None, lows: Array, highs: Array) -> Bounds:
         assert isinstance(goal, ProbabilityGoal)
         if goal is not self._relaxation.goal:
-            self._relaxation = Relaxation(goal)
+            self._relaxation = Relaxation(self.joint, goal)
         count, inputs = lows.shape
         bounds = Bounds(
             excess=np.full(count, 1e300),
@@ -52,15 +52,20 @@ class ProbabilityBounder(Bounder):
             return
         lines = lines[: len(works)]
         relaxed = relaxation.relaxed(lines[..., -1], np.array(shared, bool))
-        scratch = np.empty((len(relaxation.goal.comparisons) + len(relaxation.goal.mixed), inputs + 2))
         for k, (box, work) in enumerate(works.items()):
             if not relaxed.overflowed[k]:
-                goal, room = relaxation.restated(relaxed, k), np.zeros((2, inputs))
-                found = bound_outcome(wiring, goal, work, scratch, room, bounds.advice[box])
-                bounds.excess[box], bounds.gain[box], bounds.zero[box] = *found, work.states["size"] == 0
+                excess, gain = self._outcome(relaxation.restated(relaxed, k), work, bounds.advice[box])
+                if excess >= 0 and relaxation.by_labels is not None:  # it may prove, but its excess is in other terms
+                    margin = self._outcome(relaxation.by_labels, work, bounds.advice[box])[0]
+                    excess, gain = (margin, 0.0) if margin < 0 else (excess, 2 * excess + 1)
+                bounds.excess[box], bounds.gain[box], bounds.zero[box] = excess, gain, work.states["size"] == 0
         rows = list(works)
         blame = np.einsum("bs,bsi->bi", relaxed.stakes, np.abs(lines[..., :inputs])) * (highs - lows)[rows]
         bounds.advice[rows, BLAME] += _CURVATURE_BLAME * blame / (blame.sum(axis=1, keepdims=True) + 1e-300)
+
+    def _outcome(self, goal: Clauses, work: Work, advice: Array) -> tuple[float, float]:
+        lines, box = np.empty((len(goal.atoms), self.joint.inputs + 2)), np.zeros((2, self.joint.inputs))
+        return bound_outcome(self.joint.wiring, goal, work, lines, box, advice)
 
 
 @kernel

@@ -58,7 +58,7 @@ class ProbabilityQuestion(BoxQuestion):
         assert self._nearest is not None
         guide = copy(self)
         guide.goal = copy(self.goal)
-        guide.goal.arrays = Relaxation(self.goal).near(self._nearest)
+        guide.goal.arrays = Relaxation(self.joint, self.goal).near(self._nearest)
         return guide
 
     def take_doubt(self) -> float | None:

@@ -10,6 +10,8 @@ import numpy as np
 
 from ....model.execution.kernels import Array
 from ..goals import TERM, Atom, Clauses, in_arrays
+from ..joint import Joint
+from ..labels import by_scores
 from .allowance import Softmax
 from .differences import Differences, Sums, plus
 from .doubles import SLACK, exp, greatest_mean, sum_above
@@ -57,7 +59,7 @@ class Relaxed(NamedTuple):
 class Relaxation:
     """`sums` have to be bounded in a box. `relaxed` takes those bounds, and `restated` gives one box's goal."""
 
-    def __init__(self, goal: ProbabilityGoal) -> None:
+    def __init__(self, joint: Joint, goal: ProbabilityGoal) -> None:
         self.goal, self._first = goal, len(goal.atoms)
         plain, sums = [goal.plain_part(comparison) for comparison in goal.mixed], Sums()
         self._with_terms = [row for row, atom in enumerate(plain) if atom.terms]
@@ -69,6 +71,15 @@ class Relaxation:
         self.sums = sums.in_arrays()
         self._arrays = self._with_slots(plain)
         self._constants = self._arrays.atoms["constant"][self._first :].copy()
+        self._arrays.atoms["constant"][self._first :] = np.inf  # until they are restated, these may hold anywhere
+        self.by_labels = by_scores(joint, self._arrays)
+        """If the goal reads labels: its clauses for each choice of winners. `restated` writes into these too."""
+        if self.by_labels is not None:
+            atoms, terms = (
+                self.by_labels.atoms[: len(self._arrays.atoms)],
+                self.by_labels.terms[: len(self._arrays.terms)],
+            )
+            self._arrays = self._arrays._replace(atoms=atoms, terms=terms)
 
     @property
     def numbers_for_a_box(self) -> int:
