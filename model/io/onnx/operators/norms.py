@@ -23,19 +23,21 @@ _ZERO, _ONE = Fraction(0), Fraction(1)
 _BLOCK = 256  # up to so many terms, the plan of a MatMul adds them one after another
 
 
-def normalised(layers: Layers, nodes: Array, norm: Norm) -> Array:
+def normalised(layers: Layers, nodes: Array, norm: Norm, in_order: bool = True) -> Array:
     """Along the last axis. MAX divides by the largest value, whatever its sign.
 
-    A row whose norm rounds to 0 is left as it is, or made 0 by `euclidean`.
+    A row whose norm rounds to 0 is left as it is, or made 0 by `euclidean`. Without `in_order`, a runtime may add up
+    the norm's terms in any order.
     """
     require_binary(layers.format)
     nodes = layers.unpadded(nodes)
     if norm == "MAX":
         return _divided(layers, nodes, layers.of_kind(layers.weighted(nodes, layers.one), SumKind.MAXIMUM))
     if norm == "L1":
-        return _divided(layers, nodes, _total(layers, _applied(layers, nodes, leaky_relu(layers.format, -_ONE))))
+        sizes = _applied(layers, nodes, leaky_relu(layers.format, -_ONE))
+        return _divided(layers, nodes, _total(layers, sizes, in_order))
     squares = layers.product(nodes, layers.relayed(nodes))
-    total = _total(layers, squares)
+    total = _total(layers, squares, in_order)
     if norm == "euclidean":
         is_positive = _step(layers, total, "is_positive", _ZERO, _ZERO, _ONE)
         return layers.product(_divided(layers, nodes, _root(layers, total)), is_positive[..., None])
@@ -51,8 +53,8 @@ def normalised_axis(call: Call) -> int:
     )
 
 
-def _total(layers: Layers, terms: Array) -> Array:
-    kind = SumKind.MATMUL_ADD if terms.shape[-1] <= _BLOCK else SumKind.UNORDERED
+def _total(layers: Layers, terms: Array, in_order: bool) -> Array:
+    kind = SumKind.MATMUL_ADD if in_order and terms.shape[-1] <= _BLOCK else SumKind.UNORDERED
     return layers.of_kind(layers.weighted(terms, layers.one), kind)
 
 
@@ -86,7 +88,8 @@ def _along_axis(call: Call, norm: Norm) -> Wires:
     axis = normalised_axis(call)
     if not call.array(0).shape[axis]:
         raise ValueError("its axis is empty")
-    return Wires(np.moveaxis(normalised(call.layers, np.moveaxis(call.nodes(0), axis, -1), norm), -1, axis))
+    rows = normalised(call.layers, np.moveaxis(call.nodes(0), axis, -1), norm, in_order=call.step.sum_kind is None)
+    return Wires(np.moveaxis(rows, -1, axis))
 
 
 def _normalizer(call: Call) -> Wires:
