@@ -4,7 +4,7 @@ import numpy as np
 
 from bnlkit.model.logic.aig import Builder, literal_values, source_literals
 from bnlkit.model.logic.formulas import Formulas
-from bnlkit.verify.lowering.boolean import _lower_formulas
+from bnlkit.verify.lowering.boolean import lower_formulas
 
 
 def evaluate(aig, literals, rows):
@@ -19,7 +19,7 @@ def evaluate_block(block, width, rows):
     builder = Builder(block.operands)
     variables = np.concatenate((source_literals(0, block.operands), np.zeros(len(block.rules), np.int32)))
     rules = Formulas.join([Formulas.atoms(np.arange(block.operands)), block.rules])
-    _lower_formulas(builder, rules, variables, np.zeros(len(rules), bool), np.arange(len(rules), dtype=np.int32))
+    lower_formulas(builder, rules, variables, np.zeros(len(rules), bool), np.arange(len(rules), dtype=np.int32))
     return evaluate(builder.graph(), variables[-width:], rows)
 
 

@@ -95,6 +95,8 @@ def test_comparisons_agree_with_enumeration(way, operators, seeds=None):
             f"within:{show_value(widest)}": [],
             f"within:{show_value(widest * (1 - Fraction(1, 2**70)))}": [x for x in gaps if gaps[x] == widest > 0],
         }.items():
+            if operators and compare.startswith("argmax"):  # with a label among the outputs, that compares the labels
+                continue
             result = compare_networks(
                 left, right, domain=domain_of(axes), compare=compare, engine=engine_of(way), budget=Budget()
             )
