@@ -11,13 +11,13 @@ from ..quantised.types import integer_inputs
 from .activations import with_whole_activations
 from .fused import without_fusions
 from .known import without_cast_like
-from .normalising import without_renormalising
+from .normalising import with_normalizers, without_renormalising
 from .scikit import without_scikit_learn
 
 
 def rewritten(graph: Graph, chosen: FloatFormat | None) -> Graph:
     """`chosen` is the user's format, if any."""
-    for rewrite in (without_cast_like, without_fusions, without_scikit_learn, without_renormalising):
+    for rewrite in (without_cast_like, without_fusions, without_scikit_learn, without_renormalising, with_normalizers):
         graph = rewrite(graph)
     if is_quantised(graph) or integer_inputs(graph):  # which steps become integer kernels depends on every reader
         return graph

@@ -1,11 +1,60 @@
 """Dividing probabilities by their sum, as scikit-learn's classifiers do."""
 
+import numpy as np
+
+from ....networks import SumKind
 from ..graph import Graph, Step
 from .drafts import Draft, Replacement
 from .known import Known
 
 NORMALIZER = "ai.onnx.ml.Normalizer"
 _LEFT_OUT = "the L1 Normalizer after the Softmax is left out, as it changes the probabilities only by rounding"
+_POSITIVE = "the values that are divided by their sum are taken to be at least 0, and not all 0"
+_PASSING = ("Concat", "Identity", "Slice")
+
+
+def with_normalizers(graph: Graph) -> Graph:
+    """A Normalizer in place of p / ReduceSum(p), which skl2onnx writes for one-vs-rest and for doubles."""
+    if not any(step.operator == "ReduceSum" for step in graph.steps):
+        return graph
+    draft = Draft(graph)
+    for step in graph.steps:
+        if _divides_by_sum(draft.known, step):
+            new = Replacement(draft, step)
+            new.caveat("normalizer", _POSITIVE)
+            matrix = new.add("Transpose", step.inputs[0], perm=[0, 1])  # only then is axis 1 the last
+            new.gives(new.add(NORMALIZER, matrix, norm="L1", sum_kind=SumKind.UNORDERED))
+        else:
+            draft.steps.append(step)
+    return draft.finished()
+
+
+def _divides_by_sum(known: Known, step: Step) -> bool:
+    if step.operator != "Div" or len(step.inputs) != 2 or len(step.outputs) != 1 or step.attributes:
+        return False
+    total = known.maker.get(step.inputs[1])
+    if total is None or total.operator != "ReduceSum" or not 1 <= len(total.inputs) <= 2:
+        return False
+    given = {name: np.asarray(value).tolist() for name, value in total.attributes.items()}
+    if len(total.inputs) == 2:
+        given["axes"] = np.asarray(known.stored(total.inputs[1])).tolist()
+    if {"keepdims": 1, **given} not in ({"keepdims": 1, "axes": [axis]} for axis in (1, -1)):
+        return False
+    terms = known.maker.get(total.inputs[0])
+    summed = terms.inputs if terms is not None and terms.operator == "Abs" else total.inputs[:1]
+    return summed == step.inputs[:1] and _is_of_sigmoids(known, step.inputs[0])
+
+
+def _is_of_sigmoids(known: Known, tensor: str) -> bool:
+    waiting, seen = [tensor], {tensor}
+    while waiting:
+        step = known.maker.get(waiting.pop())
+        if step is None or step.operator not in ("Sigmoid", *_PASSING):
+            return False
+        operands = {"Sigmoid": (), "Concat": step.inputs}.get(step.operator, step.inputs[:1])
+        waiting += set(operands) - seen
+        seen.update(operands)
+    return True
 
 
 def without_renormalising(graph: Graph) -> Graph:

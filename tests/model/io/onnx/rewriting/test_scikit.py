@@ -137,6 +137,36 @@ def test_doubles_have_a_caveat(build, said):
     assert said in read(with_domains(s, build(s))).caveats["types"]
 
 
+def one_against_the_rest(s, divisor):
+    columns = [s.Slice(classifier(s, 4, 2, [0, 1], "LOGISTIC")[1], [1], [2], [1]) for _ in range(3)]
+    probabilities = s.Concat(*columns, axis=1)
+    return with_domains(s, [s.ArgMax(probabilities, axis=1), s.Div(probabilities, divisor(probabilities))])
+
+
+def test_probabilities_divided_by_their_sum():
+    for absolute in (False, True):
+        s = Sketch("N", 4)
+        model = one_against_the_rest(s, lambda p: s.ReduceSum(s.Abs(p) if absolute else p, [1]))  # noqa: B023
+        network = read(model)
+        assert agreement(model, samples(20, 4) / 4) == "within leeway"
+        assert "normalizer" in network.caveats and SumKind.MATMUL_ADD not in network.kinds
+
+
+@pytest.mark.parametrize(
+    "divisor",
+    [
+        lambda s, p: s.ReduceSum(p, [0]),
+        lambda s, p: s.ReduceSum(p),
+        lambda s, p: s.ReduceSum(p, [1], keepdims=0),
+        lambda s, p: s.ReduceSum(s.Neg(p), [1]),
+    ],
+)
+def test_no_other_quotient_is_taken_for_that(divisor):
+    s = Sketch(3, 4)
+    with pytest.raises(bnlkit.InputError, match=r"\(Div\)"):
+        read(one_against_the_rest(s, lambda p: divisor(s, p)))
+
+
 def test_only_a_normalizer_that_changes_nothing_is_left_out():
     for norm, axis in (("L2", 1), ("MAX", 1), ("L1", 0)):
         s = Sketch(2, 4)
