@@ -12,8 +12,7 @@ from onnx_models import Sketch, flat, in_bnlkit, in_runtime, read
 import bnlkit
 from bnlkit.model.io.onnx import write
 from bnlkit.model.io.onnx.operators.activations import leaky_relu
-from bnlkit.model.networks import Network, Node
-from bnlkit.model.networks.graph import NO_SUMS
+from bnlkit.model.networks import Network, Node, SumKind
 from bnlkit.model.numbers.activations import SMOOTH, built_in, clip, elu
 from bnlkit.model.numbers.encodings import Encoding
 from bnlkit.model.numbers.floats import parse_format
@@ -88,7 +87,7 @@ def test_maxima_products_and_labels_are_read_back():
     results = [s.Tanh(pooled), s.Mul(s.Sigmoid(hidden), s.x), s.Mul(s.x, s.x), s.Min(s.x, hidden), ties, s.Add(*labels)]
     network = read(s.model(results))
     again = assert_read_back(network, np.random.default_rng(0).uniform(-2, 2, (12, 4)).astype(np.float32))
-    assert set(NO_SUMS) <= set(again.kinds.tolist())
+    assert {SumKind.MAXIMUM, SumKind.PRODUCT, SumKind.ARGMAX} <= set(again.kinds.tolist())
 
 
 def test_dense_layers_stay_dense(examples, tmp_path, caplog):
