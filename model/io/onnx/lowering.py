@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import InputError, quote
 from ...execution.kernels import Array
 from ...networks import Network, SumKind
 from ...networks.graph import NO_SUMS
@@ -59,6 +60,11 @@ class Lowering:
         if network.kinds[first] == SumKind.ARGMAX:
             places = self._add("ArgMax", self._gathered(sources), axis=2, keepdims=0)
             return self._add("Gather", self._constant(self.numbers(weights[0])), places)
+        if network.kinds[first] in NO_SUMS:  # ONNX's Div and Sqrt differ from ours at a divisor of 0, and below 0
+            raise InputError(
+                f"node {quote(network.names[first])} is a {SumKind(network.kinds[first]).name.lower()}, "
+                "which is not written as ONNX; save the network as .json"
+            )
         return self._sums(nodes, sources, weights)
 
     def _sums(self, nodes: Array, sources: Array, weights: Array) -> str:

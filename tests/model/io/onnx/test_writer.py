@@ -90,6 +90,16 @@ def test_maxima_products_and_labels_are_read_back():
     assert {SumKind.MAXIMUM, SumKind.PRODUCT, SumKind.ARGMAX} <= set(again.kinds.tolist())
 
 
+@pytest.mark.parametrize(("kind", "sources"), [(SumKind.QUOTIENT, 2), (SumKind.ROOT, 1)])
+def test_a_node_that_onnx_lacks_is_not_written_as_a_sum(kind, sources):
+    fmt = parse_format("fp32")
+    identity, weights = built_in("identity", fmt), dict.fromkeys(range(sources), fmt.ordinal(Fraction(1)))
+    nodes = [*(Node(name, identity, input=True) for name in "ab"), Node("y", identity, weights, output=True)]
+    network = replace(Network.of(fmt, nodes, feedforward=True), sum_kinds=np.array([0, 0, kind], np.int8))
+    with pytest.raises(bnlkit.InputError, match=f"node 'y' is a {kind.name.lower()}"):
+        write(network)
+
+
 def test_dense_layers_stay_dense(examples, tmp_path, caplog):
     network = bnlkit.load(examples / "iris.onnx", format="e4m3")
     bnlkit.save(network, tmp_path / "iris.onnx")

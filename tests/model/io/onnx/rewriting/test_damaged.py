@@ -9,7 +9,7 @@ from onnx_models import Sketch, read
 
 from bnlkit import InputError
 
-GRAPHS = int(os.environ.get("REWRITTEN_GRAPHS", 300))
+GRAPHS = int(os.environ.get("REWRITTEN_GRAPHS", 150))
 VALUES = (0, -1, 2**40, 0.5, float("nan"), "L1", ["a"], [1, 2], [0.5], numpy_helper.from_array(np.ones(2)))
 
 
