@@ -38,7 +38,8 @@ class Unrolled:
     def qualified(self, result: Result) -> Result:
         steps = f"sequences of {self.length:,} step{'s' * (self.length != 1)}"
         if self.narrows and result.verdict != "refuted":
-            return with_caveats(result, {"length": f"this is only about {steps}, and not about every length"})
+            text = f"this is only about {steps}, and not about every length"
+            return with_caveats(replace(result, caveats=(text, *result.caveats)), {"length": text})  # it leads them
         return replace(result, assumed={**result.assumed, "length": f"{steps}, as whole tensors"})
 
 

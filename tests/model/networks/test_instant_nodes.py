@@ -122,3 +122,10 @@ def test_instant_nodes_that_would_hold_a_value_are_refused(change, message):
     nodes = [replace(Node("a", IDENTITY, instant=True), **change), Node("y", IDENTITY, {0: ONE}, output=True)]
     with pytest.raises(bnlkit.InputError, match=message):
         Network.of(FORMAT, nodes).start(())
+
+
+def test_an_overflow_in_an_instant_node_is_found():
+    x, y = Node("x", IDENTITY, stream=True), Node("y", RELU, {1: -ONE}, output=True)
+    left, right = (Network.of(FORMAT, [x, Node("a", RELU, {0: weight}, instant=True), y]) for weight in (ONE, 5))
+    assert bnlkit.equiv(left, right, arithmetic="sequential", domain="-1:1").verdict == "proved"
+    assert "node 'a' overflows" in bnlkit.equiv(left, right, arithmetic="sequential").counterexample.overflow
