@@ -7,7 +7,7 @@ import numpy as np
 from onnx_models import Sketch, normalised, read
 
 from bnlkit.model.networks.choosing import under
-from bnlkit.model.numbers.doubles import to_doubles
+from bnlkit.model.numbers.doubles import to_doubles, unit_of
 
 ENDINGS = [("Softmax",), ("LogSoftmax",), ("Softmax", "Softmax"), ("Softmax", "Identity"), ("LogSoftmax", "Softmax")]
 
@@ -37,7 +37,10 @@ def every_input(low, high):
 def returned(network, inputs):
     """The true outputs of the file, in float64, for rows of ordinals."""
     scores = network.batch.run(inputs.T.copy(), network.graph.printed)[0].T
-    return normalised(network, to_doubles(network.output_format, scores))
+    values = to_doubles(network.output_format, scores) * float(unit_of(network.output_format))
+    for group in network.softmax:
+        values[:, group.outputs] *= group.beta
+    return normalised(network, values)
 
 
 def domain_of(fmt, low, high):

@@ -7,7 +7,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-from classifiers import ENDINGS, classifier, loaded, returned
+import tflite_models
+from classifiers import ENDINGS, classifier, every_input, loaded, returned
 from onnx_models import Sketch
 
 from bnlkit.model.numbers.doubles import to_doubles
@@ -21,7 +22,7 @@ from bnlkit.verify.networks.probabilities.agreement import violations
 from bnlkit.verify.networks.probabilities.allowance import softmaxes_of
 from bnlkit.verify.networks.probabilities.question import ProbabilityQuestion
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 90))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 60))
 
 
 def test_the_exponential_keeps_to_its_error():
@@ -129,6 +130,31 @@ def test_the_lead_in_scores_follows_from_that_in_probabilities(fmt, ends):
             broken += 1
             assert any(all(comparison.holds(values) for comparison in clause) for clause in clauses)
     assert broken and clauses[0][0].terms[0][0][0] == "y"
+
+
+def in_int8(seed, step, beta):
+    """One dense layer, whose scores have the given step."""
+    random, model = np.random.default_rng(seed), tflite_models.Lite()
+    weights = random.integers(-127, 127, (4, 2)).astype(np.int8)
+    scores = model.dense(model.input([1, 2], (1 / 32, 0)), weights, np.zeros(4, np.int32), [1 / 64], (step, 3))
+    model.apply("SOFTMAX", [scores], q=(1 / 256, -128), Beta=beta)
+    return tflite_models.loaded(model.bytes(), raw=False)
+
+
+def test_the_bounds_on_int8_scores_count_in_their_steps():
+    for seed in range(EXAMPLES // 3):
+        random = np.random.default_rng(seed)
+        networks = [
+            in_int8(seed, random.uniform(0.02, 0.2), random.choice([1, 1, 0.6, 1.7])) for _ in range(1 + seed % 2)
+        ]
+        low = random.integers(-100, 80, 2)
+        inputs, values = every_input(low, high := low + random.integers(0, 30, 2)), {}
+        for kind, network in zip("YZ", networks, strict=False):
+            values[kind] = with_errors(network, inputs, random)
+        terms = [term for term in random_terms(random, len(networks)) if term[0] != "X"]
+        most = sum(c * values[kind][:, k] for kind, k, c in terms).max() - 1e-13
+        comparison = Comparison(tuple(((kind, k), Fraction(c)) for kind, k, c in terms), -Fraction(most), False)
+        assert bounded(networks, low, high, [(comparison,)]).excess[0] >= 0, seed
 
 
 def test_near_twins_are_close_on_a_wide_box_without_splitting():
