@@ -231,14 +231,37 @@ class Drawing:
             return self.kernel(f"QLinear{operator}", x.shape, *x.stored)
         return self.quantised(Value(getattr(self.s, operator)(x.name), x.shape))
 
+    def paired(self, x):
+        other = self.pick(*[each for each in self.values if each.shape == x.shape] or [x])
+        name = self.pick(
+            lambda: getattr(self.s, self.pick("Max", "Min", "Mul"))(x.name, other.name),
+            lambda: getattr(self.s, self.pick("Max", "Min"))(x.name, self.s.w(x.shape[-1])),
+            lambda: getattr(self.s, self.pick("Elu", "HardSwish" if self.s.opset > 13 else "Softplus"))(x.name),
+            lambda: self.s.Pow(x.name, self.pick(2.0, 3.0)),
+        )()
+        return self.quantised(Value(name, x.shape), x.stored[1:] if x.stored and self.chance(0.5) else None)
+
+    def extreme(self, x):
+        operator = getattr(self.s, self.pick("ReduceMax", "ReduceMin"))
+        y = Value(operator(x.name, axes=[-1]) if self.s.opset < 18 else operator(x.name, [-1]), (*x.shape[:-1], 1))
+        if len(x.shape) > 1 and self.chance(0.3):
+            y = Value(self.s.GlobalMaxPool(x.name), (x.shape[0], *[1] * len(x.shape[1:])))
+        return self.quantised(y, x.stored[1:] if x.stored and self.chance(0.7) else None)
+
+    def label(self, x):
+        operand = x.stored[0] if x.stored and self.chance(0.3) else x.name
+        return getattr(self.s, self.pick("ArgMax", "ArgMin"))(operand, axis=-1, select_last_index=self.pick(0, 1))
+
     def model(self):
         x = self.x
         for _ in range(self.random.randint(1, 4)):
             moves = [self.dense] * 3 + [self.residual, self.reshaped, self.reshaped, self.elementwise, self.joined]
+            moves += [self.paired, self.extreme]
             if 1 < len(x.shape) < 4:
                 moves += [self.convolution] * 4 + [self.average, self.average, self.maximum, self.maximum, self.padded]
             x = self.pick(*moves)(x)
         outputs = [x.stored[0] if x.stored and self.chance(0.15) else x.name]
+        outputs = [self.label(x), *outputs[self.pick(0, 1) :]] if self.chance(0.1) else outputs
         outputs += [self.pick(*self.values).name] * self.chance(self.odd)
         needed = set(outputs)
         for node in reversed(self.s.nodes):

@@ -101,7 +101,8 @@ def _clipped(call: Call, nodes: Array, low: Array | float = -math.inf, high: Arr
     pairs, which = np.unique(np.stack([lows.ravel(), highs.ravel()], -1), axis=0, return_inverse=True)
     activations = [clip(call.format, call.format.value(a), call.format.value(b)) for a, b in pairs.tolist()]
     nodes, which = np.broadcast_arrays(nodes, which.reshape(lows.shape))
-    return call.layers.activated(nodes, activations, which)
+    made = call.layers.activated(nodes, activations, which)
+    return call.layers.relayed(made) if call.layers.estimated else made  # an estimated bound needs leeway after it
 
 
 def _ordinals(call: Call, bounds: Array | float, side: int) -> Array:

@@ -181,7 +181,9 @@ class _Kernels:
         result, first = around.tensors[step.outputs[0]], around.tensors[step.inputs[0]].array
         if any(around.varies(name) and (around.tensors[name].array == ZERO).any() for name in step.inputs):
             raise Unpredictable("adds padding in a kernel for which no recipe is known")
-        axis = max((axis for axis, length in enumerate(result.lengths) if length != 1), default=None)
+        shared = max(1, min(around.tensors[name].array.ndim for name in step.inputs))  # it looks no further
+        lengths = list(enumerate(result.lengths))[-shared:]
+        axis = max((axis for axis, length in lengths if length != 1), default=None)
         shape = (1,) * (about.ndim - first.ndim) + first.shape
         turned = not around.varies(step.inputs[0])  # a constant is summed last
         firsts = (int((shape[axis] == 1) != turned),) if axis is not None and about.shape[axis] > 1 else (0, 1)

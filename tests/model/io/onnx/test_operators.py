@@ -163,6 +163,13 @@ def test_a_sum_of_constants_has_a_caveat_unless_nothing_is_added():
     assert (list(exact.caveats), exact.kinds[-1]) == ([], SumKind.UNORDERED)
 
 
+def test_an_estimated_bound_gives_leeway_to_the_value_that_it_clips():
+    s = Sketch(1, 1, 2)
+    network = read(s.model(s.Min(s.MaxPool(s.x, kernel_shape=[2]), s.Sqrt(7.0))))
+    assert (network.kinds[2], network.kinds[-1]) == (SumKind.MAXIMUM, SumKind.INEXACT)
+    assert network.activation(network.outputs[0]).is_identity
+
+
 def test_old_broadcast_axis():
     s = Sketch(1, 2, 2, opset=6)
     network = read(s.model(s.Add(s.x, [10.0, 20.0], broadcast=1, axis=1)))

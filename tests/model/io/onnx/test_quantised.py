@@ -7,7 +7,7 @@ import numpy as np
 import onnx
 import pytest
 from onnx import TensorProto, helper
-from onnx_models import Sketch, in_bnlkit, read
+from onnx_models import Sketch, in_bnlkit, in_runtime, read
 from onnx_quantised import MICROSOFT, F, compared, finished, near_ties
 from onnxruntime.quantization import QuantFormat, QuantType, quantize_static
 from processes import run_bnl
@@ -237,3 +237,15 @@ def test_qonnx_layers_are_exact_where_no_sum_rounds(scale, has_leeway):
     network, inputs = read(finished(s, y)), near_ties(s.random, (200, 1, 5, 5), scale, -16, 32)
     assert network.arithmetic.name == "qonnx" and network.graph.has_leeway == has_leeway
     assert compared(network, inputs, in_qonnx(s, y, inputs)) in ("exact", "within leeway")
+
+
+@on_x86
+def test_an_addition_whose_shared_axes_all_have_one_place():
+    """onnxruntime then takes its first operand for a scalar, and swaps the two, which rounds these ties otherwise."""
+    s = Sketch("batch", 2, 1)
+    x = s.DequantizeLinear(s.QuantizeLinear(s.x, 0.04, np.uint8(128)), 0.04, np.uint8(128))
+    total = s.Add(x, s.DequantizeLinear(np.array([234], np.uint8), 0.005, np.uint8(99)))
+    model = s.model(s.QuantizeLinear(total, 0.03, np.uint8(0)))
+    inputs = (np.arange(-128, 128, dtype=np.float32) * np.float32(0.04)).reshape(128, 2, 1)
+    outputs = in_runtime(model, inputs, optimised=True)
+    assert compared(under(read(model), "onnxruntime", raw=True), inputs, outputs) == "within leeway"
