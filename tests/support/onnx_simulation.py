@@ -100,6 +100,10 @@ class _Nodes:
             return operands.max(-1)
         if kind == SumKind.PRODUCT:
             return operands.prod(-1)
+        if kind == SumKind.QUOTIENT:
+            return operands[..., 0] / np.where(operands[..., 1] == 0, 1, operands[..., 1])
+        if kind == SumKind.ROOT:
+            return np.sqrt(np.maximum(operands[..., 0], 0))
         if kind != SumKind.ARGMAX:
             return (operands * weights).sum(-1) + self.biases[nodes]
         # Copies of one value tie in every runtime. Other scores that are close may not.

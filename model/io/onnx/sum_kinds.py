@@ -12,7 +12,7 @@ from ...networks import SumKind
 from .axes.traced import Traced
 from .graph import Graph, Step
 from .layers import Wires
-from .operators import MOVING, activations, extrema, key_of, labels, smooth
+from .operators import MOVING, activations, extrema, key_of, labels, norms, smooth
 from .operators.quantisers import LINEAR, QONNX
 from .operators.recurrence import RECURRENT
 
@@ -27,6 +27,7 @@ _ALONE = {  # a maximum, a product and an ArgMax have kinds of their own, whatev
     **dict.fromkeys(("Conv", "HardSigmoid", "ReduceSum"), SumKind.UNORDERED),
     **dict.fromkeys(("AveragePool", "BatchNormalization", "Div", "GlobalAveragePool", "ReduceMean"), SumKind.INEXACT),
     **dict.fromkeys((*LINEAR, *QONNX), SumKind.ELEMENTWISE),
+    **dict.fromkeys(norms.OPERATORS, SumKind.ELEMENTWISE),  # but for the sum of a norm, which has a kind of its own
     "Pow": SumKind.INEXACT,
 }
 

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..graph import OUR_DOMAIN
-from ..operators import activations, dense, elementwise, folding, labels, quantisers, reductions, smooth
+from ..operators import activations, dense, elementwise, folding, labels, norms, quantisers, reductions, smooth
 from .traced import EVERY, Rule, Traced, Use
 
 
@@ -43,6 +43,11 @@ def _linear_quantiser(use: Use) -> list[Traced]:
 
 def _softmax(use: Use) -> list[Traced]:
     use.require_closed(0, activations.normalised_axes(use.call, len(use[0].layout)), "normalises along")
+    return same_layout(use)
+
+
+def _normalise(use: Use) -> list[Traced]:
+    use.require_closed(0, [norms.normalised_axis(use.call)], "normalises along")
     return same_layout(use)
 
 
@@ -132,6 +137,7 @@ RULES = {
     **dict.fromkeys(("ReduceL2", "ReduceMean", "ReduceSum"), Rule(partial(_reduce, deed="sums along"))),
     **dict.fromkeys(("ReduceMax", "ReduceMin"), Rule(partial(_reduce, deed="compares along"))),
     **dict.fromkeys(labels.CHOOSING, Rule(_choose)),
+    **dict.fromkeys(norms.OPERATORS, Rule(_normalise)),
     "AveragePool": Rule(partial(_windows, convolution=False)),
     "BatchNormalization": Rule(_batch_normalization),
     "Clip": Rule(_clip, EVERY),

@@ -9,6 +9,7 @@ from . import (
     extrema,
     folding,
     labels,
+    norms,
     quantisers,
     recurrence,
     reductions,
@@ -21,7 +22,7 @@ from .folding import FOLDED, fold
 
 _MODULES = (
     *(activations, dense, elementwise, extrema, folding, labels, quantisers, recurrence, reductions, shapes, smooth),
-    windows,
+    *(norms, windows),
 )
 OPERATORS: Table = {name: entry for module in _MODULES for name, entry in module.OPERATORS.items()}
 _FOLD: tuple[Operator, int | None] = (fold, None)

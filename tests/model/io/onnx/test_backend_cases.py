@@ -50,7 +50,7 @@ def test_each_case_is_refused_or_agrees(cases, caplog):
             agreeing.update(node.op_type for node in model.graph.node if result == "agrees")
     print(dict(outcomes))
     assert not wrong
-    assert set(OPERATORS) - {OUR_DOMAIN, *quantisers.QONNX} - ON_CONSTANTS - agreeing == set()
+    assert set(OPERATORS) - {OUR_DOMAIN, "ai.onnx.ml.Normalizer", *quantisers.QONNX} - ON_CONSTANTS - agreeing == set()
 
 
 def test_a_wrong_reading_of_a_case_differs(cases):

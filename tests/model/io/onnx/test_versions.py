@@ -24,7 +24,7 @@ CHECKED = {
     19: "Equal",
     20: "Gelu ReduceMax ReduceMin",
     22: "AveragePool Conv Dropout Elu GRU GlobalAveragePool GlobalMaxPool HardSigmoid HardSwish LSTM MaxPool Mish "
-    "RNN Selu Softplus Softsign",
+    "LpNormalization RNN Selu Softplus Softsign",
     24: "Swish",
     25: "Constant ConstantOfShape Flatten Identity Pad Reshape Shape Size Squeeze Transpose Unsqueeze",
     27: "Range",
@@ -35,7 +35,7 @@ CHECKED = {
 
 def test_no_accepted_operator_set_has_a_definition_that_was_not_checked():
     checked = {name: version for version, names in CHECKED.items() for name in names.split()}
-    assert set(checked) == {*OPERATORS, *FOLDED} - {OUR_DOMAIN, *quantisers.QONNX}
+    assert set(checked) == {*OPERATORS, *FOLDED} - {OUR_DOMAIN, "ai.onnx.ml.Normalizer", *quantisers.QONNX}
     newest = {name: onnx.defs.get_schema(name, NEWEST_OPSET).since_version for name in checked}
     assert [name for name in checked if newest[name] > checked[name]] == []
 
