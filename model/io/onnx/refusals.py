@@ -35,7 +35,7 @@ _BY_NAME = {  # the most telling first; a name is matched without its domain
     r"Loop|Scan": "the graph must have no loops; export the model by tracing it, with a fixed number of steps",
     r"If": "the graph must have no branches; export the model by tracing it, with fixed shapes",
     r"\w*Attention": _ATTENDS,
-    r"\w*(Layer|RMS|Group|Instance|Lp|MeanVariance)Norm(alization)?|LRN": _NORMALISES,
+    r"\w*(Layer|RMS|Group|Instance|MeanVariance)Norm(alization)?|LRN": _NORMALISES,
     r"TreeEnsemble\w*": "decision trees are no neural network; train a linear model or an MLP instead",
     r"SVM\w+": "a support vector machine with a kernel is no neural network; train a LinearSVC, LinearSVR or MLP",
 }
