@@ -30,7 +30,7 @@ def same_operations(left: Network, right: Network) -> bool:
     ):
         return False
     known: dict[Hashable, int] = {}
-    ours, theirs = _numbered(left.graph, known), _numbered(right.graph, known)
+    ours, theirs = numbered(left.graph, known), numbered(right.graph, known)
     if not np.array_equal(ours[left.graph.printed], theirs[right.graph.printed]):
         return False
     return left.feedforward or (
@@ -46,7 +46,7 @@ def _state(network: Network) -> tuple[object, ...]:
     return network.initial[network.given].tolist(), *ports, network.graph.thresholds
 
 
-def _numbered(graph: Graph, known: dict[Hashable, int]) -> np.ndarray:
+def numbered(graph: Graph, known: dict[Hashable, int]) -> np.ndarray:
     """A number for each word, which it shares with just the words that are computed alike from the same inputs."""
     numbers = -1 - np.arange(len(graph))
     for word in range(graph.inputs, len(graph)):

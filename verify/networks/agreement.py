@@ -12,6 +12,7 @@ from ...model.networks import Network
 from ...model.networks.labels import label_outputs
 from ...model.numbers.values import Values, parse_value, show_value
 from ...model.questions.properties import Clause, Comparison
+from .classes import follow_scores
 
 _ONE = Fraction(1)
 
@@ -26,6 +27,7 @@ class Agreement:
     tolerance: Fraction | None
     margin: Fraction = Fraction(0)
     labels: tuple[int, ...] = ()
+    labels_follow: bool = False  # labels differ only where the first largest of the other outputs' scores does
 
     @staticmethod
     def of(text: str) -> "Agreement":
@@ -60,7 +62,9 @@ class Agreement:
             raise InputError(f"argmax compares 2 or more outputs, but there is {scores}; use exact or within:EPS")
         if scores < 2 and self.margin:
             raise InputError("a margin is a lead among scores, and these networks return only labels; use plain argmax")
-        return found
+        if not (ours and self.margin):
+            return found
+        return replace(found, labels_follow=follow_scores(left, right, ours, found.ranked(len(left.outputs))))
 
     def ranked(self, width: int) -> tuple[int, ...]:
         """The outputs that the maximum is taken over."""
@@ -87,11 +91,16 @@ class Agreement:
             raise InputError(
                 f"argmax compares from 2 to 100 outputs, but there are {len(ranked)}; use exact or within:EPS"
             )
-        ours = {i: _wins("Y", i, ranked, self.margin) for i in ranked}
-        theirs = {j: _wins("Z", j, ranked, Fraction(0)) for j in ranked}
+        ours = {i: wins("Y", i, ranked, self.margin) for i in ranked}
+        theirs = {j: wins("Z", j, ranked, Fraction(0)) for j in ranked}
         crossed = [(_crossing(i, j, self.margin), *ours[i], *theirs[j]) for i, j in permutations(ranked, 2)]
         leads = list(ours.values()) if self.margin else [[]]
-        return crossed + [(apart, *lead) for apart in _apart(self.labels, Fraction(0)) for lead in leads]
+        return crossed + [(apart, *lead) for apart in self.unequal_labels for lead in leads if not self.labels_follow]
+
+    @property
+    def unequal_labels(self) -> list[Comparison]:
+        """One of these holds where a label differs."""
+        return _apart(self.labels, Fraction(0))
 
     def difference(self, left: Values, right: Values, names: Sequence[str]) -> str | None:
         """How two outputs disagree, if they do."""
@@ -119,7 +128,7 @@ def _apart(outputs: Iterable[int], tolerance: Fraction) -> list[Comparison]:
     ]
 
 
-def _wins(kind: str, winner: int, ranked: Sequence[int], margin: Fraction) -> list[Comparison]:
+def wins(kind: str, winner: int, ranked: Sequence[int], margin: Fraction) -> list[Comparison]:
     """The first maximum wins."""
     return [
         Comparison((((kind, winner), _ONE), ((kind, other), -_ONE)), -margin, other < winner and not margin)

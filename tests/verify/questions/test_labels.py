@@ -61,3 +61,15 @@ def test_a_property_may_relate_the_label_to_its_probability():
     for threshold, expected in ((0.468, "proved"), (0.469, "refuted")):
         stated = property_text("(<= -4 X_0 4)", "(< Y_0 0.5)", f"(< Y_1 {threshold})", outputs=4)
         assert bnlkit.check(network, stated).verdict == expected
+
+
+@pytest.mark.parametrize("scores", ["scores", "probabilities"])
+def test_a_label_of_other_scores_is_compared_for_itself(scores):
+    def network(bias):
+        s = Sketch(1, 1)
+        shown, hidden = (s.Gemm(s.x, np.float32([[1, 0]]), np.float32([b, 1])) for b in (0, bias))
+        label = s.Cast(s.ArgMax(hidden, axis=1), to=TensorProto.FLOAT)
+        return read(s.model([label, shown if scores == "scores" else s.Softmax(shown)]))
+
+    assert verdict(network(0), network(3), "argmax:0.5").verdict == "refuted"
+    assert verdict(network(0), network(0.25), "argmax:0.5").verdict == "proved"

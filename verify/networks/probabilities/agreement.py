@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import permutations, zip_longest
+from itertools import permutations
 
 from ....model.errors import InputError
 from ....model.networks import Network
@@ -11,7 +11,7 @@ from ....model.numbers.floats import FloatFormat
 from ....model.numbers.values import Values
 from ....model.questions.properties import Clause, Comparison
 from ...results import Counterexample
-from ..agreement import Agreement
+from ..agreement import Agreement, wins
 from ..softmax import TOPIC, unbounded
 from .allowance import Softmax, described, softmaxes_of
 from .exact import allowed_outputs, holds_within, nearest_outputs, points
@@ -19,20 +19,29 @@ from .exact import allowed_outputs, holds_within, nearest_outputs, points
 
 def violations(agreement: Agreement, left: Network, right: Network) -> list[Clause]:
     """Those of the agreement. Where a lead in probabilities implies one in scores, whose bound is sharper, that too."""
-    width = len(left.outputs)
-    clauses, ranked = agreement.violations(width), agreement.ranked(width)
-    ours, theirs = softmaxes_of(left), softmaxes_of(right)
+    width, ranked = len(left.outputs), agreement.ranked(len(left.outputs))
+    clauses, ours, theirs = _as_stated(agreement, width), softmaxes_of(left), softmaxes_of(right)
     if not agreement.margin or any(side and side[0].outputs != ranked for side in (ours, theirs)):
         return clauses
     lead, lag = _least_lead(ours, agreement.margin), _greatest_lag(theirs)
     if lead is None or lag is None:
         return clauses
     a, b = (side[0].beta if side else Fraction(1) for side in (ours, theirs))
-    crossings = [
-        (Comparison(((("y", i), a), (("z", i), -b), (("y", j), -a), (("z", j), b)), lag - lead, False),)
+    crossings = {
+        (i, j): Comparison(((("y", i), a), (("z", i), -b), (("y", j), -a), (("z", j), b)), lag - lead, False)
         for i, j in permutations(ranked, 2)
-    ]
-    return [(*crossing, *clause) for crossing, clause in zip_longest(crossings, clauses, fillvalue=())]
+    }
+    crossed = [(crossing, *clause) for crossing, clause in zip(crossings.values(), clauses, strict=False)]
+    if not agreement.labels_follow:
+        return crossed + clauses[len(crossed) :]
+    # Where output i leads, so does its score. The labels then differ only if another score wins on the right.
+    leads, unequal = {i: wins("Y", i, ranked, agreement.margin) for i in ranked}, agreement.unequal_labels
+    return crossed + [(crossing, apart, *leads[i]) for (i, _), crossing in crossings.items() for apart in unequal]
+
+
+def _as_stated(agreement: Agreement, width: int) -> list[Clause]:
+    """Labels that follow the scores need not follow the probabilities, which may tie."""
+    return replace(agreement, labels_follow=False).violations(width)
 
 
 def _least_lead(side: Sequence[Softmax], margin: Fraction) -> Fraction | None:
@@ -67,7 +76,11 @@ def confirmed(found: Counterexample, left: Network, right: Network, agreement: A
         return found  # one side prints, and the other never does
     sides = (softmaxes_of(left), found.left), (softmaxes_of(right), found.right)
     ys, zs = (allowed_outputs(softmaxes, points(scores)) for softmaxes, scores in sides)
-    if ys is None or zs is None or not holds_within(agreement.violations(len(ys)), {"Y": ys, "Z": zs}, throughout=True):
+    if (
+        ys is None
+        or zs is None
+        or not holds_within(_as_stated(agreement, len(ys)), {"Y": ys, "Z": zs}, throughout=True)
+    ):
         return None
     ours, theirs = (nearest_outputs(*side) for side in sides)
     note = f"these are the scores; after the Softmax, {_fact(ours, theirs, tuple(left.output_names), agreement)}"
