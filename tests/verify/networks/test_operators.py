@@ -17,10 +17,13 @@ from bnlkit.model.networks.fixing import in_fixed_point
 from bnlkit.model.networks.headroom import may_saturate
 from bnlkit.model.networks.quantisation import QUANTISED_NODE, Kernel
 from bnlkit.model.numbers.formats import parse_number_format
+from bnlkit.verify.networks.agreement import Agreement
 from bnlkit.verify.networks.bounds.bounder import Bounder
 from bnlkit.verify.networks.circuits.lowering import Lowering
 from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.joint import Joint
+from bnlkit.verify.networks.pairing import pair_words
+from bnlkit.verify.networks.question import BoxQuestion
 
 
 class Rows(list):
@@ -161,6 +164,18 @@ def test_a_cell_in_fp16_is_proved_close_to_itself_in_fp32(cell, bound):
     left, right = unrolled(cell, False).network("fp32"), unrolled(cell, True).network("fp16")
     proved = bnlkit.equiv(left, right, domain="-1:1,...", compare=f"within:{bound}")
     assert (proved.verdict, proved.statistics) == ("proved", {"boxes": 1})
+
+
+def test_each_side_of_a_pair_has_its_own_error_of_a_smooth_function():
+    network = build("fp32", 1, [("tanh", 0, {0: 1})])
+    sides = computing(network, "onnxruntime"), computing(network, "xnnpack")
+    slack, grid = sides[0].graph.words["slack"].max(), grid_of(FP32)
+    question = BoxQuestion(
+        sides, grid, (grid.near(-np.ones(1)), grid.near(np.ones(1))), Agreement.of("exact").violations(1)
+    )
+    pair_words(question)
+    bounds = Bounder.for_goal(question.joint, question.goal).bound(question.goal, -np.ones((1, 1)), np.ones((1, 1)))
+    assert 0 < 2 * slack <= bounds.excess[0] < 3 * slack
 
 
 def labelled(network):
