@@ -5,7 +5,7 @@ from itertools import islice
 
 from ...rtl import Rtl
 from .header import header
-from .modules import module
+from .modules import LOCAL_NAME, module
 from .ports import ports_of
 from .top import Top
 
@@ -24,9 +24,13 @@ def _lines(rtl: Rtl) -> Iterator[str]:
     yield ""
     yield "// All the modules share this file, so they cannot each have its name."
     yield "// verilator lint_off DECLFILENAME"
+    if hides := any(LOCAL_NAME.fullmatch(port.name) for side in ports for port in side):
+        yield "// A port of top shares its name with a function's variable, though the two never meet."
+        yield "// verilator lint_off VARHIDDEN"
     for number, purpose in rtl.purposes.items():
         yield ""
         yield from module(rtl.program.blocks[number], purpose)
+    yield from ["// verilator lint_on VARHIDDEN"] * hides
     yield ""
     yield from Top(rtl, ports).lines()
     yield "// verilator lint_on DECLFILENAME"

@@ -6,16 +6,16 @@ from itertools import groupby
 from pathlib import PurePath
 
 from ...networks import Network
+from ...networks.choosing import literal_caveats
 from ...numbers.encodings import Encoding
 from ...numbers.fixed import FixedFormat
 from ...numbers.floats import FloatFormat
-from ...rounds import EVERY_ROUND
+from ...rounds import Rounds
 from ...rtl import Rtl
 from .ports import Bus, Buses
 from .text import WIDTH, bus, commented, counted, decimal, quoted
 
 _LABEL = 10
-_LISTED = 8
 
 
 def header(rtl: Rtl, ports: Buses) -> Iterator[str]:
@@ -103,13 +103,12 @@ def _caveats(network: Network, ports: Buses) -> Iterator[str]:
     for group in network.softmax:
         names = _few([ports.outputs[k].name for k in group.outputs])
         yield f"- The final {'Log' * group.log}Softmax is left off, so these outputs are the scores before it: {names}."
-    if network.graph.has_leeway:
-        yield "- The runtime may compute some sums or functions in another way, and so round differently."
-    yield from (f"- {commented(text[:1].upper() + text[1:])}." for text in network.caveats.values())
+    for text in {**network.caveats, **literal_caveats(network)}.values():
+        yield f"- {commented(text[:1].upper() + text[1:])}."
 
 
-def _few(items: list[str]) -> str:
-    return ", ".join(items if len(items) <= _LISTED else [*items[: _LISTED - 1], "...", items[-1]])
+def _few(items: list[str], most: int = 4) -> str:
+    return ", ".join(items if len(items) <= most else [*items[: most - 2], "...", items[-1]])
 
 
 def _timing(rtl: Rtl) -> list[str]:
@@ -122,21 +121,25 @@ def _timing(rtl: Rtl) -> list[str]:
     if rtl.network.feedforward:
         return ["0 cycles. The module is combinational."]
     rounds = rtl.network.output_rounds
-    if rounds is None:
-        printing = "the rounds in which a node is at or above its threshold"
-    elif rounds == EVERY_ROUND:
-        printing = "every round"
-    else:
-        printing = f"round {_few([str(round_) for round_ in rounds.listed])}"
-        printing += f" and then once every {counted(rounds.every, 'round')}" * (rounds.every > 0)
-    steps = rtl.network.steps
-    return [
-        "0 cycles within a round, and one round a cycle. A cycle with rst high loads the state of round 0.",
+    lines = [
+        "One round a cycle, whose outputs show in that same cycle. A cycle with rst high loads the state of round 0.",
         "Each cycle with in_valid high and rst low is one round: the streams are read, the outputs show that round's "
         "values, and the state moves on at the clock edge. In other cycles the state holds, and out_valid is low.",
-        f"out_valid is high in {printing}.",
-        *["The result of the stream's step t shows in round t + 1."] * (steps is not None),
+        f"out_valid is high in {_printing(rounds)}.",
     ]
+    if rtl.network.steps is not None and rounds is not None and rounds.every == 1:
+        lines.append(f"Step k of the sequence is read in round k, and its output shows in round k + {rounds.first}.")
+    return lines
+
+
+def _printing(rounds: Rounds | None) -> str:
+    if rounds is None:
+        return "the rounds in which a node is at or above its threshold"
+    if rounds.every == 1:
+        return "every round" + f" from round {rounds.first} on" * (rounds.first > 0)
+    if rounds.every:
+        return f"round {rounds.first}, and then once every {rounds.every} rounds"
+    return f"round{'s' * (not rounds.is_single)} {_few([str(round_) for round_ in rounds.listed], 12)}"
 
 
 def _ports(rtl: Rtl, ports: Buses) -> Iterator[str]:

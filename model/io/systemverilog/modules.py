@@ -1,5 +1,6 @@
 """A block as a module. Its body is the block's own gates, which is what a proof after synthesis looks for."""
 
+import re
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
@@ -13,8 +14,9 @@ from ...networks.operation_table import Shape
 from ...numbers.fixed import FixedFormat
 from ...numbers.formats import NumberFormat
 from ...rtl import Purpose
-from .text import bus, comment, counted, decimal, unused
+from .text import bus, comment, counted, decimal, listing, literal, unused
 
+LOCAL_NAME = re.compile(r"gates|[A-D]|[At]\d+")  # what the function of a module declares
 _SYMBOLS = {AND: "&", OR: "|", XOR: "^", IFF: "~^"}
 _ATOM = 0  # in place of the operator of an expression that needs no brackets
 _SHOWN_PIECES = 8
@@ -30,24 +32,43 @@ def module(block: Block, purpose: Purpose) -> Iterator[str]:
     yield from (f"  input  logic {bus(port.width)} {port.name}," for port in block.operands)
     yield f"  output logic {bus(block.result.width)} {block.result.name}"
     yield ");"
-    yield from _body(block)
+    yield from _body(block) if block.operands else [f"  assign {block.result.name} = {_constant(block)};"]
     yield "endmodule"
 
 
 def _body(block: Block) -> Iterator[str]:
-    """Inner wires are scalars, since a simulator takes a vector whose bits read each other for a loop."""
+    """The gates are in a function, which a simulator runs once for each change of the operands.
+
+    As wires they would pass their glitches on, and those multiply from block to block: Icarus Verilog then needs
+    seconds for each input of a tiny network. Synthesis makes the same gates of both.
+    """
     count, code = len(block.rules), block.own.code
     first_result = count - block.result.width
-    names = [f"{port.name}[{bit}]" for port in block.operands for bit in reversed(range(port.width))]
+    names = [f"{port.name.upper()}[{bit}]" for port in block.operands for bit in reversed(range(port.width))]
     names += [f"t{k}" for k in range(count - block.inputs)]
     is_read = np.bincount(code[code >= 0], minlength=count) > 0
-    for variable in block.order.tolist():
-        if variable < first_result or is_read[variable]:
-            yield f"  wire {names[variable]} = {_expression(block.rules[variable].tolist(), names)};"
+    inner = [variable for variable in block.order.tolist() if variable < first_result or is_read[variable]]
+    unread = [names[variable] for variable in np.flatnonzero(~is_read[:first_result])]
+    arguments = [f"input logic {bus(port.width)} {port.name.upper()}" for port in block.operands]
+
+    yield from listing(f"  function automatic logic {bus(block.result.width)} gates(", arguments, ");")
+    if declared := [names[variable] for variable in sorted(inner)] + ["unused"] * bool(unread):
+        yield from listing("    logic ", declared, ";")
+    yield from (f"    {names[variable]} = {_expression(block.rules[variable].tolist(), names)};" for variable in inner)
     for variable in range(first_result, count):
         value = names[variable] if is_read[variable] else _expression(block.rules[variable].tolist(), names)
-        yield f"  assign {block.result.name}[{count - 1 - variable}] = {value};"
-    yield from unused([names[variable] for variable in np.flatnonzero(~is_read[:first_result])])
+        yield f"    gates[{count - 1 - variable}] = {value};"
+    yield from unused("    ", unread)
+    yield "  endfunction"
+    yield from listing(f"  assign {block.result.name} = gates(", [port.name for port in block.operands], ");")
+
+
+def _constant(block: Block) -> str:
+    """The result of a block that has all its operands built in."""
+    values = np.zeros(len(block.rules), np.uint8)
+    for variable in block.order.tolist():
+        values[variable] = block.rules.pick(np.array([variable])).evaluate(values)[0]
+    return literal(values[-block.result.width :].tobytes())
 
 
 def _expression(code: list[int], names: list[str]) -> str:

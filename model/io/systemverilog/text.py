@@ -59,7 +59,7 @@ def listing(opening: str, items: Sequence[str], closing: str) -> Iterator[str]:
     yield line + closing
 
 
-def unused(signals: Sequence[str]) -> Iterator[str]:
+def unused(opening: str, signals: Sequence[str]) -> Iterator[str]:
     """Lint tools take a signal of this name as the statement that the others are left unread on purpose."""
     if signals:
-        yield from listing("  wire unused = &{", ["1'b0", *signals], "};  // no output depends on these")
+        yield from listing(f"{opening}unused = &{{", ["1'b0", *signals], "};  // no output depends on these")

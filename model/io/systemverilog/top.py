@@ -45,7 +45,7 @@ class Top:
         yield from ["", "  // ==== Outputs ===="]
         for port, word in zip(self.ports.outputs, self.rtl.outputs.tolist(), strict=True):
             yield f"  assign {port.name} = {self._read(word, self.rtl.latency + 1)};{self._value_of(word)}"
-        yield from unused(self._unread())
+        yield from unused("  wire ", self._unread())
         yield "endmodule"
 
     def _register_names(self) -> dict[int, str]:
