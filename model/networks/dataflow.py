@@ -2,64 +2,18 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import count
-from typing import Literal, NamedTuple
 
 from ..errors import InternalError
 from ..numbers.fixed import FixedFormat
 from ..numbers.formats import NumberFormat
 from ..numbers.polynomials import Piece, pairwise_sum, powers
 from .graph import Graph, Operator, entry
+from .operation_table import Kind, Operation, TableBuilder
 from .plans import Move
 
-Kind = Literal[
-    "free",
-    "constant",
-    "add",
-    "multiply",
-    "fuse",
-    "divide",
-    "root",
-    "scale",
-    "convert",
-    "steps",
-    "max",
-    "pick",
-    "select",
-    "at_least",
-    "any",
-    "always",
-]
-
-
-class Operation(NamedTuple):
-    """Operands are indices of earlier operations. The result is of `type`, or one bit where that is None.
-
-    free:      a value that is given
-    constant:  the ordinal numbers[0]
-    fuse:      operands[0] × operands[1] + operands[2], rounded once
-    divide:    operands[0] / operands[1], or operands[0] if that divides by 0
-    root:      the square root, or 0 of a negative number
-    add:       of floats, rounded; of evenly spaced numbers, whose zero is 0, modulo 2 to their bits
-    scale:     floor(the ordinal of operands[0] × numbers[0] / 2^numbers[1]), modulo 2 to the bits of the result's type
-    convert:   operands[0], rounded, wrapped or clamped into the result's type
-    steps:     a staircase of operands[0], which may be of another type: `numbers` has its n bounds, then n + 1 values
-    max:       the larger of two
-    pick:      operands[2] if operands[0] >= operands[1], or else operands[3]
-    select:    of operands[1:], the first choice k with operands[0] <= the ordinal numbers[k], or else the last
-    at_least:  whether operands[0] >= operands[1]
-    any:       whether one of the operands, all bits, is set
-    always:    a bit that is set
-    """
-
-    kind: Kind
-    type: NumberFormat | None
-    operands: tuple[int, ...] = ()
-    numbers: tuple[int, ...] = ()
-
-    @property
-    def is_bit(self) -> bool:
-        return self.type is None
+__all__ = ["SPELLINGS", "Dataflow", "Kind", "Operation"]
 
 
 class Dataflow:
@@ -70,11 +24,10 @@ class Dataflow:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self.operations: list[Operation] = []
-        self.labels: list[str] = []
+        self._made = TableBuilder()
         self.of_word: list[int] = []
         """For each word of the graph, the operation that gives its value."""
-        self._constants: dict[tuple[NumberFormat, int], int] = {}
+        self._constants: list[dict[int, int]] = [{} for _ in graph.types]
         nodes = graph.words["node"].tolist()
         earlier: Counter[tuple[int, Operator]] = Counter()
         for word, node in enumerate(nodes):
@@ -90,20 +43,29 @@ class Dataflow:
             for word, at in graph.thresholds.items()
         ]
         self.attention = self.emit("attends", "any" if self.met else "always", None, *self.met)
+        self.table = self._made.table()
+        del self._made, self._constants
+
+    @cached_property
+    def operations(self) -> list[Operation]:
+        """An object for each, which suits the passes that build gates for each anyway."""
+        return list(self.table)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return list(self.table.labels)
 
     def emit(
         self, label: str, kind: Kind, fmt: NumberFormat | None, *operands: int, numbers: Sequence[int] = ()
     ) -> int:
-        self.operations.append(Operation(kind, fmt, operands, tuple(numbers)))
-        self.labels.append(label)
-        return len(self.operations) - 1
+        return self._made.add(label, kind, fmt, operands, tuple(numbers))
 
     def constant(self, type: NumberFormat, ordinal: int) -> int:
-        if (type, ordinal) not in self._constants:
-            which = self.graph.types.index(type)
+        known = self._constants[which := self.graph.types.index(type)]
+        if ordinal not in known:
             label = f"k{ordinal}".replace("-", "_") + f"t{which}" * (which > 0)
-            self._constants[type, ordinal] = self.emit(label, "constant", type, numbers=[ordinal])
-        return self._constants[type, ordinal]
+            known[ordinal] = self._made.add(label, "constant", type, (), (), ordinal)
+        return known[ordinal]
 
     def operands(self, word: int) -> list[int]:
         return [self.of_word[operand] for operand in self.graph.operands[self.graph.span(word)].tolist()]

@@ -15,7 +15,7 @@ from ...model.logic.formulas import Formulas, offsets
 from ...model.logic.names import Names
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
-from ...model.networks.operation_table import OperationTable, Shape
+from ...model.networks.operation_table import Shape
 from ...model.numbers.encodings import Encoding, width_of
 from ...model.rounds import EVERY_ROUND, single_output_timing
 from ..arithmetic.blocks import Operator, OperatorsFactory
@@ -68,7 +68,7 @@ class _Assembly:
 
     def __init__(self, network: Network, flow: Dataflow, encoding: Encoding, operators: OperatorsFactory) -> None:
         self.network, self.flow, self.encoding = network, flow, encoding
-        self.table = table = OperationTable.of(flow)
+        self.table = table = flow.table
         self.library = _Library(encoding.name, operators, len(network.graph.types) > 1)
         self.roles = np.where(table.is_constant, Role.CONSTANT, Role.INSTANCE).astype(np.int8)
         self.roles[list(flow.given.values())] = Role.INPUT
