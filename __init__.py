@@ -13,6 +13,7 @@ TYPE_CHECKING = False  # `bnl` loads this module before it is ready for Ctrl-C, 
 if TYPE_CHECKING:
     from typing import Any
 
+    from .chains import equiv
     from .gate.runner import run_gate
     from .model.errors import BnlError, InputError, InternalError
     from .model.info import info
@@ -24,13 +25,12 @@ if TYPE_CHECKING:
     from .verify.attractors.search import attractors
     from .verify.checking import check
     from .verify.distance import distance
-    from .verify.equivalence.equiv import equiv
 
 _HOMES = {
     "attractors": "verify.attractors.search",
     "check": "verify.checking",
     "distance": "verify.distance",
-    "equiv": "verify.equivalence.equiv",
+    "equiv": "chains",
     "halting": "verify.attractors.halting",
     "BnlError": "model.errors",
     "InputError": "model.errors",

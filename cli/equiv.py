@@ -60,11 +60,11 @@ def command(
     **files: str | None,
 ) -> int:
     """Prove or refute that LEFT and RIGHT print the same output sequence on every input."""
+    from ..chains import answer
     from ..model.errors import InputError
     from ..model.execution.budget import Budget
     from ..model.io import load
     from ..model.networks.choosing import both_under
-    from ..verify.equivalence.dispatch import answer
     from ..verify.equivalence.equiv import checked_question
     from ..verify.evidence import Destinations, Evidence, answered
     from ..verify.results import Equivalence

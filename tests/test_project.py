@@ -19,8 +19,8 @@ MAY_IMPORT = {
     "translate": {"model", "translate"},
     "verify": {"model", "verify"},
     "report": {"model", "verify", "report", "__version__"},
-    "gate": {"model", "verify", "prove", "report", "gate", "__version__"},
-    "cli": {"model", "translate", "verify", "prove", "report", "gate", "cli", "paper", "__version__"},
+    "gate": {"model", "verify", "prove", "chains", "report", "gate", "__version__"},
+    "cli": {"model", "translate", "verify", "prove", "chains", "report", "gate", "cli", "paper", "__version__"},
 }
 SOURCES = sorted([*ROOT.glob("*.py"), *(path for layer in MAY_IMPORT for path in (ROOT / layer).rglob("*.py"))])
 
@@ -44,8 +44,9 @@ def test_imports_run_one_way(layer):
     assert {(name, imported) for name, imported in found if imported not in MAY_IMPORT[layer]} == set()
 
 
-def test_prove_joins_the_translators_and_the_verifier():
-    assert set(layers_imported(ROOT / "prove.py")) == {"model", "translate", "verify"}
+@pytest.mark.parametrize("module", ["prove.py", "chains.py"])
+def test_two_modules_join_the_translators_and_the_verifier(module):
+    assert set(layers_imported(ROOT / module)) == {"model", "translate", "verify"}
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from ...model.execution.kernels import kernel
 
 MODULES = {
     "distance": ("verify.distance", "verify.networks.distance.answer"),
-    "equiv": ("verify.equivalence.equiv", "verify.equivalence.general", "verify.networks.compare"),
+    "equiv": ("chains", "verify.equivalence.general", "verify.networks.compare"),
     "check": ("verify.checking", "verify.safety", "verify.networks.properties"),
     "prove": ("prove", "verify.words.proof", "translate.network_to_bnl"),
     "attractors": ("verify.attractors.search",),

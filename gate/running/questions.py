@@ -99,9 +99,9 @@ def ask(kind: str, models: Sequence[Model], options: Options, budget: Budget) ->
         asked = {key: options[key] for key in ("domain", "gap", "scores") if key in options}
         return distance(models[0], models[1], timeout=timeout, **asked)
     if kind == "equiv":
-        from ...verify.equivalence import dispatch
+        from ... import chains
 
-        return dispatch.answer(models[0], models[1], equiv_question(options), budget)
+        return chains.answer(models[0], models[1], equiv_question(options), budget)
     if kind == "check":
         from ...verify import checking
 

@@ -9,6 +9,7 @@ from ...model.base import Model
 from ...model.errors import InputError, InternalError, OutOfBudget
 from ...model.execution.budget import Budget
 from ...model.logic.blocks import BlockProgram
+from ...model.logic.hardware import Hardware
 from ...model.networks import Network
 from ...model.networks.choosing import require_single, under
 from ...model.numbers.values import Values
@@ -24,11 +25,14 @@ from .counterexamples import counterexample, difference_waveform
 from .likeness import by_likeness
 from .ports.pairing import Pairing, as_numbers, pair
 from .ports.relations import Relation
+from .ports.wiring import Wired
 from .question import EquivOptions, after_softmax, claim_of, plan_for, qualified
 from .replay import Difference, Stimulus, first_difference
 from .smooth_errors import beyond_smooth_errors
 
 if TYPE_CHECKING:
+    from ..netlists.link import Translator
+    from ..netlists.pins import Netlist
     from ..words.lemmas import Lemma
     from .general import Settled
 
@@ -42,14 +46,25 @@ def answer(
     budget: Budget,
     evidence: Evidence | None = None,
     proved: "set[Lemma] | None" = None,
+    translator: "Translator | None" = None,
 ) -> Equivalence:
-    """`equiv` in this process. `evidence` is filled with the files it asks for; `proved` keeps word lemmas."""
+    """`equiv` in this process. `evidence` is filled with the files it asks for; `proved` keeps word lemmas.
+
+    With a `translator`, a network and a netlist are proved in a chain.
+    """
     evidence = evidence or Evidence()
-    return compared(left, right, question, budget, evidence, partial(_answer, evidence=evidence, proved=proved))
+    of_models = partial(_answer, evidence=evidence, proved=proved, translator=translator)
+    return compared(left, right, question, budget, evidence, of_models)
 
 
 def _answer(
-    left: Model, right: Model, question: EquivOptions, budget: Budget, evidence: Evidence, proved: "set[Lemma] | None"
+    left: Model,
+    right: Model,
+    question: EquivOptions,
+    budget: Budget,
+    evidence: Evidence,
+    proved: "set[Lemma] | None",
+    translator: "Translator | None",
 ) -> Equivalence:
     started, by_boxes = budget.elapsed, _for_box_search(left, right, question, evidence)
     plan = plan_for(left, right, question, by_bounds=by_boxes and not evidence.wants_proof)
@@ -60,10 +75,16 @@ def _answer(
     try:
         if by_boxes:
             result = _by_boxes(left, right, of_scores, plan, budget, evidence)
+        elif translator and (netlist := _netlist(left, right, question)):
+            from ..netlists.proof import prove_netlist
+
+            result, pairing = prove_netlist(netlist, of_scores, budget, evidence, translator)
         else:
             relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), plan.compare)
             pairing = relation.pairing
             found = by_likeness(pairing, question, evidence) or _by_words(relation, of_scores, budget, evidence, proved)
+            if found is None and translator:
+                found = _by_export(relation, of_scores, budget, evidence, translator)
             result = _by_engines(relation, of_scores, budget, evidence) if found is None else found
             if not (left.saturates and right.saturates):
                 from .overflow import with_overflow_settled
@@ -96,6 +117,8 @@ def retry(
         return None  # the search also says whether a side overflows on the way
     if not stream and (takes_sequences(left) or takes_sequences(right)):
         return None  # it is of whole sequences, and whether those are compared is for the search to say
+    if _netlist(left, right, question):
+        return None  # its ports are paired in another way, and its search starts with a simulation anyway
     plan = plan_for(left, right, question)
     relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), plan.compare)
     pairing = relation.pairing
@@ -172,10 +195,45 @@ def _by_words(
         if (program := other.program) is None:
             return None
         finding = prove_words_at_any_pace(network, program, *asked)
+    return _from_finding(finding, relation, budget, evidence)
+
+
+def _netlist(left: Model, right: Model, question: EquivOptions) -> "Netlist | None":
+    """If one is a network, and the other a circuit whose ports are not those of its flat export."""
+    network, hardware = (left, right) if isinstance(left, Network) else (right, left)
+    if not isinstance(network, Network) or not isinstance(hardware, Hardware):
+        return None
+    from ..netlists.pins import Netlist
+
+    return Netlist.of(network, hardware, network is left, question.encoding)
+
+
+def _by_export(
+    relation: Relation, question: EquivOptions, budget: Budget, evidence: Evidence, translator: "Translator"
+) -> Equivalence | None:
+    """The chain for a network and a circuit that has the ports of its flat export, if it comes to a verdict."""
+    if question.strong or question.engine not in BACK_ENDS or evidence.wants_witness:
+        return None
+    if not any(isinstance(side.model, Wired) for side in (relation.pairing.left, relation.pairing.right)):
+        return None
+    from ..netlists.exports import by_clocked_export, by_combinational_export
+
+    asked = relation, question.engine, budget, evidence.record, translator
+    if finding := by_combinational_export(*asked):
+        return _from_finding(finding, relation, budget, evidence, network_is_slower=True)
+    if settled := by_clocked_export(*asked):
+        return _reported(settled, relation, evidence)
+    evidence.obligations.clear()
+    return None
+
+
+def _from_finding(
+    finding: Finding, relation: Relation, budget: Budget, evidence: Evidence, network_is_slower: bool = False
+) -> Equivalence | None:
     if finding.verdict == "proved":
         if evidence.wants_proof:
             _add_miter(relation, budget, evidence, whole=False)
-        delayed = {"delay of": "the left"} if numeric is pairing.right else {}
+        delayed = {"delay of": "the left"} if bool(relation.pairing.left.words) == network_is_slower else {}
         details = {name: getattr(finding, name) for name in ("delay", "precomputation", "method", "statistics")}
         return Equivalence("proved", finding.engine, assumed=delayed, **details)
     evidence.obligations.clear()

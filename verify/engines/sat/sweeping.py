@@ -56,10 +56,13 @@ class Sweeper:
         self.solver: Solver | None = None
         self.base = 0
 
-    def sweep(self, aig: Aig, classes: Classes, sources: Array, separate: Callable[[Solver], None]) -> Array:
+    def sweep(
+        self, aig: Aig, classes: Classes, sources: Array, separate: Callable[[Solver], None], asked: Array | None = None
+    ) -> Array:
         """Each node's new literal. Afterwards every node is proved equal to its leader.
 
-        `separate` gets a solver whose model tells a node from its leader, and must refine the classes by it.
+        `separate` gets a solver whose model tells a node from its leader, and must refine the classes by it. If
+        `asked` marks some nodes, the others are released where they would need the solver.
         """
         builder = self.builder
         builder.reserve(len(aig.gates))
@@ -72,6 +75,9 @@ class Sweeper:
         original, window = _Original(aig.gates, leader, image), empty_window(room)
         copy = _Copy(*builder.store, first=1 + builder.sources, level=level, merged=merged)
         while (node := _advance(original, copy, window, node)) < aig.nodes:
+            if asked is not None and not asked[node]:
+                classes.release(node)
+                continue
             guess = int(leader[node])
             mine, theirs = int(image[node]), int(image[guess >> 1]) ^ guess & 1
             solver = self._solver(node, aig.nodes)

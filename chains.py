@@ -1,0 +1,66 @@
+"""`bnlkit.equiv`. A network and a netlist are proved in a chain, through a translation that is made here."""
+
+import os
+
+from .model.base import Model
+from .model.execution.budget import Budget
+from .model.io.domains import DomainLike
+from .model.networks import Network
+from .model.networks.choosing import both_under
+from .verify.arithmetics import with_arithmetics
+from .verify.equivalence import dispatch
+from .verify.equivalence.equiv import checked_question
+from .verify.equivalence.question import EquivOptions
+from .verify.evidence import Destinations, Evidence, answered
+from .verify.results import Equivalence
+
+
+def equiv(
+    left: Model,
+    right: Model,
+    *,
+    encoding: str | None = None,
+    engine: str = "auto",
+    timeout: float | None = None,
+    domain: DomainLike | None = None,
+    compare: str = "exact",
+    strong: bool = False,
+    emit: str | os.PathLike[str] | None = None,
+    scores: bool = False,
+    arithmetic: str | None = None,
+    right_arithmetic: str | None = None,
+    raw: bool = False,
+) -> Equivalence:
+    """Prove or refute that two models print the same output sequence on every input and every stream.
+
+    `encoding` says how a network's numbers become bits, where the ports' widths should not decide that. `domain` is
+    a box of inputs, and `compare` is exact, argmax, argmax:MARGIN or within:EPS. `emit` names a folder for the proof's
+    obligations. With `scores`, a network's outputs are the scores before its final Softmax. `arithmetic` is how the
+    networks compute, unless the right has a `right_arithmetic`. With `raw`, an integer port's values are its integers.
+    """
+    left, right = both_under(left, right, arithmetic, right_arithmetic, raw)
+    question, budget = checked_question(encoding, engine, domain, compare, strong, scores), Budget.of(timeout)
+
+    def unknown(reason: str) -> Equivalence:
+        result = Equivalence("unknown", engine, round(budget.elapsed, 3), reason)
+        return with_arithmetics(result, left, right, by_bounds=True)
+
+    return answered(
+        lambda evidence: answer(left, right, question, budget, evidence),
+        unknown,
+        budget,
+        Destinations(emit, inputs=(left.origin, right.origin, domain)),
+    )
+
+
+def answer(
+    left: Model, right: Model, question: EquivOptions, budget: Budget, evidence: Evidence | None = None
+) -> Equivalence:
+    """`equiv` in this process."""
+    return dispatch.answer(left, right, question, budget, evidence, translator=_translated)
+
+
+def _translated(network: Network, encoding: str, blocks: bool) -> Model:
+    from .translate.routes import translate_model
+
+    return translate_model(network, "bnl", encoding=encoding, blocks=blocks).model

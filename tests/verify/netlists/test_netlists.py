@@ -1,0 +1,240 @@
+"""A network against what synthesis makes of it. NETLIST_MUTANTS=200 tries more faults."""
+
+import os
+import random
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+from gate_suites import equiv, verdicts, write_suite
+from netlists import (
+    bus,
+    grown,
+    is_right,
+    needs_tools,
+    port,
+    spoiled,
+    synthesised,
+    with_fault_inside,
+    with_gate_changed,
+    with_latch_changed,
+    with_pin_tied,
+    with_symbols_swapped,
+    with_time_bomb,
+    without_pin,
+)
+from quantised import quantised_network, random_layers
+from random_models import dense_network
+
+import bnlkit
+from bnlkit import chains, testing
+from bnlkit.model.logic.aig import source_literals
+from bnlkit.model.networks import Network, Node
+from bnlkit.model.numbers.activations import built_in
+from bnlkit.model.numbers.floats import parse_format
+from bnlkit.model.rounds import Rounds
+
+MUTANTS = int(os.environ.get("NETLIST_MUTANTS", 6))
+RESYN2 = "balance; rewrite; refactor; balance; rewrite; rewrite -z; balance; refactor -z; rewrite -z; balance"
+
+
+@cache
+def network_of(form):
+    """`wide` has too many inputs to try them all."""
+    if form in ("combinational", "wide"):
+        return dense_network(3, "e4m3", [4, 2, 1]) if form == "wide" else dense_network(5, "e3m2", [2, 2, 2])
+    fmt = parse_format("e2m1")
+    plain, relu = built_in("identity", fmt), built_in("relu", fmt)
+    half, one, more = (fmt.ordinal(Fraction(k, 2)) for k in (1, 2, 3))
+    if form == "pipeline":
+        hidden = Node("h", relu, bias=half, weights={0: more})
+        nodes = [Node("x", plain, input=True), hidden, Node("z", plain, bias=-one, weights={1: half}, output=True)]
+        return Network.of(fmt, nodes, feedforward=True)
+    threshold = {"threshold": half} if form == "attentive" else {}
+    given = Node("u", plain, stream=True) if form == "scheduled" else Node("u", plain, input=True, weights={1: -one})
+    nodes = [given, Node("s", plain, bias=half, weights={0: one, 1: half}, output=True, **threshold)]
+    return Network.of(fmt, nodes, **({"rounds": Rounds.periodic(1, 2)} if form == "scheduled" else {}))
+
+
+def case(form, **options):
+    return network_of(form), synthesised(network_of(form), form == "pipeline", **options)
+
+
+CLOCKED = ["pipeline", "attentive", "scheduled"]
+FORMS = ["combinational", *CLOCKED]
+
+
+@needs_tools
+@pytest.mark.parametrize("form", FORMS)
+def test_a_synthesised_netlist_is_proved_in_either_order(form):
+    for script in (None, "dc2"):
+        network, netlist = case(form, abc=script)
+        for result in (bnlkit.equiv(network, netlist), bnlkit.equiv(netlist, network, engine="sat")):
+            assert (result.verdict, result.caveats, result.assumed["ports"]) == ("proved", (), "paired by name")
+            assert "word by word" in result.method
+            assert result.assumed.get("power-up") == ("any state" if form in CLOCKED else None)
+    assert ("latency of 2" in result.assumed["netlist"]) == (form == "pipeline")
+
+
+@needs_tools
+@pytest.mark.parametrize("form", FORMS)
+def test_ports_without_names_are_a_caveat(form):
+    network, netlist = case(form)
+    for circuit in [netlist, without_pin(netlist, "clk")] if form in CLOCKED else [netlist]:
+        result = bnlkit.equiv(network, replace(circuit, symbols={}))
+        assert result.verdict == "proved" and "least significant bit first" in result.caveats[0]
+
+
+@needs_tools
+@pytest.mark.parametrize("form", ["pipeline", "attentive"])
+def test_first_values_may_come_from_pins(form):
+    network, netlist = case(form, flags="-zinit -symbols")
+    assert any(name.startswith("init:") for name in netlist.names("i"))
+    for circuit in (netlist, replace(netlist, symbols={})):
+        result = bnlkit.equiv(network, circuit)
+        assert (result.verdict, result.assumed["power-up"]) == ("proved", "any state")
+
+
+@needs_tools
+@pytest.mark.parametrize("script", ["dc2", RESYN2, "dch; if -K 4; mfs2; strash"])
+def test_a_netlist_with_many_inputs_is_swept(script):
+    assert bnlkit.equiv(*case("wide", abc=script)).verdict == "proved"
+
+
+@needs_tools
+def test_a_quantised_pipeline_survives_retiming():
+    network = quantised_network(random_layers(1, [3, 2, 1]), integer_ports=True)
+    netlist = synthesised(network, True, "zero; retime -M 4; strash; dc2")
+    assert bnlkit.equiv(network, netlist, engine="sat").verdict == "proved"
+
+
+@needs_tools
+@pytest.mark.parametrize("form", FORMS)
+def test_mutants_get_the_verdict_of_exhaustive_simulation(form):
+    (network, netlist), rng = case(form), random.Random(form)
+    mutants = [with_gate_changed(netlist, rng) for _ in range(MUTANTS)]
+    if form in CLOCKED:
+        mutants += [with_latch_changed(netlist, rng) for _ in range(MUTANTS // 2)]
+        mutants += [with_pin_tied(netlist, "rst", 0), with_pin_tied(netlist, "in_valid", 1)]
+        mutants += [with_symbols_swapped(netlist, "rst", "in_valid"), with_time_bomb(netlist, 2)]
+    else:
+        mutants += [with_symbols_swapped(netlist, *names) for names in (network.input_names, network.output_names)]
+    wanted = ["proved" if is_right(network, mutant, 2) else "refuted" for mutant in [netlist, *mutants]]
+    found = [bnlkit.equiv(network, m, engine=("auto", "sat")[k % 2]).verdict for k, m in enumerate([netlist, *mutants])]
+    assert found == wanted and wanted[0] == "proved" and "refuted" in wanted
+
+
+@needs_tools
+@pytest.mark.parametrize("form", ["pipeline", "attentive"])
+def test_a_time_bomb_is_never_proved(form):
+    network, netlist = case(form)
+    assert bnlkit.equiv(network, with_time_bomb(netlist, 20), timeout=1.5).verdict != "proved"
+    late = bnlkit.equiv(network, with_time_bomb(netlist, 6))
+    assert late.verdict == "refuted" and int(late.counterexample.trace[0].right_round) % 64 == 63
+
+
+@needs_tools
+def test_a_proof_that_needs_the_first_state_says_so():
+    network, netlist = case("pipeline")
+    builder, larger, _, stuck = grown(netlist, latches=1)
+    netlist = spoiled(builder, larger, stuck[0])
+    assert "start as the file says" in bnlkit.equiv(network, netlist).caveats[0]
+    assert bnlkit.equiv(network, replace(netlist, reset=np.full_like(netlist.reset, -1))).verdict == "refuted"
+
+
+@needs_tools
+@pytest.mark.parametrize("form", ["combinational", "pipeline"])
+def test_other_pins_and_constraints_are_refused(form):
+    network, netlist = case(form)
+    builder, larger, pin, _ = grown(netlist, pins=1)
+    extra = spoiled(builder, larger, pin[0])
+    named = [replace(extra, symbols={**extra.symbols, ("i", netlist.pins): name}) for name in ("init:x", "clk", "test")]
+    for circuit in [*named, replace(extra, symbols={}), replace(netlist, constraints=source_literals(1, 1))]:
+        with pytest.raises(bnlkit.InputError):
+            bnlkit.equiv(network, circuit)
+
+
+@needs_tools
+def test_a_rare_fault_deep_inside_is_found_and_a_domain_may_exclude_it():
+    network, netlist = case("wide", abc="dc2")
+    values = tuple(map(Fraction, ("1.25", "-0.375", "3.5", "0.8125")))
+    right = network.start(values).printed()
+    words, row = network.words("binary"), [0] * netlist.pins
+    for name, value in zip(network.input_names, values, strict=True):
+        for pin, bit in zip(bus(netlist, "i", name, 8), words.encode_values([value]), strict=True):
+            row[pin] = bit
+    mutants = (with_fault_inside(network, netlist, node, values) for node in range(netlist.aig.nodes // 2, 10**6, 7))
+    shown = bnlkit.run(netlist, stream=[row], outputs=1).outputs
+    mutant = next(m for m in mutants if bnlkit.run(m, stream=[row], outputs=1).outputs != shown)
+    found = bnlkit.equiv(mutant, network).counterexample
+    assert (found.input, found.right) == (values, right) and found.left != right
+    assert bnlkit.equiv(network, mutant, domain="-4:1,...").verdict == "proved"
+
+
+@needs_tools
+def test_a_fault_comes_in_numbers_with_its_cycle(tmp_path):
+    network, netlist = case("scheduled")
+    outputs = netlist.outputs.copy()
+    outputs[port(netlist, "o", "s[0]")] ^= 1
+    found = bnlkit.equiv(network, replace(netlist, outputs=outputs), emit=tmp_path).counterexample
+    assert found.left == bnlkit.run(network, stream=found.stream, outputs=1).outputs[0].values != found.right
+    assert f"the outputs differ in cycle {found.trace[0].right_round}" in found.note
+    assert "out_valid" in (tmp_path / "counterexample.vcd").read_text()
+
+
+@needs_tools
+def test_the_obligations_of_a_chain_are_unsatisfiable(tmp_path):
+    from pysat.formula import CNF
+    from pysat.solvers import Cadical195
+
+    assert bnlkit.equiv(*case("combinational", abc="dc2"), engine="sat", emit=tmp_path)
+    files = list(tmp_path.glob("*.cnf"))
+    assert "merged in a window" in (tmp_path / "index.json").read_text()
+    assert not any(Cadical195(bootstrap_with=CNF(from_file=str(file)).clauses).solve() for file in files)
+
+
+@needs_tools
+def test_the_gate_and_the_assertions_build_the_chain(tmp_path):
+    network, netlist = case("pipeline")
+    for name, model in {"n.json": network, "good.aag": netlist, "bad.aig": with_pin_tied(netlist, "rst", 0)}.items():
+        bnlkit.save(model, tmp_path / name)
+    testing.assert_equivalent(tmp_path / "n.json", tmp_path / "good.aag")
+    suite = write_suite(tmp_path, equiv("good", "n.json", "good.aag"), equiv("bad", "bad.aig", "n.json"))
+    assert verdicts(bnlkit.run_gate(suite)) == {"good": "proved", "bad": "refuted"}
+
+
+@needs_tools
+@pytest.mark.parametrize("form", ["combinational", "wide"])
+def test_a_wrong_translator_proves_nothing(form, monkeypatch):
+    network, netlist = case(form)
+    other = dense_network(4, str(network.format), [4, 2, 1] if form == "wide" else [2, 2, 2])
+    right = chains._translated
+    monkeypatch.setattr(chains, "_translated", lambda _, *how: right(network, *how))
+    assert "translation was not proved" in bnlkit.equiv(other, netlist).reason
+    assert bnlkit.equiv(other, bnlkit.translate_model(network, "aiger").model).verdict == "refuted"
+
+
+@pytest.mark.parametrize("encoding", ["binary", "onehot"])
+def test_a_flat_export_is_proved_in_a_chain(encoding):
+    network = network_of("wide")
+    export = bnlkit.translate_model(network, "aiger", encoding=encoding).model
+    result = bnlkit.equiv(network, export)
+    assert (result.delay, result.precomputation, result.assumed["delay of"]) == (1, 2, "the left")
+    assert "equals its translation" in result.method and not result.caveats
+    assert bnlkit.equiv(network, with_symbols_swapped(export, "n0.", "n1.")).verdict == "refuted"
+    assert bnlkit.equiv(replace(export, outputs=export.outputs[::-1]), network).verdict == "refuted"
+
+
+@pytest.mark.parametrize("form", ["attentive", "scheduled"])
+def test_a_clocked_export_is_proved_in_a_chain(form):
+    network = network_of(form)
+    translation = bnlkit.translate_model(network, "aiger", encoding="binary")
+    export = translation.model
+    for result in (bnlkit.equiv(network, export), bnlkit.equiv(export, network)):
+        assert "equals its translation" in result.method and not result.caveats
+        assert (result.delay, result.precomputation) == (translation.delay, translation.precomputation)
+    outputs = export.outputs.copy()
+    outputs[3] ^= 1
+    assert bnlkit.equiv(network, replace(export, outputs=outputs)).verdict == "refuted"
