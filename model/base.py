@@ -17,6 +17,16 @@ class Machine(ABC):
         """Where a number first went past the end of its format, if one has."""
         return None
 
+    @property
+    def knows_printed(self) -> bool:
+        """Whether `printed` can be asked. That holds in every output round, and for most models in all rounds."""
+        return True
+
+    @property
+    def stride(self) -> int:
+        """A number of rounds to advance by, such that it attends in none that is passed over."""
+        return 1
+
     @abstractmethod
     def feed(self, values: Values) -> None:
         """Set this round's stream inputs."""
@@ -89,6 +99,10 @@ class Model(ABC):
     @abstractmethod
     def start(self, input: Values) -> Machine:
         """Round 0 on an input whose values belong to the model's format."""
+
+    def start_for_any_round(self, input: Values) -> Machine:
+        """As `start`, for a caller that asks what is printed outside the output rounds too."""
+        return self.start(input)
 
     @abstractmethod
     def measures(self) -> dict[str, int | str | float]:

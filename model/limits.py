@@ -25,3 +25,7 @@ LISTED_VALUES = 20_000_000  # in the states of the attractors that are listed
 AIGER_INPUTS = 2_000_000
 WORD_BITS = 65_536  # in a program of blocks
 BLOCK_SYMBOLS = 50_000_000  # in all its blocks, once those that they use are written out
+PORT_BITS = 4_000_000  # in the ports of all its blocks
+PERIOD = 10_000_000  # its rounds
+ALL_WORD_BITS = 50_000_000  # in all its words; or more, in a larger file:
+WORD_BITS_PER_BYTE = 100  # translations have a few

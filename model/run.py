@@ -134,7 +134,7 @@ def _stream_rows(model: Model, stream: Sequence[Sequence[Number]] | None) -> lis
 def _run(
     model: Model, input: Values, stream: list[Values], outputs: int, attention: AttentionFunction | None, budget: Budget
 ) -> Run:
-    machine, found = model.start(input), list[Output]()
+    machine, found = _started(model, input, attention), list[Output]()
     try:
         for output in islice(_outputs_of(machine, model, input, stream, budget, attention), outputs):
             if machine.overflow and not model.saturates:
@@ -173,7 +173,11 @@ def output_sequence(
     attention: AttentionFunction | None = None,
 ) -> Iterator[Output]:
     """All outputs. The sequence ends when the model will never print again, or with the last row of its stream."""
-    return _outputs_of(model.start(tuple(input)), model, tuple(input), stream, budget, attention)
+    return _outputs_of(_started(model, tuple(input), attention), model, tuple(input), stream, budget, attention)
+
+
+def _started(model: Model, input: Values, attention: AttentionFunction | None) -> Machine:
+    return model.start_for_any_round(input) if attention else model.start(input)
 
 
 def _outputs_of(
@@ -204,24 +208,26 @@ def _scheduled(machine: Machine, rounds: Iterable[int], budget: Budget) -> Itera
         cycles = _CycleFinder(machine)
         while now < target:
             budget.check()
-            machine.advance(1)
-            now += 1
-            if now < target and (period := cycles.period()):  # a far round need not be walked to
+            taken = min(machine.stride, target - now)
+            machine.advance(taken)
+            now += taken
+            if now < target and (period := cycles.period(taken)):  # a far round need not be walked to
                 now += (target - now) // period * period
         last = target
         yield Output(target, machine.printed())
 
 
 def _attended(machine: Machine, budget: Budget) -> Iterator[Output]:
-    cycles = _CycleFinder(machine)
-    for now in count():
+    cycles, now = _CycleFinder(machine), 0
+    while True:
         budget.check()
         if machine.attends():
             yield Output(now, machine.printed())
             cycles = _CycleFinder(machine)
         elif cycles.period():
             return
-        machine.advance(1)
+        now += machine.stride
+        machine.advance(machine.stride)
 
 
 def _streamed(
@@ -237,19 +243,20 @@ def _streamed(
 
 
 class _CycleFinder:
-    """Brent's method. Ask once a round; a period is reported once the machine has gone all the way round it."""
+    """Brent's method. Ask once a step; a period is reported once the machine has gone all the way round it."""
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
         self.anchor: object = None
-        self.steps, self.patience = 0, 1
+        self.steps, self.rounds, self.patience = 0, 0, 1
 
-    def period(self) -> int | None:
+    def period(self, rounds: int = 1) -> int | None:
+        """In rounds, of which the last step took so many."""
         state = self.machine.state()
-        self.steps += 1
+        self.steps, self.rounds = self.steps + 1, self.rounds + rounds
         if state == self.anchor:
-            steps, self.steps = self.steps, 0
-            return steps
+            period, self.steps, self.rounds = self.rounds, 0, 0
+            return period
         if self.steps >= self.patience:
-            self.anchor, self.steps, self.patience = state, 0, 2 * self.patience
+            self.anchor, self.steps, self.rounds, self.patience = state, 0, 0, 2 * self.patience
         return None

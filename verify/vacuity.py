@@ -8,6 +8,7 @@ import numpy as np
 from ..model.errors import OutOfBudget
 from ..model.execution.budget import Budget, progress
 from ..model.logic.aig import FALSE, mapped, source_literals
+from ..model.logic.blocks import BlockProgram
 from ..model.logic.hardware import Hardware
 from ..model.logic.sequential import COUNTER_BITS, SequentialBuilder
 from ..model.networks import Network
@@ -23,7 +24,7 @@ from .results import Verdict
 
 _LEAST_SECONDS = 5.0
 _LONG_RUN = 1_000  # rounds; constraints that can hold for so long are taken to be meant
-_TRIED_RUNS = ((4, 8), (4, 64))  # how many runs, of how many rounds, to try before a model is lowered
+_TRIED_RUNS = ((4, 8), (4, 64))  # how many runs, of how many steps, to try before a model is lowered
 _LOWERED_GATES = 2_000_000  # lowering cannot be interrupted, and must not cost the proof its verdict
 
 
@@ -113,12 +114,14 @@ def _seen_printing(side: Side, inputs: LegalInputs, streams: LegalInputs, budget
                 return True
             if not budget.remaining:
                 return False
-            machine.advance(1)
+            machine.advance(machine.stride)
     return False
 
 
 def _never_prints(side: Side, inputs: LegalInputs, streams: LegalInputs, budget: Budget) -> Verdict:
     if isinstance(side.model, Network) and side.logic is None and _multiplier_gates(side.model) > _LOWERED_GATES:
+        return "unknown"
+    if isinstance(side.model, BlockProgram) and int(side.model.measures()["predicates"]) > _LOWERED_GATES:
         return "unknown"
     try:
         system = fold_nested(side.lowered(inputs, streams), budget).system

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import count, zip_longest
+from itertools import chain, count, zip_longest
 from sys import float_info
 
 from ..base import Model
@@ -27,7 +27,10 @@ class Probe:
 
 
 def waveform(probes: Mapping[str, Probe]) -> bytes:
-    """A scope for each run, with its inputs, streams, printed values, and `printing`, which is 1 in output rounds."""
+    """A scope for each run, with its inputs, streams, printed values, and `printing`, which is 1 in output rounds.
+
+    A printed bit is `x` in a round in which a program of blocks is still computing it.
+    """
     lines, codes = ["$timescale 1 ns $end"], count()
     signals: list[list[tuple[str, bool]]] = []
     for scope, probe in probes.items():
@@ -40,14 +43,16 @@ def waveform(probes: Mapping[str, Probe]) -> bytes:
             lines.append(f"$var {'real 64' if real else 'wire 1'} {code} {name} $end")
         lines.append("$upscope $end")
     lines.append("$enddefinitions $end")
-    shown: dict[str, Fraction] = {}
+    shown: dict[str, Fraction | None] = {}
     for round_, rows in enumerate(zip_longest(*map(_rows, probes.values()), fillvalue=())):
         lines.append(f"#{round_}")
         for scope_signals, row in zip(signals, rows, strict=True):
             for (code, real), value in zip(scope_signals, row, strict=False):
-                if shown.get(code) != value:
+                if code not in shown or shown[code] != value:
                     shown[code] = value
-                    lines.append(f"r{_double(value)!r} {code}" if real else f"{value}{code}")
+                    lines.append(
+                        f"x{code}" if value is None else f"r{_double(value)!r} {code}" if real else f"{value}{code}"
+                    )
     return "\n".join([*lines, f"#{max(probe.rounds for probe in probes.values())}", ""]).encode()
 
 
@@ -56,14 +61,16 @@ def _double(value: Fraction) -> float:
     return float(max(-largest, min(largest, value)))
 
 
-def _rows(probe: Probe) -> Iterator[Values]:
+def _rows(probe: Probe) -> Iterator[tuple[Fraction | None, ...]]:
     machines = [model.start(probe.input) for model in (probe.model, probe.inner) if model]
+    unknown = (None,) * len(probe.model.output_names)
     given, rounds = probe.input[: probe.shown_inputs], probe.model.output_rounds
     for round_ in range(probe.rounds):
         fresh = probe.stream[round_] if probe.stream else ()
         for machine in machines if fresh else ():
             machine.feed(fresh)
         printing = machines[0].attends() if rounds is None else round_ in rounds
-        yield (BITS[printing], *given, *fresh, *(value for machine in machines for value in machine.printed()))
+        printed = [machine.printed() if machine.knows_printed else unknown for machine in machines]
+        yield (BITS[printing], *given, *fresh, *chain.from_iterable(printed))
         for machine in machines:
             machine.advance(1)

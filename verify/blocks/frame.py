@@ -69,7 +69,8 @@ def _printing_phase(network: Network, program: BlockProgram) -> int:
     """The round of period n in which the program prints, just where the network prints in its round n."""
     wanted, rounds, period = network.output_rounds, program.output_rounds, program.period
     if wanted is None or rounds is None:
-        return period - 1  # both have attention, as they have equally many thresholds
+        require(wanted is None and rounds is None, "only one side has attention")
+        return period - 1
     phase = rounds.first - period * wanted.first
     require(0 <= phase < period and rounds == wanted.delayed(period, phase), "the output rounds do not correspond")
     return phase

@@ -15,7 +15,7 @@ from ...logic.graphs import layering
 from ...logic.names import Names, numbered
 from ..rules.document import Document
 from ..rules.scanner import BASE, DIRECTIVE, GATE, INDUCTION
-from .words import NAME, Header, read_words
+from .words import NAME, Header, WordReader
 
 _NAME = NAME.decode()
 _PORT = re.compile(rf"({_NAME}):(\d{{1,18}})", re.ASCII)
@@ -34,7 +34,9 @@ def read_definitions(document: Document) -> tuple[list[Block], list[Header], Arr
     definitions, outside = _split(document)
     headers = [definition.header for definition in definitions]
     document.declare(Names.of(header.name for header in headers), np.array([each.offset for each in definitions]))
-    tables = [_inner_words(document, definition, headers) for definition in definitions]
+    _require_few_ports(document, definitions)
+    reader = WordReader(document, headers)
+    tables = [_inner_words(reader, definition) for definition in definitions]
     order = _in_order_of_use(document, definitions, tables)
     _require_room(document, definitions, tables, order)
     blocks: dict[int, Block] = {}
@@ -76,19 +78,26 @@ def _header(document: Document, words: list[str], offset: int) -> Header:
         raise document.error(offset, "two ports have one name; rename one")
     if not all(0 < port.width <= limits.WORD_BITS for port in ports):
         raise document.error(offset, f"a port has from 1 to {limits.WORD_BITS:,} bits; split it")
-    if sum(port.width for port in ports) > limits.BLOCK_SYMBOLS:
-        raise document.error(offset, f"the ports pass the limit of {limits.BLOCK_SYMBOLS:,} bits; split the block")
     return Header(match[1], tuple(operands), result)
 
 
-def _inner_words(document: Document, definition: _Definition, headers: list[Header]) -> Words | None:
+def _require_few_ports(document: Document, definitions: list[_Definition]) -> None:
+    """A port takes a few characters, but each of its bits gets a name."""
+    bits = 0
+    for header, offset, _, _ in definitions:
+        bits += header.result.width + sum(port.width for port in header.operands)
+        if bits > limits.PORT_BITS:
+            raise document.error(offset, f"the blocks' ports pass the limit of {limits.PORT_BITS:,} bits; narrow them")
+
+
+def _inner_words(reader: WordReader, definition: _Definition) -> Words | None:
     """Its operands, and then the instances and constants that it defines, if there are any."""
     if not len(definition.uses):
         return None
     operands = definition.header.operands
-    words = read_words(document, definition.uses, headers, operands)
+    words = reader.read(definition.uses, operands)
     for row in np.flatnonzero(~np.isin(words.roles[len(operands) :], (Role.INSTANCE, Role.CONSTANT)))[:1]:
-        raise document.error(
+        raise reader.document.error(
             definition.uses[row, 1], "a block has no inputs, streams or registers; move this after .end"
         )
     return words
@@ -155,7 +164,7 @@ def _block(document: Document, definition: _Definition, words: Words | None, blo
         raise document.error(
             offset, f"the block {header} has no rule for {quote(f'{header.result.name}.{bit}')}; add one"
         )
-    if (names.find(_bits([header.result._replace(width=header.result.width + 1)]))[-1]) >= 0:
+    if len(re.findall(rb"(?m)^%b\.\d+$" % re.escape(header.result.name.encode()), names.text)) > len(results):
         raise document.error(offset, f"the block {header} defines more bits of its result than it declares")
     if (looped := layering(rules.code, rules.starts)[2]) >= 0:
         at = int(np.flatnonzero(named == looped)[0])

@@ -13,7 +13,7 @@ from ..rules.document import Document
 from ..rules.scanner import GATE
 from . import VERSION
 from .definitions import read_definitions
-from .words import read_words
+from .words import WordReader, unknown_word
 
 
 def read_blocks(document: Document, source: Source) -> BlockProgram:
@@ -24,15 +24,11 @@ def read_blocks(document: Document, source: Source) -> BlockProgram:
         raise document.error(rule[1], "in a program of blocks, a rule stands between .block and .end; move it there")
     if not len(statements):
         raise InputError("the program has no word; define one, such as 'x = input 8'")
-    words, period = read_words(document, statements, headers), _period(directives)
+    words, period = WordReader(document, headers).read(statements), _period(directives)
     _check_words(document, statements[:, 1], words, period)
     if ".print" not in directives:
         raise InputError("a program of blocks must say which words it prints; add a line such as '.print y'")
-    for name, offset in (entry for key in (".print", ".attention") for entry in directives.words.get(key, ())):
-        if (stem := name.rpartition(".")[0]) and name[len(stem) + 1 :].isdigit() and _lacks(words, name, but=stem):
-            raise document.error(
-                offset, f"{quote(name)} is a bit, but this line lists whole words; write {quote(stem)}"
-            )
+    _refuse_bits(directives, words.names)
     ports, lines = directives.ports(words.names), document.line_numbers(statements[:, 1])
     program = BlockProgram(tuple(blocks), words, ports, period, not period, lines=lines)
     if not period and ".rounds" in directives and ports.rounds != program.output_rounds:
@@ -62,8 +58,8 @@ def _period(directives: Directives) -> int:
     if ".period" not in directives:
         raise InputError("a program of blocks needs the line .feedforward, or a clock such as '.period 20'")
     text = " ".join(word for word, _ in directives.words[".period"])
-    if not (text.isascii() and text.isdigit() and len(text) < 20 and 2 <= int(text) <= limits.GATES):
-        raise directives.error(".period", f"give the period as one number of rounds, from 2 to {limits.GATES:,}")
+    if not (text.isascii() and text.isdigit() and len(text) < 20 and 2 <= int(text) <= limits.PERIOD):
+        raise directives.error(".period", f"give the period as one number of rounds, from 2 to {limits.PERIOD:,}")
     return int(text)
 
 
@@ -71,14 +67,17 @@ def _check_words(document: Document, places: Array, words: Words, period: int) -
     streams = words.having(Role.STREAM)
     for word in () if period else np.union1d(streams, words.having(Role.REGISTER))[:1].tolist():
         raise document.error(places[word], "a feedforward program has no streams or registers; give it a .period")
-    given = np.union1d(streams, words.inputs)
-    for word in given[np.cumsum(words.widths[given]) > limits.AIGER_INPUTS][:1]:
-        raise document.error(places[word], f"the inputs pass the limit of {limits.AIGER_INPUTS:,} bits; use fewer")
     taken = words.names.find(Names.of(f"{name}.in" for name in words.names.pick(streams))) if len(streams) else streams
     for word in taken[taken >= 0][:1]:
         raise document.error(places[word], f"{quote(words.names[word])} names the bits of a stream too; rename it")
 
 
-def _lacks(words: Words, name: str, but: str) -> bool:
-    found = words.names.find(Names.of([name, but]))
-    return bool(found[0] < 0 <= found[1])
+def _refuse_bits(directives: Directives, names: Names) -> None:
+    listed = [entry for key in (".print", ".attention") for entry in directives.words.get(key, ())]
+    for missing in np.flatnonzero(names.find(Names.of(name for name, _ in listed)) < 0)[:1] if listed else ():
+        name, offset = listed[missing]
+        stem, _, bit = name.rpartition(".")
+        if bit.isdigit() and names.find(Names.of([stem]))[0] >= 0:
+            message = f"{quote(name)} is a bit, but this line lists whole words; write {quote(stem)}"
+            raise directives.document.error(offset, message)
+        raise unknown_word(directives.document, offset, name, names)

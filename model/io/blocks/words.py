@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,53 +41,92 @@ class Header(NamedTuple):
         return quote(f"{self.name} {ports} -> {self.result.name}:{self.result.width}".replace("  ", " "), 80)
 
 
-def read_words(document: Document, statements: Array, headers: Sequence[Header], given: Sequence[Port] = ()) -> Words:
-    """The words `given`, as inputs, and then one for each statement. Every operand is checked against its port."""
-    numbers = {header.name.encode(): number for number, header in enumerate(headers)}
-    roles, widths = array("b", [Role.INPUT] * len(given)), array("q", [port.width for port in given])
-    blocks, degrees = array("i", [-1] * len(given)), array("q", [0] * len(given))
-    digits, operands = bytearray(_GIVEN * sum(widths)), bytearray()
-    for body in statements[:, 3].tolist():
-        if match := _INSTANCE.match(document.data, body):
-            block, read = _block_number(document, body, match[1], numbers), match[2]
-            role, width = Role.INSTANCE, headers[block].result.width
-        else:
-            role, bits, read = _held(document, body)
-            block, width = -1, len(bits)
-            digits += bits
-            if len(digits) > limits.GATES:
-                raise document.error(body, f"the words pass the limit of {limits.GATES:,} bits; use a smaller model")
-        roles.append(role)
-        widths.append(width)
-        blocks.append(block)
-        degrees.append(read.count(b",") + 1 if read else 0)
-        operands += read + b"," if read else b""
-    names = Names.of(port.name for port in given) + document.heads(statements)
-    places = np.concatenate((np.full(len(given), statements[0, 1] if len(statements) else 0), statements[:, 1]))
-    document.declare(names, places)
-    wanted = Names(bytes(operands).translate(bytes.maketrans(b",", b"\n"), b" \t"))
-    found = names.find(wanted) if len(wanted) else np.zeros(0, np.int32)
-    initial = np.frombuffer(digits, np.int8) - np.int8(ord("0"))
-    words = Words(
-        names, np.array(roles), np.array(widths), np.array(blocks), offsets(np.array(degrees)), found, initial
-    )
-    for edge in np.flatnonzero(found < 0)[:1]:
-        name = wanted[edge]
-        near = suggestion(name, names[:5000]) if len(name) < 100 else ""
-        raise document.error(places[words.readers[edge]], f"unknown word {quote(name)}{near}; define it with '='")
-    _check_ports(document, places, words, headers)
-    if (looped := words.layering[2]) >= 0:
-        raise document.error(
-            places[looped], f"{quote(names[looped])} depends on itself; break the cycle, or put a register in it"
+class WordReader:
+    """Reads the words of one block, or those outside all blocks."""
+
+    def __init__(self, document: Document, headers: Sequence[Header]) -> None:
+        self.document, self.headers = document, headers
+        self._numbers = {header.name.encode(): number for number, header in enumerate(headers)}
+        self._counts = np.array([len(header.operands) for header in headers], np.int64)
+        self._ports = np.array([port.width for header in headers for port in header.operands], np.int64)
+        self._first_ports = offsets(self._counts)
+        self._most_bits = max(limits.ALL_WORD_BITS, limits.WORD_BITS_PER_BYTE * len(document.data))
+
+    def read(self, statements: Array, given: Sequence[Port] = ()) -> Words:
+        """The words `given`, as inputs, and then one for each statement. Every operand is checked against its port."""
+        document = self.document
+        roles, widths = array("b", [Role.INPUT] * len(given)), array("q", [port.width for port in given])
+        blocks, degrees = array("i", [-1] * len(given)), array("q", [0] * len(given))
+        digits, operands, inputs = bytearray(_GIVEN * sum(widths)), bytearray(), 0
+        for body in statements[:, 3].tolist():
+            if match := _INSTANCE.match(document.data, body):
+                block, read = self._block_number(body, match[1]), match[2]
+                role, width = Role.INSTANCE, self.headers[block].result.width
+            else:
+                role, bits, read = _held(document, body)
+                block, width = -1, len(bits)
+                digits += bits
+                inputs += width * (role == Role.STREAM or bits.startswith(_GIVEN))
+                if inputs > limits.AIGER_INPUTS:
+                    raise document.error(body, f"the inputs pass the limit of {limits.AIGER_INPUTS:,} bits; use fewer")
+            roles.append(role)
+            widths.append(width)
+            blocks.append(block)
+            degrees.append(read.count(b",") + 1 if read else 0)
+            operands += read + b"," if read else b""
+        names = Names.of(port.name for port in given) + document.heads(statements)
+        places = np.concatenate((np.full(len(given), statements[0, 1]), statements[:, 1]))
+        document.declare(names, places)
+        wanted = Names(bytes(operands).translate(bytes.maketrans(b",", b"\n"), b" \t"))
+        found = names.find(wanted) if len(wanted) else np.zeros(0, np.int32)
+        initial = np.frombuffer(digits, np.int8) - np.int8(ord("0"))
+        words = Words(
+            names, np.array(roles), np.array(widths), np.array(blocks), offsets(np.array(degrees)), found, initial
         )
-    return words
+        for edge in np.flatnonzero(found < 0)[:1]:
+            raise unknown_word(document, places[words.readers[edge]], wanted[edge], names)
+        for word in np.flatnonzero(np.cumsum(words.widths) > self._most_bits)[:1]:
+            raise document.error(
+                places[word],
+                f"the words pass the limit of {self._most_bits:,} bits for a file of this size; narrow them",
+            )
+        self._check_ports(places, words)
+        if (looped := words.layering[2]) >= 0:
+            raise document.error(
+                places[looped], f"{quote(names[looped])} depends on itself; break the cycle, or put a register in it"
+            )
+        return words
+
+    def _block_number(self, body: int, name: bytes) -> int:
+        if name not in self._numbers:
+            near = suggestion(name.decode(), [header.name for header in self.headers[:5000]]) if len(name) < 100 else ""
+            raise self.document.error(
+                body, f"unknown block {quote(name.decode())}{near}; define it between .block and .end"
+            )
+        return self._numbers[name]
+
+    def _check_ports(self, places: Array, words: Words) -> None:
+        instances, degrees = words.having(Role.INSTANCE), np.diff(words.starts)
+        for word in instances[degrees[instances] != self._counts[words.blocks[instances]]][:1]:
+            header = self.headers[words.blocks[word]]
+            takes = f"{len(header.operands)} word{'s' * (len(header.operands) != 1)}"
+            raise self.document.error(places[word], f"the block {header} takes {takes}, but is given {degrees[word]}")
+        expected = words.taken(self._ports, self._first_ports)
+        for edge in np.flatnonzero(words.widths[words.operands] != expected)[:1]:
+            word, operand = words.readers[edge], words.operands[edge]
+            taker = f"the register {quote(words.names[word])}"
+            if words.roles[word] == Role.INSTANCE:
+                header = self.headers[words.blocks[word]]
+                taker = f"the port {quote(header.operands[edge - words.starts[word]].name)} of the block {header}"
+            raise self.document.error(
+                places[word],
+                f"{quote(words.names[operand])} has {words.widths[operand]} bits, but {taker} takes {expected[edge]}",
+            )
 
 
-def _block_number(document: Document, body: int, name: bytes, numbers: Mapping[bytes, int]) -> int:
-    if name not in numbers:
-        near = suggestion(name.decode(), [known.decode() for known in numbers][:5000]) if len(name) < 100 else ""
-        raise document.error(body, f"unknown block {quote(name.decode())}{near}; define it between .block and .end")
-    return numbers[name]
+def unknown_word(document: Document, place: int, name: str, names: Names) -> InputError:
+    near = suggestion(name, names[:5000]) if len(name) < 100 else ""
+    return document.error(place, f"unknown word {quote(name)}{near}; define it with '='")
 
 
 def _held(document: Document, body: int) -> tuple[Role, bytes, bytes]:
@@ -108,23 +147,3 @@ def _held(document: Document, body: int) -> tuple[Role, bytes, bytes]:
         bits or _GIVEN * int(width),
         source or b"",
     )
-
-
-def _check_ports(document: Document, places: Array, words: Words, headers: Sequence[Header]) -> None:
-    instances, degrees = words.having(Role.INSTANCE), np.diff(words.starts)
-    counts = np.array([len(header.operands) for header in headers], np.int64)
-    for word in instances[degrees[instances] != counts[words.blocks[instances]]][:1]:
-        header = headers[words.blocks[word]]
-        takes = f"{len(header.operands)} word{'s' * (len(header.operands) != 1)}"
-        raise document.error(places[word], f"the block {header} takes {takes}, but is given {degrees[word]}")
-    expected = words.taken([np.array([port.width for port in header.operands], np.int64) for header in headers])
-    for edge in np.flatnonzero(words.widths[words.operands] != expected)[:1]:
-        word, operand = words.readers[edge], words.operands[edge]
-        taker = f"the register {quote(words.names[word])}"
-        if words.roles[word] == Role.INSTANCE:
-            header = headers[words.blocks[word]]
-            taker = f"the port {quote(header.operands[edge - words.starts[word]].name)} of the block {header}"
-        raise document.error(
-            places[word],
-            f"{quote(words.names[operand])} has {words.widths[operand]} bits, but {taker} takes {expected[edge]}",
-        )

@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...base import Machine
+from ...errors import InternalError
 from ...execution.kernels import Array
 from ...numbers.values import BITS, Values
 from ..boolean import INPUT
@@ -33,21 +34,35 @@ _STEPS: WeakKeyDictionary[BlockProgram, _Step] = WeakKeyDictionary()
 
 
 class WordMachine(Machine):
-    """In a round in which the program does not print, an instance shows the value that it is settling to."""
+    """It knows only final values, so it cannot say what the printed words hold in the rounds before they settle.
+
+    `phase` counts the rounds of this period. Without a clock, it counts up to the round in which they settle.
+    """
 
     def __init__(self, program: BlockProgram, input: Values) -> None:
         if program not in _STEPS:
             _STEPS[program] = _Step(program)
         self.step, self.period, self.phase = _STEPS[program], program.period, 0
+        self.ready = 0 if program.feedforward else program.printing_height
         self.held = (self.step.initial == 1).astype(np.uint8)
         self.held[self.step.initial == INPUT] = [bool(bit) for bit in input]
         self.stream = self.held[self.step.streams]
         self._results: list[Array] | None = None
 
+    @property
+    def knows_printed(self) -> bool:
+        return self.phase >= self.ready
+
+    @property
+    def stride(self) -> int:
+        return max(1, (self.period - 1 if self.period else self.ready) - self.phase)
+
     def feed(self, values: Values) -> None:
         self.stream[:] = [bool(bit) for bit in values]
 
     def advance(self, rounds: int) -> None:
+        if not self.period:
+            self.phase = min(self.ready, self.phase + rounds)
         while self.period and rounds:
             if self.phase == 0:
                 self._load(self.step.streams, self.stream)
@@ -60,6 +75,8 @@ class WordMachine(Machine):
         return self.phase == self.period - 1 and bool(self._settled()[1].any())
 
     def printed(self) -> Values:
+        if not self.knows_printed:
+            raise InternalError("a word was read before it had settled")
         return tuple(BITS[bit] for bit in self._settled()[0].tolist())
 
     def state(self) -> Hashable:

@@ -83,12 +83,13 @@ class Words:
         """Beside each operand, the word that reads it."""
         return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.starts))
 
-    def taken(self, ports: Sequence[Array]) -> Array:
-        """Beside each operand, the width that its reader takes. `ports` has those of each block."""
-        instances, counts = self.having(Role.INSTANCE), np.array([len(widths) for widths in ports], np.int64)
-        places = spans(offsets(counts)[self.blocks[instances]], counts[self.blocks[instances]])
+    def taken(self, ports: Array, firsts: Array) -> Array:
+        """Beside each operand, the width that its reader takes. Those of block b begin at `ports[firsts[b]]`."""
+        blocks = self.blocks[self.having(Role.INSTANCE)]
         widths: Array = self.widths[self.readers]
-        widths[self.roles[self.readers] == Role.INSTANCE] = np.concatenate([np.zeros(0, np.int64), *ports])[places]
+        widths[self.roles[self.readers] == Role.INSTANCE] = ports[
+            spans(firsts[blocks], firsts[blocks + 1] - firsts[blocks])
+        ]
         return widths
 
     @cached_property
@@ -129,6 +130,7 @@ class BlockProgram(Model):
         words, blocks = self.words, self.blocks
         instances, arities = words.roles == Role.INSTANCE, np.array([len(block.operands) for block in blocks] + [0])
         results = np.array([block.result.width for block in blocks] + [0])[words.blocks]
+        ports = np.array([port.width for block in blocks for port in block.operands], np.int64)
         clocked = (words.roles == Role.REGISTER) | (words.roles == Role.STREAM)
         given = np.add.reduceat(words.initial == INPUT, words.initial_starts[:-1][~instances], dtype=np.int64)
         roles, widths = words.roles[~instances], words.widths[~instances]
@@ -136,7 +138,7 @@ class BlockProgram(Model):
             np.array_equal(words.blocks >= 0, instances)
             and np.array_equal(np.diff(words.starts), arities[words.blocks] + (words.roles == Role.REGISTER))
             and np.array_equal(words.widths[instances], results[instances])
-            and np.array_equal(words.widths[words.operands], words.taken([block.widths for block in blocks]))
+            and np.array_equal(words.widths[words.operands], words.taken(ports, offsets(arities)))
             and np.array_equal(given, widths * ((roles == Role.INPUT) | ((roles == Role.REGISTER) & (given > 0))))
             and (
                 self.period > 1 and not self.feedforward
@@ -180,6 +182,11 @@ class BlockProgram(Model):
         return timing_of(self.blocks, self.words)
 
     @cached_property
+    def printing_height(self) -> int:
+        """From this round of each period on, the printed words have their final values."""
+        return int(self.timing.final[self.ports.printed].max(initial=0))
+
+    @cached_property
     def settles(self) -> bool:
         """Whether each word has its final value by the round in which it is loaded, attended to or printed.
 
@@ -188,7 +195,7 @@ class BlockProgram(Model):
         if self.feedforward:
             return True
         words, ports, final, period = self.words, self.ports, self.timing.final, self.period
-        printing = int(final[ports.printed].max(initial=0))
+        printing = self.printing_height
         if not period:
             return printing <= ports.rounds.first
         loading = int(final[words.sources(words.having(Role.REGISTER))].max(initial=0))
@@ -214,6 +221,9 @@ class BlockProgram(Model):
         from .machine import WordMachine
 
         return WordMachine(self, input) if self.settles else self.expansion.start(input)
+
+    def start_for_any_round(self, input: Values) -> Machine:
+        return self.start(input) if self.feedforward or not self.printing_height else self.expansion.start(input)
 
     def measures(self) -> dict[str, int | str | float]:
         """`predicates` and `size` are those of the expansion into BNL."""

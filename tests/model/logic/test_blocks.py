@@ -7,9 +7,10 @@ import pytest
 from block_programs import random_text, read
 
 import bnlkit
-from bnlkit import InputError
+from bnlkit import InputError, paper
 from bnlkit.model.execution import memory
 from bnlkit.model.io.program_text import write
+from bnlkit.model.io.vcd import Probe, waveform
 from bnlkit.model.run import output_sequence
 
 ADDER = """\
@@ -23,13 +24,14 @@ q = input 1
 sum = half(p, q)
 .print sum
 """
+TOGGLE = ".block not a:1 -> y:1\ny.0 :- !a.0\n.end\nr = 1 then n\nn = not(r)\n"
 
 
-def outputs(model, seed):
+def outputs(model, seed, **options):
     rng = random.Random(seed)
     input = [rng.getrandbits(1) for _ in model.input_names]
     stream = [[rng.getrandbits(1) for _ in model.stream_names] for _ in range(70)] if model.stream_names else None
-    return bnlkit.run(model, input, stream=stream, outputs=5).outputs
+    return bnlkit.run(model, input, stream=stream, outputs=5, **options).outputs
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -47,6 +49,62 @@ def test_a_program_behaves_as_its_expansion_in_each_logic(seed):
         wanted = outputs(expansion, sample)
         for model in (program, *others, *(other.expansion for other in others), *copies):
             assert outputs(model, sample) == wanted
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_rounds_of_the_users_choice_show_what_the_expansion_holds(seed):
+    program = read(random_text(seed))
+    for model in (program, bnlkit.translate_model(program, "sc", blocks=True).model):
+        found, wanted = (outputs(each, 0, attention=lambda _: [0, 1, 2, 21, 40]) for each in (model, model.expansion))
+        assert found == wanted
+
+
+def test_a_waveform_shows_no_value_before_a_word_has_settled():
+    program = read(ADDER.replace(".feedforward", ".period 3\n.rounds 2 every 3"))
+    lines = waveform({"run": Probe(program, (1, 1), (), 4)}).decode().partition("$enddefinitions")[2].split()
+    assert [line for line in lines if line.endswith("v3") or line[0] == "#"] == [
+        "#0",
+        "xv3",
+        "#1",
+        "1v3",
+        "#2",
+        "#3",
+        "xv3",
+        "#4",
+    ]
+
+
+@pytest.mark.parametrize("when", [".attention r", ".rounds 9999999 every 20000000"])
+def test_a_long_period_is_not_walked_through(when):
+    program = read(f"{TOGGLE}.period 10000000\n.print n\n{when}")
+    assert [output.round for output in bnlkit.run(program, outputs=2, timeout=5).outputs] == [9_999_999, 29_999_999]
+
+
+def test_a_far_round_is_reached_through_the_cycle():
+    rounds = [10**15, 10**15 + 4, 10**15 + 9]
+    found = bnlkit.run(read(f"{TOGGLE}.period 7\n.print r\n.rounds {' '.join(map(str, rounds))}"), outputs=3).outputs
+    assert [output.values for output in found] == [(1 - round_ // 7 % 2,) for round_ in rounds]
+
+
+def test_the_papers_functions_take_the_expansion():
+    program = read(ADDER)
+    assert paper.layers(program) == [["p.0", "q.0"], ["sum.0", "sum.1"]]
+    forms = paper.is_balanced, paper.is_pure, paper.is_synchronous, paper.is_fully_open
+    assert [form(program) for form in forms] == [form(program.expansion) for form in forms]
+    assert len(paper.side_by_side(paper.one_hot_counter(2), program).names) == 6
+    for changed in (
+        paper.conditional_rule(program=program, predicate="sum.0", condition="p.0", then="false", otherwise="true"),
+        paper.while_loop(program, "!p.0", ["sum.0"]),
+    ):
+        assert bnlkit.run(changed, [1, 1]).outputs[0].values == (0, 0)
+
+
+def test_words_of_the_format_may_be_names():
+    text = ".period 3\n.block input t0:1 true:1 -> t1:1\nt0 :- t0.0\nt1.0 :- t0 & !true.0\n.end\nthen = input 1\n"
+    program = read(f"{text}stream = 0 then clock0\nclock0 = input(then, stream)\n.print stream\n.rounds 0 every 3")
+    for model in (program, program.expansion):
+        found = bnlkit.run(read(b"".join(write(model)).decode()), [1], outputs=3).outputs
+        assert [output.values for output in found] == [(0,), (1,), (0,)]
 
 
 def test_random_programs_run_both_with_and_without_their_expansion():
@@ -74,6 +132,9 @@ def test_running_does_not_expand():
 
 
 DOUBLING = "".join(f".block b{k + 1} a:1 -> y:1\nm = b{k}(a)\ny = b{k}(m)\n.end\n" for k in range(60))
+WIDE_PORTS = " ".join(f"a{k}:65536" for k in range(700))
+WIDE_INPUTS = "".join(f"i{k} = input 65536\n" for k in range(4000))
+WIDE_WORDS = f".block wide -> y:65536\ny = {'0' * 65536}\n.end\n" + "".join(f"w{k} = wide()\n" for k in range(9000))
 
 
 @pytest.mark.parametrize(
@@ -112,7 +173,14 @@ DOUBLING = "".join(f".block b{k + 1} a:1 -> y:1\nm = b{k}(a)\ny = b{k}(m)\n.end\
         (".feedforward", ".feedforward\n.rounds 7", "line 2: a feedforward program prints in round 1"),
         ("a:1 b:1 ->", "a b ->", "line 2: write the block's name and ports"),
         (".print sum", f".block b0 a:1 -> y:1\ny.0 :- !a.0\n.end\n{DOUBLING}", r"line \d+: the expansion of .* passes"),
+        ("y.1 :- a.0 ^ b.0", "y.1 :- a.0\ny.3 :- b.0", "line 2: .* more bits of its result"),
+        (".print sum", ".print summ", "line 9: unknown word 'summ'.*'sum'"),
+        (".feedforward", ".period 10000001", "line 1: give the period"),
+        ("a:1 b:1", WIDE_PORTS, "line 2: the blocks' ports pass the limit"),
+        (".print sum", WIDE_INPUTS, "line 39: the inputs pass the limit"),
+        (".print sum", WIDE_WORDS, "line 774: the words pass the limit"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_a_fault_is_named_with_its_line(old, new, message):
     with pytest.raises(InputError, match=message):
