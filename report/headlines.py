@@ -80,9 +80,10 @@ def _scope(claim: Data) -> str:
 
 
 def _translations(result: Data) -> str:
+    translation = "translation" + " into blocks" * all(check.get("blocks") for check in result["checks"])
     if result["verdict"] == "refuted":
-        return "refuted: a translation differs from its source"
-    return "proved: each translation prints the same outputs as its source, on every input and in every round"
+        return f"refuted: a {translation} differs from its source"
+    return f"proved: each {translation} prints the same outputs as its source, on every input and in every round"
 
 
 def _halting(result: Data) -> str:

@@ -35,6 +35,8 @@ def _translations(result: Data, _: Sides) -> Iterator[Block]:
     checks = result["checks"]
     yield Table(["to", "verdict", *_TIMING, "seconds"], [_translation_row(check) for check in checks])
     details: list[Fact] = [("method", check["method"]) for check in checks if check.get("method")][:1]
+    if in_blocks := [check["to"] for check in checks if check.get("blocks")]:
+        details.append(("as blocks", ", ".join(in_blocks)))
     details += [assumption for check in checks for assumption in check["assumed"].items()]
     if details:
         yield Facts(list(dict.fromkeys(details)))

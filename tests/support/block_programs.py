@@ -1,9 +1,13 @@
 """Random programs of blocks as text, and single faults in any program of blocks."""
 
+import copy
+import itertools
 import random
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
+from mutants import whole_output
 
 from bnlkit.model.io import Source, parse
 from bnlkit.model.logic.blocks import Role
@@ -108,6 +112,75 @@ def with_wrong_constant(program, rng):
     if len(places):
         initial[places[rng.randrange(len(places))]] ^= 1
     return replace(program, words=replace(program.words, initial=initial))
+
+
+@cache
+def _whole_outputs(network, encoding):
+    """Each input's bits, with the network's outputs as bits and the index from which they repeat."""
+    fmt, runs = network.format, []
+    for ordinals in itertools.product(range(-fmt.top, fmt.top + 1), repeat=len(network.inputs)):
+        outputs, loop = whole_output(network, input := tuple(map(fmt.value, ordinals)))
+        runs.append((encoding.encode_values(input), [tuple(encoding.encode_values(each)) for each in outputs], loop))
+    return runs
+
+
+def behaves_alike(network, program, encoding):
+    """Whether a flat program without streams prints what the network does, on every input and for ever."""
+    for input, *wanted in _whole_outputs(network, encoding):
+        runs = wanted, whole_output(program, input)
+        endless = [itertools.chain(outputs, itertools.cycle(outputs[loop:] or [None])) for outputs, loop in runs]
+        if any(
+            a != b for a, b in itertools.islice(zip(*endless, strict=True), 2 * sum(len(run[0]) for run in runs) + 1)
+        ):
+            return False
+    return True
+
+
+def in_step(network, program, encoding, most_states=300):
+    """Whether each period of a flat program prints what that round of a network does, for all inputs and streams.
+
+    False if they first part by printing different values; None if by when they print, or if there are too many states.
+    The program's stream has other bits in the rounds in which it claims not to read.
+    """
+    fmt, period, rounds = network.format, program.stream_rounds.every, network.output_rounds
+    values = [fmt.value(ordinal) for ordinal in range(-fmt.top, fmt.top + 1)]
+    inputs, rows = (list(itertools.product(values, repeat=len(ports))) for ports in (network.inputs, network.stream))
+    todo = [(0, network.start(input), program.start(encoding.encode_values(input))) for input in inputs]
+    stops = sorted({0, 1, period - 1 if rounds is None else program.output_rounds.first % period, period})
+    seen, answer = set(), True
+    for now, *machines in todo:
+        for row in rows:
+            ours, theirs = map(_forked, machines)
+            ours.feed(row)
+            prints = ours.attends() if rounds is None else now in rounds
+            wanted, found = [tuple(encoding.encode_values(ours.printed()))] * prints, []
+            ours.advance(1)
+            for phase, following in itertools.pairwise(stops):
+                if phase < 2:
+                    theirs.feed([bit ^ phase for bit in encoding.encode_values(row)])
+                if theirs.attends() if rounds is None else now * period + phase in program.output_rounds:
+                    found.append(theirs.printed())
+                theirs.advance(following - phase)
+            if wanted != found and len(wanted) == len(found):
+                return False
+            ours.feed(rows[0])
+            theirs.feed(encoding.encode_values(rows[0]))
+            ahead = rounds and rounds.next_from(now + 1)
+            key = ours.state(), theirs.state(), ahead and (ahead - now, 0 if rounds.every else ahead)
+            if len(seen) > most_states:
+                return None
+            if wanted != found:
+                answer = None
+            elif key not in seen and (rounds is None or ahead is not None):
+                seen.add(key)
+                todo.append((now + 1, ours, theirs))
+    return answer
+
+
+def _forked(machine):
+    fork = copy.copy(machine)
+    vars(fork).update({name: own.copy() for name, own in vars(machine).items() if isinstance(own, np.ndarray | list)})
+    return fork
 
 
 FAULTS = (with_wrong_gate, with_wrong_wire, with_wrong_constant)

@@ -5,11 +5,11 @@ import random
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
-from block_programs import FAULTS, read, with_wrong_constant, with_wrong_wire
-from mutants import first_difference
+from block_programs import FAULTS, behaves_alike, in_step, read, with_wrong_constant, with_wrong_wire
 from random_models import dense_network, random_network
 
 import bnlkit
@@ -22,8 +22,12 @@ from bnlkit.model.rounds import Rounds
 from bnlkit.translate.network_to_bnl.by_blocks import network_to_blocks
 from bnlkit.verify.blocks import search
 from bnlkit.verify.blocks.proof import prove_blocks
+from bnlkit.verify.blocks.twins import are_twins, sampled_difference
+from bnlkit.verify.equivalence.ports.pairing import pair
+from bnlkit.verify.equivalence.ports.relations import Relation
 
 FORMATS = ["F(2,1,2)", "Fn(3,2,2)", "F(2,1,3)", "e2m1", "e4m3", "F(1,1,10)", "bf16"]
+MUTANTS = int(os.environ.get("BLOCK_MUTANTS", 12))
 
 
 @pytest.fixture
@@ -33,6 +37,12 @@ def never_expanded(monkeypatch):
 
 def by_blocks(network, program):
     return prove_blocks(network, program, program.ports.encoding, "auto", UNLIMITED)
+
+
+@cache
+def translated(*shape):
+    network = random_network(*shape)
+    return network, network_to_blocks(network, "binary").model
 
 
 def text_of(program):
@@ -78,19 +88,34 @@ def test_prove_uses_blocks_for_large_networks_only():
 @pytest.mark.parametrize("feedforward", [True, False])
 def test_a_mutant_gets_the_verdict_of_exhaustive_simulation(fault, feedforward):
     seen = Counter()
-    for seed in range(int(os.environ.get("BLOCK_MUTANTS", 12))):
-        network = random_network(seed, "e2m1", 1 + feedforward, 3, feedforward)
-        program = fault(network_to_blocks(network, "binary").model, random.Random(seed))
+    for seed in range(MUTANTS):
+        network, sound = translated(seed, "e2m1", 1 + feedforward, 3, feedforward)
+        program = fault(sound, random.Random(seed))
         try:
-            shortest = first_difference(network, program.expansion, program.ports.encoding)
+            same = behaves_alike(network, program.expansion, program.ports.encoding)
         except TimeoutError:  # a register that loads half-computed words may wander for millions of rounds
             continue
-        wanted = "proved" if shortest is None else "refuted"
+        wanted = "proved" if same else "refuted"
         own = by_blocks(network, program).verdict
         assert own in (wanted, "unknown"), seed
-        assert bnlkit.equiv(network, program, timeout=60).verdict == wanted, seed
+        assert bnlkit.equiv(network, program).verdict == wanted, seed
         seen[wanted, own] += 1
     assert seen["refuted", "refuted"] >= 2
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_mutant_with_a_stream_gets_the_verdict_of_trying_every_stream(fault):
+    seen = Counter()
+    for seed in range(MUTANTS // 2):
+        network, sound = translated(seed, "F(1,1,2)", int(seed % 6 == 5), 2, False, 1)
+        program = fault(sound, random.Random(seed))
+        same = in_step(network, program.expansion, program.ports.encoding)
+        own = by_blocks(network, program).verdict
+        assert own != "proved" or same, seed
+        if same is not None:
+            assert bnlkit.equiv(network, program).verdict == ("proved" if same else "refuted"), seed
+        seen[same, own] += 1
+    assert seen[False, "refuted"] >= 1
 
 
 @pytest.mark.parametrize("fault", [with_wrong_wire, with_wrong_constant])
@@ -159,3 +184,57 @@ def test_a_translator_is_not_believed_about_widths():
     widths = np.where(program.words.roles == Role.INSTANCE, 1, program.words.widths)
     with pytest.raises(InternalError, match="do not fit"):
         replace(program, words=replace(program.words, widths=widths))
+
+
+def test_misleading_text_is_never_proved():
+    """Each file keeps the names and blocks of a true translation, but prints something else."""
+    network = dense_network(3, "e2m1", [2, 2, 2])
+    text = text_of(network_to_blocks(network, "binary").model)
+    (first, one), (second, other) = re.findall(r"(?m)^(n\d) = copy\((\S+)\)", text)
+    zero = ".block zero -> y:4\ny = 0000\n.end\n"
+    split = ".block split a:2 b:6 -> y:4\ny = 0000\n.end\nlow = 00\nhigh = 000000\n"
+    for old, new in [
+        (f"{second} = copy({other})", f"{second} = copy({one})"),
+        (f"{first} = copy({one})", f"{first} = copy(n0)"),
+        (f"{first} = copy({one})", f"{first} = 1000"),
+        (f"{first} = copy({one})", f"{zero}{first} = zero()"),
+        (f"{first} = copy({one})", f"{split}{first} = split(low, high)"),
+        (f"{first} = copy({one})\n{second} = copy({other})", f"{second} = copy({other})\n{first} = copy({one})"),
+        ("n0 = input 4\nn1 = input 4", "n1 = input 4\nn0 = input 4"),
+        ("n0 = input 4\nn1 = input 4", "x = input 4\ny = input 4\nn0 = copy(y)\nn1 = copy(x)"),
+    ]:
+        program = read(text.replace(old, new))
+        assert not behaves_alike(network, program.expansion, program.ports.encoding), new
+        assert bnlkit.equiv(program, network).verdict == "refuted", new
+
+
+def test_reports_say_when_blocks_were_used(bnl, tmp_path):
+    bnlkit.save(dense_network(0, "e2m1", [2, 1]), tmp_path / "net.json")
+    for blocks in (True, False):
+        suite = f'[[check]]\nkind = "prove"\nmodel = "net.json"\nto = ["bnl"]\nblocks = {str(blocks).lower()}\n'
+        (tmp_path / "bnl.toml").write_text(suite)
+        assert bnl("gate", tmp_path, "--html", tmp_path / "report.html").code == 0
+        assert ("translation into blocks" in (tmp_path / "report.html").read_text()) == blocks
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_programs_are_twins_whatever_their_names_and_only_then(seed):
+    program = translated(seed, "e2m1", 1, 3, False, seed % 2)[1]
+    ports, words = program.ports, program.words
+    assert are_twins(program, read(text_of(replace(program, words=replace(words, names=numbered("w", len(words)))))))
+    changed = [fault(program, random.Random(seed)) for fault in FAULTS]
+    changed += [replace(program, period=program.period + 1), replace(program, logic="sc")]
+    for change in ({"printed": [0]}, {"attention": [0]}, {"reads": Rounds.periodic(1, 2)}, {"rounds": Rounds.of([1])}):
+        changed.append(replace(program, ports=replace(ports, **change)))
+    for other in changed:
+        if are_twins(program, other):
+            assert (other.logic, other.stream_rounds, text_of(other)) == ("bnl", ports.reads, text_of(program))
+    assert sum(not are_twins(program, other) for other in changed) >= 7
+
+
+def test_another_weight_is_found_by_running_both_programs(never_expanded):
+    program = network_to_blocks(dense_network(1, "fp16", [20, 6, 2]), "binary").model
+    other = with_wrong_constant(program, random.Random(0))
+    relation = Relation.of(pair(program, other, None, None, UNLIMITED), "exact")
+    found = sampled_difference(program, other, relation, UNLIMITED)
+    assert bnlkit.run(program, found.left.input) != bnlkit.run(other, found.left.input)
