@@ -13,7 +13,7 @@ from ..model.networks.choosing import both_under
 from ..model.numbers.values import Number, parse_value
 from .arithmetics import with_arithmetics
 from .equivalence.question import caveats_of
-from .networks.fitting import require_domain_fit, tensor_caveats, with_domain_file
+from .networks.fitting import require_comparable, tensor_caveats, with_domain_file
 from .results import Distance, with_caveats
 from .sequences import unroll
 from .workers import Report, isolated, limited
@@ -62,7 +62,7 @@ def distance_of_loaded(
             raise InputError("a distance is between two networks; compare a program or circuit with equiv")
         if whole := unroll((left, right), box):
             (left, right), box = whole.models, whole.domain
-        require_domain_fit(box, left, right)
+        require_comparable(left, right, box)
 
         def qualified(result: Distance) -> Distance:
             result = with_domain_file(with_arithmetics(result, left, right, by_bounds=True), box)

@@ -6,6 +6,8 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from .. import limits
 from ..errors import InputError, listed, located, quote, suggestion
 from ..execution.budget import notice
@@ -216,6 +218,8 @@ def write(network: Network) -> bytes:
     show = cache(lambda ordinal: show_value(fmt.value(ordinal)))
     top: dict[str, Any] = {"bnlkit": "network", "version": 2 if kinds or instant else 1, "format": fmt.name}
     labels, defined = _activation_labels(network)
+    if lost := _not_kept(network, labels):
+        notice(f"a .json network does not keep {', or '.join(lost)}; ask the original file about those")
     if defined:
         top["activations"] = defined
     if network.feedforward:
@@ -247,6 +251,19 @@ def write(network: Network) -> bytes:
         }
         lines.append(json.dumps({key: value for key, value in node.items() if value}))
     return (json.dumps(top)[:-1] + ',\n "nodes": [\n  ' + ",\n  ".join(lines) + "\n ]}\n").encode()
+
+
+def _not_kept(network: Network, labels: list[str]) -> list[str]:
+    """What would give a question about the saved file another answer, unless the user is told."""
+    pairs = zip(network.activations, labels, strict=True)
+    lost = {
+        "the final Softmax": bool(network.softmax),
+        "the names of classes": any(tensor.classes for tensor in network.output_tensors),
+        "the length of the sequence": network.steps is not None,
+        "the runtime's error in an ELU with its own constants": any(a.function and a.function != b for a, b in pairs),
+        "which sums a runtime orders as it likes": np.isin(network.kinds, (SumKind.UNORDERED, SumKind.INEXACT)).any(),
+    }
+    return [what for what, is_lost in lost.items() if is_lost]
 
 
 def _kind_names(network: Network) -> dict[int, str]:

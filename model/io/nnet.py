@@ -17,7 +17,6 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, located, quote
-from ..execution.budget import notice
 from ..execution.kernels import Array
 from ..logic.formulas import offsets
 from ..networks import Network, SumKind
@@ -33,10 +32,7 @@ _DECIMAL = re.compile(
     r"[-+]?(?:[0-9]{1,40}(?:\.[0-9]{0,80})?|\.[0-9]{1,80})(?:[eE][-+]?0?[0-9]{1,2})?"
 )  # fits a double
 _INFINITY = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
-_NORMALISED = (
-    "the network includes the file's normalisation: inputs are clipped to their limits and scaled, and outputs are "
-    "scaled back, so inputs, outputs and properties are in the original units"
-)
+_NORMALISED = "values are in the original units, as the network includes the file's normalisation and clips its inputs"
 _FLAG = "the header's flag is not 0; it once meant a symmetric network, and is ignored"
 
 
@@ -121,7 +117,7 @@ def read(data: bytes, source: Source) -> Network:
     if (text := lines.next_text()) is not None:
         raise InputError(f"line {lines.number}: {quote(text)} follows the last bias; correct the sizes in the header")
     if before or after:
-        notice(f"{source.name}: {_NORMALISED}")
+        source.caveat("units", _NORMALISED)
     source.account_for(rounder)
     return _network(sizes[0], layers, rounder)
 

@@ -94,6 +94,7 @@ class Network(Model):
     sum_kinds: Array | None = None  # an int8 `SumKind` for each node; None if all are DENSE
     folded: Array | None = None  # for each node, the sizes of the numbers that a reader made its bias of, added up
     overflowed: int = field(default=0, kw_only=True)  # how many numbers of its file overflowed the format
+    kernels: tuple[str, ...] | None = field(default=None, kw_only=True)  # its file's operators without a recipe
     arithmetic: Arithmetic = PAPER
     quantisation: Quantisation | None = None  # only of a feedforward network
     instant: Array = field(default_factory=lambda: np.zeros(0, np.int32), kw_only=True)  # ascending

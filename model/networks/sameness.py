@@ -5,12 +5,18 @@ from collections.abc import Callable, Hashable
 import numpy as np
 
 from ..numbers.floats import FloatFormat
-from .graph import Graph, Operator, entry
+from .graph import Graph, Leeway, Operator, entry
 from .network import Network
+
+
+def _function(graph: Graph, word: int) -> Hashable:
+    activation = graph.activation(word)
+    return activation.polynomial if graph.words["leeway"][word] == Leeway.NONE else activation
+
 
 _DETAILS: dict[Operator, Callable[[Graph, int], Hashable]] = {
     Operator.DOT: lambda graph, word: graph.plan(word) if isinstance(graph.type(word), FloatFormat) else None,
-    Operator.PIECEWISE: Graph.activation,
+    Operator.PIECEWISE: _function,
     Operator.CONVERT: Graph.type,
     Operator.STEPS: Graph.staircase,
     Operator.MAXIMUM: Graph.type,
@@ -25,9 +31,7 @@ def same_operations(left: Network, right: Network) -> bool:
     """Nothing is simplified but plain copies: after an overflow, even a weight of zero makes a difference."""
     if left.feedforward != right.feedforward or left.saturates != right.saturates or left.format != right.format:
         return False
-    if (left.graph.has_leeway or right.graph.has_leeway) and (
-        left.arithmetic != right.arithmetic or left.arithmetic.members
-    ):
+    if (left.graph.has_leeway or right.graph.has_leeway) and not _run_alike(left, right):
         return False
     known: dict[Hashable, int] = {}
     ours, theirs = numbered(left.graph, known), numbered(right.graph, known)
@@ -38,6 +42,12 @@ def same_operations(left: Network, right: Network) -> bool:
         and _state(left) == _state(right)
         and (left.rounds, left.reads) == (right.rounds, right.reads)
     )
+
+
+def _run_alike(left: Network, right: Network) -> bool:
+    """Whether both may be taken to use their leeway in one way. A Softplus and its spelled-out form do not."""
+    same_kernels = left.kernels is None or right.kernels is None or left.kernels == right.kernels
+    return same_kernels and left.arithmetic == right.arithmetic and not left.arithmetic.members
 
 
 def _state(network: Network) -> tuple[object, ...]:

@@ -1,8 +1,9 @@
 """How a file groups a network's flat inputs and outputs into tensors."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import NamedTuple
 
 from ..errors import InputError, quote
@@ -16,6 +17,13 @@ class AxisPlace(NamedTuple):
     depth: int  # 0 unless the axis was merged from several, of which this many are further out
 
 
+class Classes(NamedTuple):
+    """The names in a classifier's output. The network has only their places in this list."""
+
+    names: tuple[int | str, ...]
+    are_keys: bool  # of a map, one for each element; otherwise each element is the place of its name
+
+
 @dataclass(frozen=True)
 class Tensor:
     """Consecutive ports, in row-major order. A network is one row of a batch, so a batch axis has size 1."""
@@ -24,6 +32,7 @@ class Tensor:
     shape: tuple[int, ...]
     element_type: str | None = None  # by the name of our format, such as fp32
     open_axes: tuple[AxisPlace, ...] = field(default=(), compare=False)
+    classes: Classes | None = None
 
 
 class Steps(NamedTuple):
@@ -41,6 +50,34 @@ def axes_differ(left: Sequence[Tensor], right: Sequence[Tensor]) -> bool:
         for ours in first.open_axes
         for theirs in second.open_axes
     )
+
+
+def require_same_classes(left: Sequence[Tensor], right: Sequence[Tensor]) -> None:
+    """Refuse outputs in which equal numbers would stand for different classes."""
+    for place, (ours, theirs) in enumerate(zip(_classes(left), _classes(right), strict=False)):
+        if ours is None or theirs is None or ours == theirs:
+            continue
+        first = next(k for k, (a, b) in enumerate(zip_longest(ours, theirs)) if a != b)
+        named = [_shown(names[first]) if first < len(names) else "nothing" for names in (ours, theirs)]
+        raise InputError(
+            f"the files name their classes differently: in output {place}, {named[0]} on the left has the place of "
+            f"{named[1]} on the right; export both with the same classes in the same order"
+        )
+
+
+def _shown(name: int | str) -> str:
+    return quote(name) if isinstance(name, str) else str(name)
+
+
+def _classes(tensors: Sequence[Tensor]) -> Iterator[tuple[int | str, ...] | None]:
+    """For each output, the class that it is the score of, or those that it chooses among."""
+    for tensor in tensors:
+        classes = tensor.classes
+        for k in range(math.prod(tensor.shape)):
+            if classes is None:
+                yield None
+            else:
+                yield (classes.names[k % len(classes.names)],) if classes.are_keys else classes.names
 
 
 def require_tensors(what: str, declared: Sequence[Tensor], actual: Sequence[Tensor], width: int) -> None:

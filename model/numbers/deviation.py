@@ -36,16 +36,11 @@ class Deviation(NamedTuple):
         return self.ours + self.runtime
 
 
+@cache
 def deviation(activation: Activation) -> Deviation:
     """For an activation with an `error`."""
-    return _deviation(activation.name, activation.parameters, activation)
-
-
-@cache
-def _deviation(name: str, parameters: Values, activation: Activation) -> Deviation:
-    """The name is in the key, since two functions can have the same pieces in a tiny format."""
     assert activation.error is not None
-    function, fmt = function_named(name, parameters), activation.floats
+    function, fmt = function_named(activation.function, activation.parameters), activation.floats
     base = max(1.0, *(abs(float(tail[0])) for tail in function.tails))
     slope = max((abs(float(tail[1])) for tail in function.tails if len(tail) > 1), default=0.0)
     x, coefficients, remainders = _grid(function, activation, max(activation.error / 16, 2.0**-27))
@@ -54,7 +49,7 @@ def _deviation(name: str, parameters: Values, activation: Activation) -> Deviati
     errors = np.abs(exact - function.double(x)) + _rounding(coefficients, terms, fmt) + remainders
     weights = base + slope * np.abs(x)
     errors += _DOUBLE_ERROR * (np.abs(terms).sum(axis=0) + weights)
-    gaps = 4 if slope or name in _QUOTIENTS else 2  # a file may spell these out in steps, with rounded constants
+    gaps = 4 if slope or activation.function in _QUOTIENTS else 2  # a file may spell these out in steps, with rounded constants
     return Deviation(float((errors / weights).max()), LIBRARY_ERROR + gaps / fmt.lead, base, slope)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import TypeVar
 
 from .floats import FloatFormat
@@ -48,13 +49,23 @@ class Piece:
 
 @dataclass(frozen=True)
 class Activation:
-    """A piecewise polynomial whose numbers all belong to its format; in fixed point, ReLU or the identity."""
+    """A piecewise polynomial whose numbers all belong to its format; in fixed point, ReLU or the identity.
+
+    Two that stand for different smooth functions are unequal even if a small format gives them the same pieces, since
+    a runtime computes the functions.
+    """
 
     name: str = field(compare=False)
     format: NumberFormat
     pieces: tuple[Piece, ...]
     error: float | None = field(default=None, compare=False)  # measured distance from the function approximated
-    parameters: Values = field(default=(), compare=False)  # with the name, they say which function that is
+    function: str = ""  # the name of that function
+    parameters: Values = ()  # its constants
+
+    @cached_property
+    def polynomial(self) -> "Activation":
+        """Just the pieces, which are all that it means where no runtime's own function takes its place."""
+        return Activation(self.name, self.format, self.pieces) if self.function else self
 
     @property
     def floats(self) -> FloatFormat:
@@ -68,7 +79,7 @@ class Activation:
 
     @property
     def is_identity(self) -> bool:
-        return len(self.pieces) == 1 and self.pieces[0].is_identity
+        return len(self.pieces) == 1 and self.pieces[0].is_identity and not self.function
 
     def __call__(self, x: Fraction) -> Fraction:
         return self.evaluate(x, self.format.round)

@@ -31,7 +31,7 @@ def approximate(name: str, fmt: FloatFormat, parameters: Values = ()) -> Activat
     error, overflows = _measured(function, activation)
     if fit is fitted and (overflows or error > max(16 / fmt.lead, 2**-10)):
         raise InputError(f"no polynomial with numbers of {fmt} comes close to this {name}; use a wider format")
-    return replace(activation, error=rounded_up(error), parameters=parameters)
+    return replace(activation, error=rounded_up(error), function=name, parameters=parameters)
 
 
 def is_correctly_rounded(fmt: FloatFormat) -> bool:
@@ -66,7 +66,7 @@ def runtime_distance(activation: Activation) -> float:
 
 def function_of(activation: Activation) -> Function:
     """For an activation that `approximate` made."""
-    return function_named(activation.name, activation.parameters)
+    return function_named(activation.function, activation.parameters)
 
 
 def rounded_up(error: float) -> float:

@@ -9,7 +9,7 @@ from ...model.networks.tensors import axes_differ
 from ...model.questions.domains import Domain
 from ..arithmetics import with_arithmetics
 from ..networks.agreement import Agreement
-from ..networks.fitting import require_domain_fit, tensor_caveats, with_domain_file
+from ..networks.fitting import require_comparable, tensor_caveats, with_domain_file
 from ..networks.softmax import ScorePlan, plan_scores
 from ..results import Claim, Equivalence, with_caveats
 from .ports.names import crossed_names
@@ -28,7 +28,7 @@ class EquivOptions:
 
 def plan_for(left: Model, right: Model, question: EquivOptions, by_bounds: bool = False) -> ScorePlan:
     """Refuses what cannot be answered as it is asked. An answer `by_bounds` need not be stated as a circuit."""
-    require_domain_fit(question.domain, left, right)
+    require_comparable(left, right, question.domain)
     return plan_scores(
         left,
         right,
@@ -79,8 +79,9 @@ def caveats_of(left: Model, right: Model) -> dict[str, str]:
     networks = [model for model in (left, right) if isinstance(model, Network)]
     if len(networks) == 2 and axes_differ(*(model.input_tensors + model.output_tensors for model in networks)):
         shared["axes"] = "the files have the batch or time on different axes, and are compared row by row"
-    if "labels" in left.caveats and "labels" in right.caveats and "labels" not in shared:
-        shared["classes"] = "the files name their classes differently, so equal outputs can mean different labels"
+    lengths = [model.steps.length for model in networks if model.steps and model.steps.length]
+    if len(set(lengths)) == 2:
+        shared["lengths"] = f"the files take {lengths[0]:,} and {lengths[1]:,} steps, and are compared step by step"
     own = {
         f"{side} {topic}": f"on the {side}, {text}"
         for side, model in (("left", left), ("right", right))

@@ -7,7 +7,7 @@ from ...model.base import Model
 from ...model.errors import InputError, located
 from ...model.execution.budget import notice
 from ...model.networks import Network
-from ...model.networks.tensors import require_tensors
+from ...model.networks.tensors import require_same_classes, require_tensors
 from ...model.numbers.floats import NAMED
 from ...model.questions.domains import Domain
 from ...model.questions.properties import Property
@@ -49,6 +49,13 @@ def require_fit(network: Network, stated: Property) -> None:
             f"the property's tensors are declared in {element_type}, but the network computes in {network.format}; "
             f"{reread}declare them as real"
         )
+
+
+def require_comparable(left: Model, right: Model, domain: Domain | None) -> None:
+    """What `equiv` and `distance` both need of two files."""
+    require_domain_fit(domain, left, right)
+    if isinstance(left, Network) and isinstance(right, Network):
+        require_same_classes(left.output_tensors, right.output_tensors)
 
 
 def require_domain_fit(domain: Domain | None, *models: Model) -> None:

@@ -35,7 +35,7 @@ class Joint:
         self.inputs = graphs[0].inputs
         self.graphs = tuple(map(grid.feeding, graphs))
         self.types = list(dict.fromkeys(fmt for graph in self.graphs for fmt in (grid.formats[0], *graph.types)))
-        self.activations = list(dict.fromkeys(shape for graph in graphs for shape in graph.activations))
+        self.activations = list(dict.fromkeys(shape.polynomial for graph in graphs for shape in graph.activations))
         self.shapes = shapes_of(self.activations)
         self.staircases = list(dict.fromkeys(staircase for graph in self.graphs for staircase in graph.staircases))
         self.stairs = stairs_of(self.staircases)
@@ -128,7 +128,7 @@ class Joint:
                 first_step[plans],
                 first_step[plans + 1],
             )
-            shapes = np.array([self.activations.index(activation) for activation in graph.activations], np.int64)
+            shapes = np.array([self.activations.index(each.polynomial) for each in graph.activations], np.int64)
             words["shape"][places[pieces]] = shapes[graph.words["detail"][pieces]]
             limits = np.array([operand_limit(activation) for activation in graph.activations])
             words["limit"][places[pieces]] = limits[graph.words["detail"][pieces]]
@@ -178,7 +178,8 @@ class Joint:
 
     def _mark(self, grid: Grid) -> None:
         words, pieces = self.words, np.flatnonzero(self.words["operator"] == Operator.PIECEWISE)
-        words["is_relu"][pieces] = self.shapes.is_relu[words["shape"][pieces]]
+        # A small format can give a smooth function the pieces of ReLU, whose bounds allow for no error.
+        words["is_relu"][pieces] = self.shapes.is_relu[words["shape"][pieces]] & (words["slack"][pieces] == 0)
         applied = np.flatnonzero(np.isin(words["operator"], _APPLIED))
         words["reader"][self.sums_of(applied)] = applied
         products = np.flatnonzero(np.isin(words["operator"], _PRODUCTS))

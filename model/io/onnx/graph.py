@@ -11,6 +11,7 @@ from ... import limits
 from ...errors import InputError, located, quote
 from ...execution.kernels import Array
 from ...networks.sums import SumKind
+from ...networks.tensors import Classes
 from .schema import Message
 from .tensors import FLOAT_TYPES, STORED_TYPES, decode, is_known
 
@@ -64,6 +65,8 @@ class Graph:
     ranks: Mapping[str, int] = field(default_factory=dict)  # of some tensors, as the file claims; only a hint
     versions: Mapping[str, int] = field(default_factory=dict)  # of the operator sets, by domain
     caveats: tuple[tuple[str, str], ...] = ()  # topic and text, wherever rewriting has left something of the file out
+    classes: Mapping[str, Classes] = field(default_factory=dict)  # by tensor
+    kernels: tuple[str, ...] = ()  # see `kernels_of`
 
 
 def graph_of(model: Message, folder: Path | None) -> Graph:

@@ -57,7 +57,7 @@ def activation_in(function: Message | None, rounder: TensorRounder) -> Activatio
     bounds: list[Fraction | None] = [fmt.value(ordinal) for ordinal in rounder.tensor(tables[0]).tolist()]
     columns = [tuple(map(fmt.value, column)) for column in rounder.tensor(tables[1]).T.tolist()]
     activation = piecewise("piecewise", fmt, [Piece(*piece) for piece in zip([*bounds, None], columns, strict=True)])
-    if function.name in BUILT_IN and activation == built_in(function.name, fmt):
+    if function.name in BUILT_IN and activation == built_in(function.name, fmt).polynomial:
         return built_in(function.name, fmt)
     return activation
 

@@ -59,7 +59,9 @@ def read(data: bytes, source: Source) -> Network:
     source.account_for(reading.rounder)
     for topic, text in dict.fromkeys([*graph.caveats, *reading.caveats]):
         source.caveat(topic, text)
-    return _with_claims(replace(network, overflowed=reading.rounder.overflowed), graph)
+    outputs = tuple(replace(tensor, classes=graph.classes.get(tensor.name or "")) for tensor in network.output_tensors)
+    network = replace(network, overflowed=reading.rounder.overflowed, output_tensors=outputs, kernels=graph.kernels)
+    return _with_claims(network, graph)
 
 
 def _account_for_activations(reading: Reading, network: Network) -> None:

@@ -100,6 +100,8 @@ def _differences(network: Network, stored: str, operators: set[str]) -> str:
     if smooth := sorted(operators & {"Sigmoid", "Tanh"}):
         differences.append(f"uses its own {' and '.join(smooth)}")
     text = f"bnlkit reads this ONNX file back as an equivalent network, but a runtime {'; '.join(differences)}"
+    if any(tensor.classes for tensor in network.output_tensors):
+        text += ". The file has the places of classes, and not their names"
     if network.bits:
         text += ". This network runs a program, which may rely on rounding or saturation and then fails in a runtime"
     return text

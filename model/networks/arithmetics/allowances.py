@@ -44,10 +44,10 @@ def operand_limit(activation: Activation) -> float:
     if activation.error is None:
         return math.inf
     largest, found = to_double(activation.floats.largest), deviation(activation)
-    if activation.name in _BY_LOGISTIC:
+    if activation.function in _BY_LOGISTIC:
         return _LOGISTIC_LIMIT
-    if activation.name in _ROOM:
-        return largest / _ROOM[activation.name]
+    if activation.function in _ROOM:
+        return largest / _ROOM[activation.function]
     if found.base > largest:  # a table saturates with no operation that would show it
         return 0.0
     return largest / (2 * found.slope) if found.slope > 1 else math.inf

@@ -50,7 +50,7 @@ def test_a_random_file_computes_what_the_format_describes(sizes, caplog):
     rows = [[len(layers), sizes[0], sizes[-1], max(sizes)], sizes, [0], low, high, means, ranges]
     rows += [row for layer in layers for matrix in layer for row in matrix]
     network = read(["".join(f"{value}," for value in row) for row in rows])
-    assert "includes the file's normalisation" in caplog.text and not network.caveats
+    assert "includes the file's normalisation" in caplog.text and list(network.caveats) == ["units"]
     for given in random.uniform(-12, 12, (20, sizes[0])):
         values = (np.clip(given, low, high) - means[:-1]) / ranges[:-1]
         for number, (weights, biases) in enumerate(layers):

@@ -20,6 +20,7 @@ class Draft:
         self.graph, self.known = graph, Known(graph)
         self.steps: list[Step] = []
         self.constants, self.caveats = dict(graph.constants), list(graph.caveats)
+        self.classes = dict(graph.classes)
         self._taken = {*graph.constants, *graph.texts, *(port.name for port in graph.inputs), *self.known.maker}
 
     def fresh(self, stem: str) -> str:
@@ -30,7 +31,8 @@ class Draft:
         return name
 
     def finished(self) -> Graph:
-        return with_steps(replace(self.graph, constants=self.constants, caveats=tuple(self.caveats)), self.steps)
+        graph = replace(self.graph, constants=self.constants, caveats=tuple(self.caveats), classes=self.classes)
+        return with_steps(graph, self.steps)
 
 
 class Replacement:

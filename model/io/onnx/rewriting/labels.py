@@ -1,6 +1,6 @@
 """The names of classes. A network prints numbers, so a string is printed as its place in the file's list.
 
-The list then goes into a caveat. Two lists that differ give two texts that differ, and a comparison repeats both.
+The list goes into a caveat, and stays with the output's tensor, so that a comparison can refuse two that differ.
 """
 
 import hashlib
@@ -11,6 +11,7 @@ import numpy as np
 
 from ....errors import InputError, quote
 from ....execution.kernels import Array
+from ....networks.tensors import Classes
 from ..graph import Graph
 from .drafts import Draft, Replacement
 
@@ -32,8 +33,7 @@ def numbered(draft: Draft, labels: Labels, tensor: str) -> Array:
     """The numbers that stand for the labels from which this tensor's values are picked."""
     if not any(isinstance(label, str) for label in labels):
         return np.array(labels, np.int64)
-    _require_only_returned(draft, tensor)
-    name_columns(draft, labels)
+    name_classes(draft, labels, _holders(draft, tensor), are_keys=False)
     first: dict[object, int] = {}
     return np.array([first.setdefault(label, place) for place, label in enumerate(labels)], np.int64)
 
@@ -46,11 +46,12 @@ def with_texts_numbered(graph: Graph) -> Graph:
     for name, labels in graph.texts.items():
         for lookup in draft.known.readers[name]:
             draft.constants[name] = numbered(draft, labels, lookup.outputs[0])
-    return replace(graph, constants=draft.constants, texts={}, caveats=tuple(draft.caveats))
+    return replace(graph, constants=draft.constants, texts={}, caveats=tuple(draft.caveats), classes=draft.classes)
 
 
-def name_columns(draft: Draft, labels: Labels) -> None:
-    """Say which class each position stands for, unless that is its own number."""
+def name_classes(draft: Draft, labels: Labels, tensors: Sequence[str], are_keys: bool) -> None:
+    """Note which class each place stands for. It is a caveat, unless that is its own number."""
+    draft.classes |= dict.fromkeys(tensors, Classes(tuple(labels), are_keys))
     if list(labels) == list(range(len(labels))):
         return
     shown = [quote(label, _MOST_CHARACTERS) if isinstance(label, str) else str(label) for label in labels[:_MOST_SHOWN]]
@@ -61,14 +62,17 @@ def name_columns(draft: Draft, labels: Labels) -> None:
     draft.caveats.append((TOPIC, text))
 
 
-def _require_only_returned(draft: Draft, tensor: str) -> None:
-    """Any other step, such as a Cast of "7" to 7, would mean something else for the number than for the string."""
-    waiting = [tensor]
-    while waiting:
-        name = waiting.pop()
+def _holders(draft: Draft, tensor: str) -> list[str]:
+    """A tensor of strings, and those that it is moved into.
+
+    Any other step, such as a Cast of "7" to 7, would mean something else for the number than for the string.
+    """
+    holders = [tensor]
+    for name in holders:
         for step in draft.known.readers.get(name, ()):
             if step.operator not in _KEEPING or name in step.inputs[1:]:
                 raise InputError(
                     f"{step.place} computes with a label that is a string; export the model up to the label"
                 )
-            waiting += step.outputs
+            holders += step.outputs
+    return holders

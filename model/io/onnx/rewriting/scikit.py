@@ -7,7 +7,7 @@ from ....execution.kernels import Array
 from ....networks import SumKind
 from ..graph import Graph
 from .drafts import Replacement, expanding, single
-from .labels import listed_labels, name_columns, numbered, with_texts_numbered
+from .labels import listed_labels, name_classes, numbered, with_texts_numbered
 
 DOMAIN, _NEWEST = "ai.onnx.ml", 5
 _ONE_ROW = "with one row of coefficients, the scores are 1 - s and s as in onnxruntime; others give -s and s"
@@ -107,7 +107,7 @@ def _zip_map(new: Replacement) -> None:
     keys = listed_labels(new, "classlabels_int64s")
     if len(set(keys)) < len(keys):
         raise InputError("a label is listed twice, so a map would lose a column; export the model with zipmap=False")
-    name_columns(new.draft, keys)
+    name_classes(new.draft, keys, new.step.outputs, are_keys=True)
     # Only a matrix with a column for each key has a meaning, and only that passes these two steps.
     matrix = new.add("Transpose", new.with_rank(columns, 2), perm=[0, 1])
     new.gives(new.add("Reshape", matrix, np.array([0, len(keys)])))

@@ -100,7 +100,41 @@ def test_labels_and_probabilities(head, labels):
 def test_different_lists_of_strings_are_never_equal_in_silence(head, ours, theirs):
     left, right = (read(with_domains(s := Sketch("N", 4), head(s, labels))) for labels in (ours, theirs))
     assert left.caveats["labels"] != right.caveats["labels"]
-    assert {"left labels", "right labels"} <= bnlkit.equiv(left, right).assumed.keys()
+    for compare in ("exact", "argmax", "within:0.5"):
+        with pytest.raises(bnlkit.InputError, match="name their classes differently: in output 0"):
+            bnlkit.equiv(left, right, compare=compare, scores=True)
+    with pytest.raises(bnlkit.InputError, match="name their classes differently"):
+        bnlkit.distance(left, right)
+    assert bnlkit.equiv(left, left).verdict == "proved"
+
+
+@pytest.mark.parametrize("theirs", [[1, 0], [0, 2], ["0", "1"]])
+def test_maps_with_other_keys_are_refused(theirs):
+    def mapped(keys):
+        s, kind = Sketch("N", 2), "strings" if isinstance(keys[0], str) else "int64s"
+        return read(with_domains(s, s.ZipMap(s.Relu(s.x), **{f"classlabels_{kind}": keys}, **ML)))
+
+    with pytest.raises(bnlkit.InputError, match="name their classes differently"):
+        bnlkit.equiv(mapped([0, 1]), mapped(theirs))
+
+
+def test_two_heads_may_not_trade_their_lists():
+    def heads(*lists):
+        s = Sketch("N", 2)
+        best = s.ArgMax(s.x, axis=1)
+        return read(with_domains(s, [s.Identity(s.Gather(np.array(names), best)) for names in lists]))
+
+    with pytest.raises(bnlkit.InputError, match="in output 0, 'a' on the left has the place of 'c' on the right"):
+        bnlkit.equiv(heads(["a", "b"], ["c", "d"]), heads(["c", "d"], ["a", "b"]))
+
+
+@pytest.mark.parametrize("name", ["saved.json", "saved.onnx"])
+def test_a_saved_classifier_equals_its_file_by_the_places_of_classes(name, tmp_path, caplog):
+    network = read(with_domains(s := Sketch("N", 4), classifier(s, 4, 3, FLOWERS)[0]))
+    bnlkit.save(network, tmp_path / name)
+    assert "names" in caplog.records[-1].message
+    result = bnlkit.equiv(network, bnlkit.load(tmp_path / name))
+    assert result.verdict == "proved" and "setosa" in result.assumed["left labels"]
 
 
 def test_different_integer_labels_are_refuted():
