@@ -15,7 +15,6 @@ from .doubles import to_double
 from .floats import FloatFormat
 from .functions import Function, function_named
 from .polynomials import Activation, Piece
-from .values import Values
 
 LIBRARY_ERROR = 2.0**-19
 """What a runtime's function is taken to err by, besides the format's rounding. docs/smooth.md has the measurements."""
@@ -49,7 +48,9 @@ def deviation(activation: Activation) -> Deviation:
     errors = np.abs(exact - function.double(x)) + _rounding(coefficients, terms, fmt) + remainders
     weights = base + slope * np.abs(x)
     errors += _DOUBLE_ERROR * (np.abs(terms).sum(axis=0) + weights)
-    gaps = 4 if slope or activation.function in _QUOTIENTS else 2  # a file may spell these out in steps, with rounded constants
+    gaps = (
+        4 if slope or activation.function in _QUOTIENTS else 2
+    )  # a file may spell these out in steps, with rounded constants
     return Deviation(float((errors / weights).max()), LIBRARY_ERROR + gaps / fmt.lead, base, slope)
 
 

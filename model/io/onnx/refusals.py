@@ -19,6 +19,10 @@ _Reasons = Iterator[tuple[Step, str]]
 
 _CUT = "cut out the part before or after it with onnx.utils.extract_model"
 _NORMALISES = f"it divides by a spread that depends on the input; train with BatchNormalization instead, or {_CUT}"
+_UNIT_LENGTH = (
+    "it divides by a norm, as torch.nn.functional.normalize does, which is not supported in several steps; "
+    f"put one LpNormalization in their place, which has no eps, or {_CUT}"
+)
 _ATTENDS = f"it needs a Softmax inside the network, and only a final one can be left off; {_CUT}"
 _DYNAMIC = "dynamic quantisation takes its scales from each input; use quantize_static instead"
 _LAYOUT = (
@@ -103,8 +107,11 @@ def _spelled_out(steps: _Steps) -> _Reasons:
             yield weighted[step.inputs[0]], f"it is part of an attention layer, which is not supported: {_ATTENDS}"
     spreads = steps.following(_REDUCING, _AROUND_A_SPREAD)
     roots = steps.following(("ReduceL2", "Sqrt"), _AROUND_A_SPREAD)
+    norms = steps.following(("ReduceL1", "ReduceL2"), ("Clip", "Expand", "Max"))
     for step in steps.all:
-        if (divisor := steps.divisor(step)) in spreads and divisor in roots:
+        if (divisor := steps.divisor(step)) and divisor in norms and norms[divisor].inputs[:1] == step.inputs[:1]:
+            yield step, _UNIT_LENGTH
+        if divisor in spreads and divisor in roots:
             what = "a LayerNormalization or the like, spelled out"
             yield step, f"it is part of {what}, which is not supported: {_NORMALISES}"
 

@@ -1,7 +1,7 @@
 """Which of a runtime's kernels without a recipe a graph calls. Its network no longer shows that.
 
-A Conv and a LinearRegressor can be the same sums, and a Softplus the same activation as Log(1 + Exp(x)). A runtime still
-gives them different low bits.
+A Conv and a LinearRegressor can be the same sums, and a Softplus the same activation as Log(1 + Exp(x)). A runtime
+still gives them different low bits.
 """
 
 from ..graph import Graph

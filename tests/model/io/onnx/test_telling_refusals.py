@@ -33,6 +33,7 @@ TOLD = {
     "'If' is not supported": lambda s, x: s.If(x),
     "'LayerNormalization' is not supported.*BatchNormalization": lambda s, x: s.LayerNormalization(x, s.w(2)),
     "'InstanceNormalization' is not supported.*spread": lambda s, x: s.InstanceNormalization(x, s.w(2), s.w(2)),
+    r"\(Div\).*functional.normalize.*LpNormalization": lambda s, x: s.Div(x, s.Clip(s.ReduceL2(x, axes=[1]), 1e-12)),
     r"\(Div\).*LayerNormalization or the like": torch_layer_norm,
     r"\(Reciprocal\).*LayerNormalization or the like": keras_layer_norm,
     "MultiHeadAttention.*Softmax inside": lambda s, x: s.MultiHeadAttention(x, domain="com.microsoft"),

@@ -75,7 +75,8 @@ def test_every_smooth_function_is_read_back():
     nodes = [Node(f"y{k}", each, {0: fmt.ordinal(Fraction(1))}, output=True) for k, each in enumerate(activations)]
     network = Network.of(fmt, [Node("x", built_in("identity", fmt), input=True), *nodes], feedforward=True)
     again = assert_read_back(network, np.linspace(-6, 6, 9, dtype=np.float32)[:, None])
-    assert set(again.activations) == set(network.activations)
+    # The file of an ELU with its own constants holds just the polynomial.
+    assert set(again.activations) == {built_in("identity", fmt), *activations[:-1], activations[-1].polynomial}
 
 
 def test_maxima_products_and_labels_are_read_back():
