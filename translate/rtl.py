@@ -31,7 +31,7 @@ def network_to_rtl(network: Network, pipeline: bool, operators: OperatorsFactory
     needed = _cone(words, np.concatenate((outputs, program.ports.attention)).astype(np.int64))
     instances = np.flatnonzero(needed & (words.roles == Role.INSTANCE))
 
-    table = OperationTable.of(Dataflow(network.graph))
+    table = Dataflow(network.graph).table
     operations = table.labels.find(words.names)
     origins = Origins(_nodes(words), table.shapes, table.shape_of[operations], table.ordinals[operations])
     layers, varies = _layers(network, words, instances, origins.nodes)
