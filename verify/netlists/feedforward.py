@@ -77,7 +77,7 @@ def _wrong_output(question: NetlistQuestion, latency: int) -> Array | None:
     def draw(words: int) -> Array:
         return np.vstack((link.likely(random, words), random_patterns(random, builder.sources - free, words)))
 
-    miter = Miter(builder.graph(), ours.words, ours.printed, theirs, draw)
+    miter = Miter(builder.graph(), ours.words, ours.printed, theirs, draw, link.network.words("binary").width)
     found = difference(miter, question.engine, question.budget, question.record)
     return None if found is None else mapped(Builder(0).embed(miter.aig, found), rows)
 

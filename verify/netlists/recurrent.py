@@ -96,7 +96,7 @@ class Induction:
         image = builder.embed(circuit.aig, np.concatenate((pins, latches)))
         following = np.concatenate(([FALSE], after, mapped(image, circuit.next))).astype(np.int32)
         sides = np.append(mapped(following, leader), ours), np.append(following, mapped(image, theirs))
-        miter = Miter(builder.graph(), words, sides[0].astype(np.int32), sides[1], self._draw)
+        miter = Miter(builder.graph(), words, sides[0].astype(np.int32), sides[1], self._draw, link.encoding.width)
         return _Obligation(miter, pins, state, following)
 
     def _draw(self, words: int) -> Array:

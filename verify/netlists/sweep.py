@@ -21,6 +21,7 @@ from ..engines.patterns import ONES, first_lane, lane_bits, neighbours, repeated
 from ..engines.problems import Record
 from ..engines.tapes import Tape
 from ..lowering.blocks import LoweredWords
+from .cells import by_cells
 from .equalities import equal_nodes
 from .merging import Merging
 
@@ -42,6 +43,7 @@ class Miter:
     ours: Array
     theirs: Array
     draw: Callable[[int], Array]  # so many words of patterns for the sources, like those that occur in practice
+    width: int  # of an input word; they come first among the sources
 
 
 class _Attempt(NamedTuple):
@@ -66,6 +68,10 @@ def difference(miter: Miter, engine: str, budget: Budget, record: Record | None)
         aig, goal = sweep.remaining(miter.ours, miter.theirs)
         support = np.count_nonzero(aig.cone([goal])[1 : 1 + aig.sources])
         if engine != "auto" or len(aig.gates) << max(0, int(support) - 6) > _ENUMERATED:
+            if engine == "auto" and not record:
+                settled = by_cells(aig, goal, miter.width, miter.draw(_SIGNED_BATCHES * _WORDS), budget)
+                if settled is not False:
+                    return None if isinstance(settled, bool) else settled
             sweep.run()
             aig, goal = sweep.remaining(miter.ours, miter.theirs)
     except _Found as found:

@@ -30,11 +30,14 @@ from random_models import dense_network
 
 import bnlkit
 from bnlkit import chains, testing
-from bnlkit.model.logic.aig import source_literals
+from bnlkit.model.execution.budget import Budget
+from bnlkit.model.logic.aig import Builder, source_literals
 from bnlkit.model.networks import Network, Node
 from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.rounds import Rounds
+from bnlkit.verify.engines.patterns import random_patterns
+from bnlkit.verify.netlists.cells import by_cells
 
 MUTANTS = int(os.environ.get("NETLIST_MUTANTS", 6))
 RESYN2 = "balance; rewrite; refactor; balance; rewrite; rewrite -z; balance; refactor -z; rewrite -z; balance"
@@ -238,3 +241,16 @@ def test_a_clocked_export_is_proved_in_a_chain(form):
     outputs = export.outputs.copy()
     outputs[3] ^= 1
     assert bnlkit.equiv(network, replace(export, outputs=outputs)).verdict == "refuted"
+
+
+def test_cells_cover_every_input():
+    """Two wide words, of which only a few comparisons are read. The goal needs a rare cell of each."""
+    builder, sources = Builder(48), source_literals(0, 48).reshape(2, 24)
+    secrets = np.random.default_rng(0).integers(0, 2, (2, 24))
+    x, y = (builder.all_(word ^ 1 ^ secret) for word, secret in zip(sources, secrets, strict=True))
+    both, likely = builder.and_(x, y), random_patterns(np.random.default_rng(1), 48, 2)
+    never = builder.and_(both, builder.xor(x, y))
+    assert by_cells(builder.graph(), both, 24, likely, Budget()).tolist() == secrets.ravel().tolist()
+    assert by_cells(builder.graph(), never, 24, likely, Budget()) is True
+    wide = builder.and_(builder.differ(*sources), both)
+    assert by_cells(builder.graph(), wide, 24, likely, Budget()) is False
