@@ -14,7 +14,14 @@ from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.joint import Joint
 
 WEIGHTS = np.random.default_rng(0).uniform(-1, 1, (3, 40)).astype(np.float32)
+DIVISORS = np.float32(1.9) + np.arange(9, dtype=np.float32) * np.float32(2**-23)
+TWIN = np.flatnonzero(np.diff(1 / DIVISORS) == 0)[0]  # it has the reciprocal of the next
 PAIRS = {
+    "divisor": (lambda s: s.Div(s.x, DIVISORS[TWIN]), lambda s: s.Div(s.x, DIVISORS[TWIN + 1])),
+    "alpha": (
+        lambda s: s.Gemm(s.x, 5 * np.sign(WEIGHTS), alpha=3.0, transB=1),
+        lambda s: s.Gemm(s.x, 3 * np.sign(WEIGHTS), alpha=5.0, transB=1),
+    ),
     "softplus": (lambda s: s.Softplus(s.x), lambda s: s.Log(s.Add(s.Exp(s.x), 1.0))),
     "sigmoid": (lambda s: s.Sigmoid(s.x), lambda s: s.Reciprocal(s.Add(s.Exp(s.Neg(s.x)), 1.0))),
     "sum": (
