@@ -61,6 +61,8 @@ def _details(result: Data) -> Facts:
     rows = [("method", result["method"])] if result.get("method") else []
     if "proved_share" in result:
         rows.append(("proved for", f"{int(result['proved_share'] * 10_000) / 100}% of the domain"))  # never rounded up
+    if "best_bound" in result:
+        rows.append(("best bound", f"no input is bad by a margin of more than {result['best_bound']}"))
     rows += [(key, f"{result[key]:,}") for key in _TIMING if key in result]
     engine = [("engine", f"{result['engine']}, {result['seconds']:.2f} s")] if result["engine"] else []
     return Facts([*rows, *result["assumed"].items(), *engine])

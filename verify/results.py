@@ -78,6 +78,7 @@ class Equivalence(TrueIfProved):
     claim: Claim | None = None  # every proved result has one
     arithmetic: str | None = None  # of the networks, if there are any
     right_arithmetic: str | None = None  # if it is another
+    best_bound: float | None = None  # when the verdict is unknown: no input is bad by a wider margin
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,7 @@ class Check(TrueIfProved):
     caveats: tuple[str, ...] = ()  # those of `assumed` that make the verdict say less than was asked
     claim: Claim | None = None  # every proved result has one
     arithmetic: str | None = None  # if the model is a network
+    best_bound: float | None = None  # when the verdict is unknown: no input is bad by a wider margin
 
 
 class _Qualified(Protocol):

@@ -26,7 +26,7 @@ COMMANDS = [line for line in (HOME / "commands.txt").read_text().splitlines() if
 _FREE = {"seconds", "engine", "method", "reason", "error", "assumed", "counterexample", "slowest_input"}
 _FREE |= {"command", "suite", "differences", "updated"}
 # These may come and go with the engine that wins.
-_OPTIONAL = {"statistics", "notices", "proved_share", "note"}
+_OPTIONAL = {"statistics", "notices", "proved_share", "best_bound", "note"}
 _WORD_BIT = re.compile(r"^(n\d+(?:\.[a-z]\w*)?|k_?\d+)\.\d+\b", re.MULTILINE)
 
 

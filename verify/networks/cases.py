@@ -3,17 +3,19 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
 from ...model.execution.budget import Budget
-from ...model.numbers.values import Values
+from ...model.numbers.values import Values, shortened
 from ..results import Verdict
 from .boxes import Boxes
 from .deciding import Decision, decide, method_of, proved_share
 from .question import BoxQuestion
 
 _FIRST_LOOK = 1.0  # seconds for each of several cases, so that a hard one does not hide an easy witness in another
+_NO_BOUND = 1e290  # the kernels give 1e300 where they know nothing
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Outcome:
     method: str | None = None
     reason: str | None = None
     proved_share: float | None = None
+    best_bound: float | None = None
     case: int = -1  # the one that is refuted
     input: Values | None = None  # which has yet to be replayed
     arithmetics: tuple[str, ...] = ()  # in which the networks show it
@@ -54,4 +57,6 @@ def decide_all(cases: Sequence[Case], engine: str, budget: Budget) -> Outcome:
         return Outcome("proved", decisions[0].engine, dict(counts()), method_of(counts()))
     asked = np.logaddexp2.reduce(np.concatenate([case.boxes.bits for case in cases]))
     still_open = np.exp2(np.concatenate([decision.open.bits for decision in decisions]) - asked).sum()
-    return Outcome("unknown", decisions[0].engine, dict(counts()), None, reasons[0], proved_share(float(still_open)))
+    share, bound = proved_share(float(still_open)), max(d.bound for d in decisions if d.verdict == "unknown")
+    best_bound = float(shortened(Fraction(bound), up=True)) if bound < _NO_BOUND else None
+    return Outcome("unknown", decisions[0].engine, dict(counts()), None, reasons[0], share, best_bound)

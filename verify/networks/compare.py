@@ -131,7 +131,9 @@ def _without_saturation(result: Equivalence, sides: _Sides, agreement: Agreement
 
 def _decided(sides: _Sides, agreement: Agreement, engine: str, budget: Budget, normalised: bool = False) -> Equivalence:
     outcome, found = _outcome(sides, agreement, engine, budget, normalised)
-    details = {name: getattr(outcome, name) for name in ("reason", "method", "proved_share", "statistics")}
+    details = {
+        name: getattr(outcome, name) for name in ("reason", "method", "proved_share", "best_bound", "statistics")
+    }
     return Equivalence(outcome.verdict, outcome.engine, counterexample=found, **details)
 
 

@@ -1,9 +1,10 @@
-"""Deciding a question: sampling and splitting here at first, then rounds of splitting, search and SAT on all cores."""
+"""Deciding a question: sampling and splitting here at first, then rounds of every method on all cores."""
 
 from collections import Counter
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,10 +14,14 @@ from ..results import Verdict
 from ..spreading import spread
 from ..workers import Task, cores, running
 from .boxes import Boxes
+from .pacing import length_of_pass, share_for_neurons
 from .question import BadInput, BoxQuestion, Found
 from .search.climbing import climbed_points
 from .search.sampling import evolve, mixed_points
-from .splitting import IN_DOUBT, Splitter
+from .splitting import IN_DOUBT, Splitter, greatest_excess
+
+if TYPE_CHECKING:
+    from .neurons.attempt import Attempt
 
 _ALONE_SECONDS = 0.3  # before other processes are worth starting
 _PART_SECONDS = 0.6
@@ -27,6 +32,7 @@ _LARGE_CIRCUIT = 3_000_000  # and none past this
 _SEARCH_SECONDS = 3.0  # at least, for a witness, once it is known that there will be no proof
 _STEPS = {
     "boxes": "interval and linear bounds that allow for rounding, on {:,} box(es)",
+    "neuron_cases": "bounds with optimised multipliers that allow for rounding, on {:,} case(s) of the neurons' signs",
     "enumerated": "running all {:,} input(s) of the smallest boxes",
     "cells": "running the coarser network on all {:,} of its input(s) in small boxes",
     "merged_nodes": "SAT proofs that {:,} node(s) agree",
@@ -45,6 +51,8 @@ class Decision:
     counts: Counter[str] = field(default_factory=Counter)
     equal: list[tuple[int, int]] = field(default_factory=list)
     unprovable: bool = False  # leeway or an error allows the bad outcome somewhere, so only a witness can end the work
+    attempt: "Attempt | None" = None  # by branching on neurons, on a box that holds all the open ones
+    bound: float = np.inf  # no bad input meets all the comparisons of a clause by more
 
     @property
     def verdict(self) -> Verdict:
@@ -76,7 +84,7 @@ def decide(question: BoxQuestion, engine: str, budget: Budget, earlier: Decision
         if not question.has_circuit:
             raise InputError(f"no one circuit states this question, so the {engine} engine cannot decide it; use auto")
         return _work(_Part(engine, question, start.open, np.inf, 0), budget)
-    decision = Decision(start.open, counts=start.counts, unprovable=start.unprovable)
+    decision = Decision(start.open, counts=start.counts, unprovable=start.unprovable, attempt=start.attempt)
     for job, seconds in (("sample", 0.0), ("split", _ALONE_SECONDS), ("search", _ALONE_SECONDS / 3)):
         if not decision.is_finished:
             decision = _merged(decision, [_work(_Part(job, question, decision.open, seconds, 0), budget)])
@@ -85,6 +93,9 @@ def decide(question: BoxQuestion, engine: str, budget: Budget, earlier: Decision
     if decision.verdict == "unknown":
         decision.engine, decision.reason = "bounds", decision.reason or "time limit"
         decision.reason = question.why_unprovable if decision.unprovable else decision.reason
+        decision.bound = greatest_excess(question, decision.open)
+        if decision.attempt and not decision.attempt.is_in_scores:
+            decision.bound = min(decision.bound, decision.attempt.bound)
     return decision
 
 
@@ -111,6 +122,7 @@ def _race(question: BoxQuestion, decision: Decision, budget: Budget) -> Decision
 
 
 def _rounds(question: BoxQuestion, decision: Decision, budget: Budget) -> Decision:
+    may_branch = True
     for number in count(1):
         if decision.unprovable:  # this only ever brings the deadline forward, so the first time counts
             budget = budget.within(max(_SEARCH_SECONDS, budget.elapsed))
@@ -118,7 +130,33 @@ def _rounds(question: BoxQuestion, decision: Decision, budget: Budget) -> Decisi
             break
         share = proved_share(decision.open.share_of(question.box))
         progress(f"{share:.2%} of the domain proved; {len(decision.open):,} boxes open")
-        decision = _round(question, decision, number, budget)
+        is_stuck = decision.unprovable or bool(decision.attempt and decision.attempt.is_stuck)
+        length = max(_PART_SECONDS, budget.elapsed)
+        if portion := may_branch * share_for_neurons(decision.open, decision.counts, is_stuck, budget):
+            length = length_of_pass(portion, budget)
+            decision = _branched(question, decision, portion * length, budget)
+            may_branch, length = decision.attempt is not None, (1 - portion) * length
+        if not decision.is_finished and budget.remaining:
+            decision = _round(question, decision, number, min(length, budget.remaining), budget)
+    return decision
+
+
+def _branched(question: BoxQuestion, before: Decision, seconds: float, budget: Budget) -> Decision:
+    """After one pass of branching on neurons. Its box holds all that are open, so proving it ends the work."""
+    from .neurons.attempt import attempt_on
+
+    decision = replace(before, engine="bounds")
+    try:
+        decision.attempt = decision.attempt or attempt_on(question, decision.open.hull, budget)
+        if decision.attempt:
+            decision.attempt.work(question, seconds, budget)
+    except Found as found:
+        decision.engine, decision.bad = "search", found.bad
+    except OutOfBudget as spent:
+        decision.reason = str(spent)
+    if decision.attempt:
+        decision.counts = decision.counts + Counter(neuron_cases=decision.attempt.take_count())
+        decision.open = decision.open[:0] if decision.attempt.bound < 0 else decision.open
     return decision
 
 
@@ -132,9 +170,9 @@ class _Part:
     share: float = 1.0  # of the open boxes
 
 
-def _round(question: BoxQuestion, decision: Decision, number: int, budget: Budget) -> Decision:
-    """About as long as all the work so far, so that SAT's fresh starts cost at most half of its time."""
-    length, boxes = min(max(_PART_SECONDS, budget.elapsed), budget.remaining), decision.open.by_urgency()
+def _round(question: BoxQuestion, decision: Decision, number: int, length: float, budget: Budget) -> Decision:
+    """Lengths grow with all the work so far, so that SAT's fresh starts cost at most half of its time."""
+    boxes = decision.open.by_urgency()
     shares = min(len(boxes), _MOST_PARTS, cores() * max(1, round(length / _PART_SECONDS)))
     seconds = length * min(cores(), shares) / shares
     seed = number * (_MOST_PARTS + 2)
@@ -163,7 +201,8 @@ def _merged(before: Decision, results: list[Decision]) -> Decision:
     counts = sum((result.counts for result in results), before.counts)
     unprovable = any(decision.unprovable for decision in (before, *results))
     boxes = Boxes.joined([result.open for result in results])
-    return Decision(boxes, results[0].engine, results[0].bad, before.reason, counts, unprovable=unprovable)
+    engine, bad = results[0].engine, results[0].bad
+    return Decision(boxes, engine, bad, before.reason, counts, unprovable=unprovable, attempt=before.attempt)
 
 
 def _work(part: _Part, budget: Budget) -> Decision:

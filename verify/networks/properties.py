@@ -110,7 +110,9 @@ def _case(network: Network, coverage: Coverage, clauses: Sequence[Clause] | None
 
 
 def _as_check(outcome: Outcome) -> Check:
-    details = {name: getattr(outcome, name) for name in ("reason", "method", "proved_share", "statistics")}
+    details = {
+        name: getattr(outcome, name) for name in ("reason", "method", "proved_share", "best_bound", "statistics")
+    }
     return Check(outcome.verdict, outcome.engine, **details)
 
 

@@ -25,6 +25,18 @@ IN_DOUBT = -np.inf
 _NEGLECT = 500  # how much wider, for its domain, an unblamed input may stay than the most blamed one
 
 
+def greatest_excess(question: BoxQuestion, boxes: Boxes) -> float:
+    """The greatest bound on the goal that is left in some boxes, read back from their urgency; or infinity.
+
+    A box has at most the bits that it was ranked with, which can only raise the result. One that was never bounded has
+    the urgency 0, and where there are suspects the ranks are by those.
+    """
+    if question.goal is None or question.joint.words["suspect"].any() or np.isin(boxes.urgency, (0, IN_DOUBT)).any():
+        return math.inf
+    logarithms = boxes.urgency - boxes.bits / (2 * max(1, boxes.low.shape[1]))
+    return float(np.exp2(logarithms.max()) * (1 + 1e-9))
+
+
 class Splitter:
     """Raises Found on meeting a bad input. `share` is its part of the room for open boxes."""
 
