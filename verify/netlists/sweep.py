@@ -53,6 +53,8 @@ class _Attempt(NamedTuple):
 
 
 _ATTEMPTS = (_Attempt(0, 100), _Attempt(1, 100), _Attempt(1, 3_000, only_bits=True), _Attempt(2, 100))
+# A wide window may have merged a signal for a deep reason, and given up on its twin. Outputs then need as wide a one.
+_LAST_ATTEMPTS = (*_ATTEMPTS, *(_Attempt(widenings, 10_000, only_bits=True) for widenings in (3, 4, 6)))
 
 
 class _Found(Exception):
@@ -129,7 +131,8 @@ class _Sweep:
             if size < 2 * self.lost_at:  # or else each word would sweep all that the last one did
                 return
             self._examine_suspects(roots)
-        for widenings, conflicts, only_bits in _ATTEMPTS if size <= usual else _ATTEMPTS[:1]:
+        attempts = _ATTEMPTS[:1] if size > usual else _LAST_ATTEMPTS if exactly else _ATTEMPTS
+        for widenings, conflicts, only_bits in attempts:
             window = graph.window(*graph.open_cone(roots), widenings)
             asked = np.isin(window.nodes, graph.resolved(pairs) >> 1) if only_bits else window.is_open
             leader = equal_nodes(window.aig, self.likely[window.leaves], asked, conflicts, self.budget, self.record)
