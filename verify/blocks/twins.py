@@ -12,7 +12,7 @@ from ...model.execution.kernels import Array
 from ...model.logic.blocks import Block, BlockProgram
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import BITS, Values
-from ..equivalence.ports.legal_inputs import LegalInputs
+from ..equivalence.ports.legal_inputs import Bounds, LegalInputs
 from ..equivalence.ports.relations import Relation
 from ..equivalence.replay import Difference, Stimulus, first_difference
 
@@ -55,9 +55,11 @@ def sampled_difference(
     progress("running both programs of blocks")
     pairing, rng, allowed = relation.pairing, random.Random(0), budget.within(min(_SECONDS, budget.remaining / 2))
     legal, encoding = pairing.legal_inputs()[0], pairing.words or left.ports.encoding
+    inputs = len(left.input_names) // pairing.words.width if pairing.words else 0
+    bounds = pairing.bounds[:inputs], pairing.bounds[inputs:]
     with suppress(OutOfBudget):
         for size in _SIZES:
-            input, row = (_drawn(rng, each, encoding, size) for each in legal)
+            input, row = (_drawn(rng, *each, encoding, size) for each in zip(legal, bounds, strict=True))
             stream = (row,) if row else ()
             if pairing.allows(input, stream):
                 stimuli = Stimulus(left, input, stream), Stimulus(right, input, stream)
@@ -66,12 +68,14 @@ def sampled_difference(
     return None
 
 
-def _drawn(rng: random.Random, legal: LegalInputs, encoding: Encoding | None, size: int | None) -> Values:
+def _drawn(
+    rng: random.Random, legal: LegalInputs, bounds: Bounds, encoding: Encoding | None, size: int | None
+) -> Values:
     """Random bits spell huge and tiny numbers, which hide most weights. So most runs take moderate ones."""
     if size is None or encoding is None or len(legal.bits) % encoding.width:
         bits = legal.of(np.array(rng.choices((0, 1), k=legal.aig.sources), np.uint8))
     else:
-        bits = encoding.encode_values(
-            Fraction(rng.uniform(-size, size)) for _ in range(len(legal.bits) // encoding.width)
-        )
+        fmt, bits = encoding.format, []
+        for low, high in bounds or [(fmt.bottom, fmt.top)] * (len(legal.bits) // encoding.width):
+            bits += encoding.encode(min(high, max(low, fmt.nearest(Fraction(rng.uniform(-size, size))))))
     return tuple(BITS[bit] for bit in bits)
