@@ -9,7 +9,7 @@ import numpy as np
 from ...model.base import Model
 from ...model.errors import InputError
 from ...model.execution.kernels import Array
-from ...model.logic.blocks import flat
+from ...model.logic.blocks import BlockProgram, flat
 from ...model.logic.circuits import Circuit
 from ...model.logic.formulas import AND, NOT, OR
 from ...model.logic.genes import GeneNetwork
@@ -43,6 +43,8 @@ def plot_skeleton(model: Model, path: str | os.PathLike[str]) -> None:
 
 def skeleton(model: Model) -> Any:
     """A networkx graph whose nodes have a `name` and a `colour`."""
+    if isinstance(model, BlockProgram):  # before gigabytes are spent on its expansion
+        _check_size(int(model.measures()["predicates"]), _MOST_NODES, "nodes")
     names, operands, starts, first = _arrays(flat(model))
     _check_size(len(names), _MOST_NODES, "nodes")
     targets = first + np.repeat(np.arange(len(starts) - 1), np.diff(starts))

@@ -22,9 +22,7 @@ from bnlkit.model.rounds import Rounds
 from bnlkit.translate.network_to_bnl.by_blocks import network_to_blocks
 from bnlkit.verify.blocks import search
 from bnlkit.verify.blocks.proof import prove_blocks
-from bnlkit.verify.blocks.twins import are_twins, sampled_difference
-from bnlkit.verify.equivalence.ports.pairing import pair
-from bnlkit.verify.equivalence.ports.relations import Relation
+from bnlkit.verify.blocks.twins import are_twins
 
 FORMATS = ["F(2,1,2)", "Fn(3,2,2)", "F(2,1,3)", "e2m1", "e4m3", "F(1,1,10)", "bf16"]
 MUTANTS = int(os.environ.get("BLOCK_MUTANTS", 12))
@@ -232,9 +230,17 @@ def test_programs_are_twins_whatever_their_names_and_only_then(seed):
     assert sum(not are_twins(program, other) for other in changed) >= 7
 
 
-def test_another_weight_is_found_by_running_both_programs(never_expanded):
+def test_two_programs_of_blocks_are_compared_as_they_are(never_expanded):
     program = network_to_blocks(dense_network(1, "fp16", [20, 6, 2]), "binary").model
+    assert bnlkit.equiv(program, read(text_of(program))).verdict == "proved"
     other = with_wrong_constant(program, random.Random(0))
-    relation = Relation.of(pair(program, other, None, None, UNLIMITED), "exact")
-    found = sampled_difference(program, other, relation, UNLIMITED)
-    assert bnlkit.run(program, found.left.input) != bnlkit.run(other, found.left.input)
+    for domain in (None, ",".join(["-3:2"] * 20)):
+        found = bnlkit.equiv(program, other, domain=domain).counterexample
+        assert bnlkit.run(program, found.input) != bnlkit.run(other, found.input)
+    assert all(-3 <= value <= 2 for value in program.ports.encoding.decode_values(list(map(int, found.input))))
+
+
+def test_a_picture_is_refused_before_the_expansion_is_built(bnl, tmp_path, never_expanded):
+    bnlkit.save(network_to_blocks(dense_network(1, "fp16", [3, 4, 2])).model, tmp_path / "net.bnl")
+    finished = bnl("info", tmp_path / "net.bnl", "--plot", tmp_path / "net.svg")
+    assert finished.code == 2 and "cannot be drawn" in finished.err

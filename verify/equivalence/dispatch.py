@@ -83,6 +83,8 @@ def _answer(
             relation = Relation.of(pair(left, right, question.encoding, question.domain, budget), plan.compare)
             pairing = relation.pairing
             found = by_likeness(pairing, question, evidence) or _by_words(relation, of_scores, budget, evidence, proved)
+            if found is None:
+                found = _of_two_block_programs(relation, of_scores, budget, evidence)
             if found is None and translator:
                 found = _by_export(relation, of_scores, budget, evidence, translator)
             result = _by_engines(relation, of_scores, budget, evidence) if found is None else found
@@ -165,6 +167,24 @@ def _by_boxes(
         relation = Relation.of(pair(left, right, None, question.domain, budget), question.compare)
         _add_miter(relation, budget, evidence, whole=result.verdict == "proved")
     return result
+
+
+def _of_two_block_programs(
+    relation: Relation, question: EquivOptions, budget: Budget, evidence: Evidence
+) -> Equivalence | None:
+    """None means that their expansions must be compared."""
+    left, right = relation.pairing.left.model, relation.pairing.right.model
+    if not isinstance(left, BlockProgram) or not isinstance(right, BlockProgram):
+        return None
+    if question.engine != "auto" or question.strong or evidence.wants_proof or evidence.wants_witness:
+        return None
+    from ..blocks.twins import are_twins, sampled_difference
+
+    if are_twins(left, right):
+        method = "both are the same blocks with the same wiring"
+        return Equivalence("proved", "structure", delay=1, precomputation=0, method=method)
+    difference = sampled_difference(left, right, relation, budget)
+    return _refuted(difference, relation, "simulation", evidence) if difference else None
 
 
 def _by_words(
