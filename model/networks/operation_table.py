@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -89,10 +89,6 @@ class OperationTable:
     operands: Array
     ordinals: Array  # of the constants; else 0
     labels: Names
-
-    @staticmethod
-    def of(flow: Any) -> "OperationTable":
-        return flow.table  # type: ignore[no-any-return]
 
     def __len__(self) -> int:
         return len(self.shape_of)

@@ -4,7 +4,6 @@ from ...model.execution.budget import Budget, progress
 from ...model.logic.blocks import BlockProgram
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
-from ...model.networks.operation_table import OperationTable
 from ...model.numbers.encodings import Encoding
 from ..engines.problems import Record
 from ..equivalence.ports.legal_inputs import Bounds
@@ -35,7 +34,7 @@ def prove_blocks(
         frame = frame_of(network, flow, program, encoding)
     except NoCorrespondence as mismatch:
         return Finding("unknown", name, str(mismatch))
-    wiring = Wiring(program, OperationTable.of(flow), frame, encoding.name)
+    wiring = Wiring(program, flow.table, frame, encoding.name)
     budget.check()
 
     def failure(suspects: list[int]) -> Finding:
