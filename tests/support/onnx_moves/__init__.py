@@ -1,9 +1,11 @@
 """The steps that random ONNX graphs are made of. To cover another operator, add a function with `@move`."""
 
+from onnx import helper
 from onnx_graphs import Drawing
 
 from .comparing import label
 from .computing import softmax
+from .exported import MICROSOFT, ML
 from .moving import concat, gather, reshape, slice_, tile, transpose
 from .operands import moved
 from .recurring import start_stream
@@ -24,7 +26,10 @@ def random_graph(seed):
             outputs = [moved(d, outputs[0], [label]), *outputs[d.pick(0, 1) :]]
     elif d.chance(0.1):
         outputs[0] = moved(d, outputs[0], [label])
-    return d.model(dict.fromkeys(outputs)), sizes
+    model = d.model(dict.fromkeys(outputs))
+    domains = sorted({node.domain for node in model.graph.node} & {ML, MICROSOFT})
+    model.opset_import.extend(helper.make_opsetid(domain, 1) for domain in domains)
+    return model, sizes
 
 
 def _start_feedforward(d):

@@ -12,6 +12,7 @@ import onnx
 from onnx.reference import ReferenceEvaluator
 from onnx_models import read, session
 from onnx_moves import random_graph
+from onnx_moves.exported import FOREIGN
 from onnx_simulation import agrees
 
 from bnlkit import InputError
@@ -19,7 +20,7 @@ from bnlkit.model.io.onnx import evaluation
 from bnlkit.model.io.onnx.axes.traced import Use
 from bnlkit.model.io.onnx.graph import graph_of
 from bnlkit.model.io.onnx.layers import Layers
-from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS, key_of, norms, quantisers
+from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS, key_of, quantisers
 
 GRAPHS, FIRST_SEED = int(os.environ.get("ONNX_GRAPHS", 1000)), int(os.environ.get("ONNX_FIRST_SEED", 0))
 RUNTIME_OPSET = 26
@@ -30,13 +31,14 @@ SIZES = [{"batch": rows, "time": steps} for rows, steps in ((1, 1), (1, 6), (2, 
 def test_each_graph_is_refused_or_agrees_with_the_runtime(caplog):
     caplog.set_level(logging.ERROR, "bnlkit")
     outcomes, covered, wrong = Counter(), Counter(), {}
-    wanted = {*OPERATORS, *FOLDED} - {*quantisers.OPERATORS, *norms.OPERATORS}  # those have tests of their own
+    wanted = {*OPERATORS, *FOLDED, *FOREIGN} - {*quantisers.OPERATORS}  # those have tests of their own
     for seed in range(FIRST_SEED, FIRST_SEED + GRAPHS + 5000):
         model, drawn = random_graph(seed)
         if seed >= FIRST_SEED + GRAPHS:  # further graphs are tried only for the operators that were missed
             if wanted <= set(covered):
                 break
-            if (wanted - set(covered)).isdisjoint(node.op_type for node in model.graph.node):
+            missed = {name.rpartition(".")[2] for name in wanted - set(covered)}
+            if missed.isdisjoint(node.op_type for node in model.graph.node):
                 continue
         outcomes[result := outcome(model, drawn, seed)] += 1
         if result == "differs":

@@ -203,6 +203,8 @@ def test_the_function_bodies_of_onnx(operator, attributes, name):
 def test_the_erfc_that_tf2onnx_leaves_in_a_gelu():
     s = Sketch("N", 1)
     assert operators(s.model(s.Mul(s.Mul(s.x, 0.5), s.Erfc(s.Mul(s.Neg(s.x), 1 / ROOT))))) == ["Gelu"]
+    keras = read(s.model(s.Mul(s.Mul(0.5, s.x), s.Erfc(s.Mul(s.Neg(s.x), 1 / ROOT)))), "e4m3")
+    assert keras.activation(keras.outputs[0]).function == "gelu"
     assert "Erfc" in operators(s.model(s.Mul(s.Mul(s.x, 0.5), s.Erfc(s.Mul(s.x, 1 / ROOT)))))
 
 
