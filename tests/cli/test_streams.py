@@ -46,7 +46,8 @@ def test_streams_that_are_closed_from_the_start_keep_the_exit_code():
 def test_a_full_stdout_is_exit_2(line):
     with open("/dev/full", "w") as full:
         finished = run_bnl(*line.split(), stdout=full)
-    assert (finished.returncode, finished.stderr) == (2, "error: cannot write to stdout: No space left on device\n")
+    messages = [line for line in finished.stderr.splitlines() if not line.startswith("[")]  # a slow run shows progress
+    assert (finished.returncode, messages) == (2, ["error: cannot write to stdout: No space left on device"])
 
 
 def test_a_character_that_stdout_cannot_spell_is_escaped():

@@ -35,11 +35,10 @@ AVX2 = replace(
     summary="as onnxruntime, on x86 without VNNI, where each pair of uint8 by int8 products saturates in 16 bits",
     recipes=PAIRED,
 )
-UNFUSED = Arithmetic(
-    "onnxruntime-unfused",
-    "fused multiply-adds in blocks of 256, as with its graph optimisations off",
-    partial(_plan, optimised=False),
-    fuses=True,
-    runs_in="fp32",
+UNFUSED = replace(
+    ONNXRUNTIME,
+    name="onnxruntime-unfused",
+    summary="fused multiply-adds in blocks of 256, as with its graph optimisations off",
+    plan=partial(_plan, optimised=False),
     recipes=LITERAL,
 )
