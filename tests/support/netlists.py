@@ -131,8 +131,11 @@ def is_right(network, hardware, latency=0):
     def numbers(literals):
         return (unpacked(literal_values(values, literals)).astype(np.int64) << np.arange(len(literals))[:, None]).sum(0)
 
-    def taken(row, buses):
-        return words.decode_values([row >> pin & 1 for name in buses for pin in bus(hardware, "i", name, words.width)])
+    buses, decoded = {name: bus(hardware, "i", name, words.width) for name in names[:given]}, cache(words.decode_values)
+
+    def taken(row, chosen):
+        parts = [decoded(tuple(row >> pin & 1 for pin in buses[name])) for name in chosen]
+        return None if None in parts else sum(parts, ())
 
     @cache
     def spelled(printed):
@@ -142,7 +145,7 @@ def is_right(network, hardware, latency=0):
     shown = numbers(hardware.outputs[outputs])
     rows = [(row, taken(row, names[:inputs]), taken(row, names[inputs:given])) for row in range(2**pins)]
     if "out_valid" not in hardware.names("o"):
-        return all(x is None or shown[row] == spelled(network.start(x).printed()) for row, x, _ in rows)
+        return all(x is None or shown[row] == spelled(_printed(network, x)) for row, x, _ in rows)
     shown = np.where(numbers(hardware.outputs[[port(hardware, "o", "out_valid")]]), shown, -1).tolist()
     following, reset, in_valid = numbers(hardware.next).tolist(), *(port(hardware, "i", n) for n in ("rst", "in_valid"))
     step = cache(_pipeline(network, latency) if network.feedforward else _rounds(network))
@@ -164,11 +167,16 @@ def is_right(network, hardware, latency=0):
     return True
 
 
+@cache
+def _printed(network, input):
+    return network.start(input).printed()
+
+
 def _pipeline(network, latency):
     def step(waiting, reset, valid, input, _):
         if valid and input is None:
             return None
-        line = waiting and (*waiting, network.start(input).printed() if valid else None)
+        line = waiting and (*waiting, _printed(network, input) if valid else None)
         return line and line[0], (None,) * latency if reset else line and line[1:]
 
     return step
