@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from ...execution.kernels import Array
-from ...logic.formulas import offsets
+from ...logic.formulas import offsets, spans
 from ...numbers.polynomials import Activation
 from ..graph import FOLDED_ROUNDINGS, NO_SUMS, WORD, Graph, Leeway, Operator
 from ..plans import BIAS_ALONE, Plan
@@ -74,7 +74,7 @@ class Arithmetic:
         degrees[dots], degrees[pieces] = np.diff(network.starts)[nodes], 1
         starts = offsets(degrees)
         operands, weights = np.zeros(starts[-1], np.int32), np.zeros(starts[-1], np.int64)
-        places, edges = _spans(starts[dots], degrees[dots]), _spans(network.starts[nodes], degrees[dots])
+        places, edges = spans(starts[dots], degrees[dots]), spans(network.starts[nodes], degrees[dots])
         if self.is_runtime and network.term_order is not None:
             edges = network.term_order[edges]
         operands[places], weights[places] = read[network.sources[edges]], network.weights[edges]
@@ -128,10 +128,3 @@ class Arithmetic:
 @cache
 def _planned(plan: Callable[[Sum], Plan], of: Sum) -> Plan:
     return plan(of)
-
-
-def _spans(firsts: Array, lengths: Array) -> Array:
-    """The runs of consecutive numbers that start at `firsts`, one after another."""
-    ends = offsets(lengths)
-    spans: Array = np.arange(ends[-1]) + np.repeat(firsts - ends[:-1], lengths)
-    return spans
