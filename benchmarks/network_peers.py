@@ -1,7 +1,7 @@
-"""The peers of networks.py. Each run prints one JSON object, with its verdict and the seconds that its solver took.
+"""The peers of networks.py and competition.py. Each run prints its verdict and its solver's seconds, as JSON.
 
 python benchmarks/network_peers.py bitwuzla LEFT.onnx RIGHT.onnx DOMAIN SECONDS
-python benchmarks/network_peers.py marabou NETWORK.onnx PROPERTY.vnnlib SECONDS
+python benchmarks/network_peers.py marabou NETWORK.onnx PROPERTY.vnnlib SECONDS [WORKERS]
 """
 
 import json
@@ -53,12 +53,12 @@ def bitwuzla(left_path: str, right_path: str, domain: str, seconds: str) -> dict
     return {"verdict": verdict, "seconds": time.monotonic() - started}
 
 
-def marabou(network_path: str, property_path: str, seconds: str) -> dict:
+def marabou(network_path: str, property_path: str, seconds: str, workers: str = "1") -> dict:
     """Over the reals."""
     from maraboupy import Marabou
 
     started = time.monotonic()
-    options = Marabou.createOptions(verbosity=0, timeoutInSeconds=int(seconds))
+    options = Marabou.createOptions(verbosity=0, timeoutInSeconds=int(seconds), numWorkers=int(workers), snc=workers != "1")
     answer = Marabou.read_onnx(network_path).solve(propertyFilename=property_path, verbose=False, options=options)[0]
     verdict = {"sat": "refuted", "unsat": "proved"}.get(answer, "unknown")
     return {"verdict": verdict, "seconds": time.monotonic() - started}

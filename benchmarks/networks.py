@@ -10,16 +10,13 @@ import json
 import logging
 import re
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 from harness import BNL, measure, save_results, target
 
-from bnlkit.model.execution.budget import Budget
 from bnlkit.model.io import load
 from bnlkit.model.numbers.doubles import to_doubles, to_ordinals
-from bnlkit.verify.networks.properties import check_network
 
 PEERS = [sys.executable, Path(__file__).with_name("network_peers.py")]
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -69,20 +66,16 @@ class Benchmark:
 
     def properties(self) -> list[bool]:
         expected = json.loads((self.data / "properties" / "expected.json").read_text())
-        ours, theirs, asked = [], [], []
+        ours, theirs = [], []
         for case in filter(re.compile(self.only).search, expected):
             files = self.data / "networks" / f"{case.split('_')[0]}.onnx", self.data / "properties" / f"{case}.vnnlib"
-            asked.append(files)
             ours.append(self.run(case, "bnl", [*BNL, "check", *files, "--format=fp32", "--json"], 10))
             if self.with_peers:
                 theirs.append(self.run(case, "marabou", [*PEERS, "marabou", *files, 10], 15))
-        if ours:
-            print(
-                f"bnl, bit-exact: {sum(row['seconds'] for row in ours):.1f} s; {warm_seconds(asked):.1f} s once started"
-            )
-        if theirs:
-            whole, warm = (sum(row[key] for row in theirs) for key in ("seconds", "solver_seconds"))
-            print(f"Marabou, over the reals: {whole:.1f} s; {warm:.1f} s once started")
+        for name, rows in (("bnl, bit-exact", ours), ("Marabou, over the reals, on one core", theirs)):
+            if rows:
+                whole, own = (sum(row[key] for row in rows) for key in ("seconds", "solver_seconds"))
+                print(f"{name}: {whole:.1f} s as whole commands; {own:.1f} s by its own clock, in those first calls")
         decided = [row for row in ours if row["verdict"] in ("proved", "refuted")]
         wrong = [row["case"] for row in decided if row["verdict"] != expected[row["case"]]]
         summary = f"{len(decided)} of {len(ours)} decided; against the expected verdict: {', '.join(wrong) or 'none'}"
@@ -102,15 +95,6 @@ class Benchmark:
             measured = f"{row['verdict']} in {row['seconds']:.1f} s"
             met.append(target(f"{expected} at {factor} times that, in 60 s", measured, row["verdict"] == expected))
         return met
-
-
-def warm_seconds(asked: list[tuple[Path, Path]]) -> float:
-    """Reading the files and deciding, in a process that has its imports and kernels loaded."""
-    for _ in range(2):
-        started = time.monotonic()
-        for network, stated in asked:
-            check_network(load(network), stated, domain=None, no_saturation=False, engine="auto", budget=Budget.of(10))
-    return time.monotonic() - started
 
 
 def largest_sampled_error(path: Path) -> float:
