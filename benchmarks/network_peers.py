@@ -58,7 +58,9 @@ def marabou(network_path: str, property_path: str, seconds: str, workers: str = 
     from maraboupy import Marabou
 
     started = time.monotonic()
-    options = Marabou.createOptions(verbosity=0, timeoutInSeconds=int(seconds), numWorkers=int(workers), snc=workers != "1")
+    options = Marabou.createOptions(
+        verbosity=0, timeoutInSeconds=int(seconds), numWorkers=int(workers), snc=workers != "1"
+    )
     answer = Marabou.read_onnx(network_path).solve(propertyFilename=property_path, verbose=False, options=options)[0]
     verdict = {"sat": "refuted", "unsat": "proved"}.get(answer, "unknown")
     return {"verdict": verdict, "seconds": time.monotonic() - started}

@@ -32,6 +32,7 @@ _LARGE_CIRCUIT = 3_000_000  # and none past this
 _SEARCH_SECONDS = 3.0  # at least, for a witness, once it is known that there will be no proof
 _STEPS = {
     "boxes": "interval and linear bounds that allow for rounding, on {:,} box(es)",
+    "sharpened": "optimised multipliers, on {:,} of those",
     "neuron_cases": "bounds with optimised multipliers that allow for rounding, on {:,} case(s) of the neurons' signs",
     "enumerated": "running all {:,} input(s) of the smallest boxes",
     "cells": "running the coarser network on all {:,} of its input(s) in small boxes",

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice, product
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from .goals import Goal
 from .grid import Box, Grid
 from .joint import Joint
 from .runners import Outputs, Runner
+
+if TYPE_CHECKING:
+    from .neurons.sharpening import Sharpener
 
 _SLOWDOWN = 200  # of a format that does not fit float64
 _DOUBTFUL_TRIES = 4  # inputs of one batch that are bounded, to see whether they are bad whatever the leeway
@@ -102,6 +105,14 @@ class BoxQuestion:
         found = {side: None if graphs[side].has_leeway else cell_starts(graphs[side], low, high) for side in (0, 1)}
         coarse = [(side, starts) for side, starts in found.items() if starts is not None]
         return min(coarse, key=lambda pair: len(pair[1]), default=None)
+
+    @cached_property
+    def sharpener(self) -> "Sharpener | None":
+        """For the goal as it is at the first call."""
+        from .neurons.sharpening import Sharpener
+
+        low, high = self.grid.enclosure(self.box[0], False), self.grid.enclosure(self.box[1], True)
+        return None if self.goal is None else Sharpener.on(self.bounder(), self.goal.arrays, low, high)
 
     @cached_property
     def runners(self) -> list[list[Runner]]:

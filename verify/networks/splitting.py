@@ -5,6 +5,7 @@ import math
 import time
 from collections import Counter
 from itertools import count
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,11 +18,17 @@ from .cells.enumerating import Cells
 from .question import BoxQuestion
 from .search.sampling import spread_points
 
-_STEP_SECONDS = 0.03
+if TYPE_CHECKING:
+    from .neurons.sharpening import Sharpener
+
+_STEP_SECONDS = 0.05
 _MOST_AT_ONCE = 512
 _FRONTIER_BYTES = 2**26  # past this, the smallest boxes go first, so that the frontier stops growing
 IN_DOUBT = -np.inf
 """The urgency of a box that stays open for good: every input was run, none is bad for certain, and one may be."""
+_PLAIN_BOXES = 128  # that are bounded or foreseen, before the question counts as hard
+_SHARPENING_CREDIT = 0.05  # seconds that it may take before it has saved any
+_SAVED_BOXES = 4  # about how many more a box would have led to
 _NEGLECT = 500  # how much wider, for its domain, an unblamed input may stay than the most blamed one
 
 
@@ -51,6 +58,10 @@ class Splitter:
         self._in_doubt: list[Boxes] = []
         self._fullest_first = False
         self._ticket = count()
+        self._is_plain = True
+        self._size = 1  # of the next batch
+        self._sharpener: Sharpener | None = None
+        self._credit = _SHARPENING_CREDIT
         self._whole = self._widths(*question.box)
         # Enumerating is worth a few more bounds; or many more, once rounding error is all that is left to bound.
         self._small = math.log2(max(question.affordable(4e5, 2**14), question.affordable(1e7, 256))) + 1e-9
@@ -70,21 +81,27 @@ class Splitter:
         self._in_doubt = [boxes[boxes.urgency == IN_DOUBT]]
         self.unprovable |= bool(len(self._in_doubt[0]))
         self._push(boxes[boxes.urgency != IN_DOUBT])
-        size = 1
         while self._heap:
             started = time.monotonic()
-            self._step(self._pop(size), budget)
+            self._step(self._pop(self._size), budget)
             if not budget.remaining:
                 break
             quick = time.monotonic() - started < _STEP_SECONDS
-            size = min(2 * size, _MOST_AT_ONCE) if quick else max(1, size // 2)
+            self._size = min(2 * self._size, _MOST_AT_ONCE) if quick else max(1, self._size // 2)
         return Boxes.joined([self._pop(len(self._heap)), *self._in_doubt])
 
     def _step(self, boxes: Boxes, budget: Budget) -> None:
+        if self._is_plain and self.counts["boxes"] + len(boxes) + 4 * len(self._heap) >= _PLAIN_BOXES:
+            self._is_plain = False
+            self._gear_up()
+        started = time.process_time()
         bounds = self._bound(boxes.low, boxes.high)
+        seconds_a_box = (time.process_time() - started) / len(boxes)
         self.counts["boxes"] += len(boxes)
         boxes = self._clipped(boxes, bounds)
         live = np.flatnonzero(~(bounds.excess < 0) & (boxes.low <= boxes.high).all(axis=1))
+        if len(live) and self._sharpener and bounds.ends is not None:
+            live = live[~self._sharpened(self._sharpener, boxes[live], bounds.ends[:, live], seconds_a_box, budget)]
         if not len(live):
             return
         boxes, excess, advice = boxes[live], bounds.excess[live], bounds.advice[live]
@@ -101,6 +118,27 @@ class Splitter:
         self._push(boxes[left & single])
         if (left & ~single).any():
             self._split(boxes[left & ~single], advice[left & ~single, BLAME])
+
+    def _gear_up(self) -> None:
+        """Take up the means that pay only over many boxes."""
+        self.bounder.hurry()
+        self._sharpener = self.question.sharpener
+        self.bounder.keeps_ends = self._sharpener is not None
+
+    def _sharpened(self, sharpener: "Sharpener", boxes: Boxes, ends: Array, each: float, budget: Budget) -> Array:
+        """Which boxes tuned bounds close. They get a little more time than they save, at `each` second a box."""
+        self._credit += 0.05 * each * len(boxes)
+        if self._credit < 0:
+            return np.zeros(len(boxes), bool)
+        started, inputs = time.process_time(), self.question.joint.inputs
+        ends[0, :, :inputs], ends[1, :, :inputs] = (
+            self.grid.enclosure(boxes.low, False),
+            self.grid.enclosure(boxes.high, True),
+        )
+        closed = sharpener.closed(ends, budget)
+        self._credit += _SAVED_BOXES * each * closed.sum() - (time.process_time() - started)
+        self.counts["sharpened"] += int(closed.sum())
+        return closed
 
     def _bound(self, low: Array, high: Array) -> Bounds:
         return self.bounder.bound(self.question.goal, self.grid.enclosure(low, False), self.grid.enclosure(high, True))

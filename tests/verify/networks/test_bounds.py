@@ -185,3 +185,21 @@ def test_a_linear_bound_allows_for_its_own_float64_rounding():
         bounder.bound_words(np.array([-low]), np.array([high]))
         slope, constant = map(Fraction, bounder.lines(np.array([2]))[0, 0])
         assert slope * Fraction(high) + constant >= high and constant - slope * Fraction(low) >= 0
+
+
+@pytest.mark.parametrize("name", ["fp32", "fp16", "Fn(14,3,2)"])
+def test_hasty_bounds_hold_on_wide_boxes(name):
+    hasty = 0
+    for seed in range(SEEDS):
+        rng = np.random.default_rng(seed)
+        network = in_some_arithmetic(build(name, 2, random_rows(rng, hidden=4), 2), rng)
+        ends = rng.uniform(0.5, 4, (2, 2)) * [-1, 1] * rng.choice([1, 2.0**-12])
+        axes = [sorted({network.format.round(Fraction(x)) for x in (*pair, *rng.uniform(*pair, 10))}) for pair in ends]
+        far = Comparison(((("Y", 0), Fraction(1)),), Fraction(-1000), False)
+        question, bounder, _, _ = bounded([network], axes, [(far,)])
+        errors = bounder.states["error"].copy()
+        bounder.hurry()
+        assert bounder.bound_words(*(question.grid.doubles(end) for end in question.box))
+        check_words(question, bounder, axes)
+        hasty += (bounder.states["error"] != errors).sum()
+    assert hasty

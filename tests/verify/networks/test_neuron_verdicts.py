@@ -16,7 +16,7 @@ import bnlkit
 from bnlkit.model.execution.budget import Budget
 from bnlkit.model.numbers.values import show_value
 from bnlkit.model.questions.properties import Comparison
-from bnlkit.verify.networks import deciding, pacing
+from bnlkit.verify.networks import deciding, pacing, splitting
 from bnlkit.verify.networks.compare import compare_networks
 from bnlkit.verify.networks.distance import measuring
 from bnlkit.verify.networks.distance.record import DistanceQuestion
@@ -210,3 +210,35 @@ def test_unknown_gives_the_best_bound(neurons_alone, no_search, tmp_path):
     path.write_text(f"(declare-const Y_0 Real) (assert (>= Y_0 {float(level):.20f}))")
     result = bnlkit.check(network, path, domain=f"1:{float(AXIS[-1])},...")
     assert result.verdict == "unknown" and 0.249 < result.best_bound < 1
+
+
+@pytest.mark.parametrize("arithmetic", ["paper", "any"])
+def test_tuned_bounds_close_more_boxes_and_none_with_a_bad_input(arithmetic):
+    gained = 0
+    for seed in range(SEEDS):
+        rng = np.random.default_rng(seed)
+        network = build("fp16", 2, folded_rows(rng), 2)
+        values = np.array(leads(network)).reshape(len(AXIS), len(AXIS))
+        level = np.sort(values.ravel())[-40]
+        question = reaching(computing(network, arithmetic), level)
+        low, high = np.sort(rng.integers(0, len(AXIS), (2, 200, 2)), axis=0)
+        is_bad = np.array([values[a : c + 1, b : d + 1].max() >= level for a, b, c, d in np.hstack([low, high])])
+        bounder = question.bounder()
+        bounder.keeps_ends = True
+        bounds = bounder.bound(question.goal, *(question.grid.doubles(question.box[0] + end) for end in (low, high)))
+        closed = question.sharpener.closed(bounds.ends, Budget())
+        assert is_bad.any() and not (closed & is_bad).any()
+        gained += (closed & (bounds.excess >= 0)).sum()
+    assert gained
+
+
+def test_the_best_bound_of_open_boxes_holds(monkeypatch):
+    monkeypatch.setattr(BoxQuestion, "try_points", lambda *_: None)
+    monkeypatch.setattr(BoxQuestion, "affordable", lambda *_: 1)
+    network = build("fp16", 2, folded_rows(np.random.default_rng(0)), 2)
+    question = reaching(network, max(leads(network)) - Fraction(1, 8))
+    splitter, boxes = splitting.Splitter(question, np.random.default_rng(0)), deciding.Boxes.of(question.box)
+    assert splitting.greatest_excess(question, boxes) == np.inf
+    for _ in range(3):
+        boxes = splitter.run(boxes, Budget(0.0))
+        assert 1 / 8 <= splitting.greatest_excess(question, boxes) < 4

@@ -22,7 +22,7 @@ from feedforward import (
 from bnlkit.model.execution.budget import Budget
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.values import show_value
-from bnlkit.verify.networks import deciding
+from bnlkit.verify.networks import deciding, splitting
 from bnlkit.verify.networks.circuits.solving import Solver
 from bnlkit.verify.networks.compare import compare_networks
 from bnlkit.verify.networks.pairing import pair_words
@@ -32,13 +32,18 @@ from bnlkit.verify.networks.question import BoxQuestion
 SMALL = ["e2m3", "Fn(3,2,2)", "F(2,1,3)", "e3m2"]
 FORMATS = [*SMALL, "e4m3", "fp16", "Fn(2,1,10)", "F(3,9,2)"]
 MIXED = [("e2m3", "e3m2"), ("Fn(3,2,2)", "e2m3"), ("e2m1", "F(1,1,6)")]
-SEEDS = {"auto": 22, "split": 11, "sat": 7, "pruned sat": 7, "bdd": 4}
+SEEDS = {"auto": 22, "split": 11, "sharpened": 6, "sat": 7, "pruned sat": 7, "bdd": 4}
 
 
 @pytest.fixture(params=SEEDS)
 def way(request, monkeypatch):
-    """`split` leaves enumeration only single inputs. `pruned sat` is SAT as `auto` uses it, after bounds."""
-    if request.param == "split":
+    """`split` leaves enumeration only single inputs, and `sharpened` also tunes its bounds from the first box.
+
+    `pruned sat` is SAT as `auto` uses it, after bounds.
+    """
+    if request.param == "sharpened":
+        monkeypatch.setattr(splitting, "_PLAIN_BOXES", 0)
+    if request.param in ("split", "sharpened"):
         monkeypatch.setattr(BoxQuestion, "affordable", lambda *_: 1)
         monkeypatch.setattr(deciding, "_ALONE_SECONDS", 60)
     if request.param == "pruned sat":
@@ -55,7 +60,7 @@ def way(request, monkeypatch):
 
 
 def engine_of(way):
-    return {"split": "auto", "pruned sat": "sat"}.get(way, way)
+    return {"split": "auto", "sharpened": "auto", "pruned sat": "sat"}.get(way, way)
 
 
 def cases(way, salt, seeds=None):

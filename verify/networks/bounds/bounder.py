@@ -23,6 +23,7 @@ class Bounds:
     gain: Array  # by how much splitting could lower the excess; rounding error makes up the rest
     advice: Array
     zero: Array  # for each word of the joint graph, whether it is zero all over the box
+    ends: Array | None = None  # the words' lower ends, their upper ends and their errors; if the bounder `keeps_ends`
 
 
 class Bounder:
@@ -44,7 +45,9 @@ class Bounder:
             polynomial=np.zeros(limits.POLYNOMIAL_ORDER + 1),
             table=np.zeros(slots, ENTRY),
             no_table=np.zeros(1, ENTRY),
+            hasty=np.zeros(1, bool),
         )
+        self.keeps_ends = False
         self._stamp = 0
         self._by_scores: tuple[Goal | None, Clauses | None] = None, None
 
@@ -52,6 +55,10 @@ class Bounder:
     def for_goal(joint: Joint, goal: Goal | None) -> "Bounder":
         """A goal of None asks whether any operation overflows."""
         return Bounder(joint, goal is not None and (joint.may_share or goal.has_ties), goal is None)
+
+    def hurry(self) -> None:
+        """From now on, bound a sum without following its plan where that loses little, and no numbering needs it."""
+        self._work.hasty[0] = len(self._work.table) == 1 and not self.thorough
 
     def bound_words(self, low: Array, high: Array) -> bool:
         """Fill `states` for one box of float64 ends. False if the numbers are too large or small to bound."""
@@ -76,9 +83,13 @@ class Bounder:
             self._by_scores = goal, by_scores(self.joint, goal.arrays)
         lines = np.empty((len(goal.comparisons) if goal else 0, inputs + 2))
         scores, sizes = np.tile([1e300, 2e300], (count, 1)), np.ones((count, len(self.states)))
+        ends = np.full((3, *sizes.shape), [[[-np.inf]], [[np.inf]], [[np.inf]]]) if self.keeps_ends else None
         for k in range(count):
             if not self.bound_words(lows[k], highs[k]):
                 continue
+            if ends is not None:
+                ends[0, k], ends[1, k] = self.states["low"], self.states["high"]
+                np.copyto(ends[2, k], self.states["error"], where=self.states["same"] == np.arange(len(self.states)))
             if goal is None:
                 scores[k] = bound_overflow(wiring, self._work, box, advice[k])
             else:
@@ -86,7 +97,7 @@ class Bounder:
                 sizes[k] = self.states["size"]
                 if self._by_scores[1] is not None and scores[k, 0] >= 0:
                     scores[k] = self._bound_by_scores(self._by_scores[1], scores[k, 0], box, advice[k])
-        return Bounds(scores[:, 0], scores[:, 1], advice, sizes == 0)
+        return Bounds(scores[:, 0], scores[:, 1], advice, sizes == 0, ends)
 
     def _bound_by_scores(self, clauses: Clauses, excess: float, box: Array, advice: Array) -> tuple[float, float]:
         """The scores may prove the box, and they give the advice. But an excess stays in terms of the goal's labels."""

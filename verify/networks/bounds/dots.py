@@ -2,9 +2,11 @@
 
 from ....model.execution.kernels import Array, helper
 from ....model.networks.plans import Move
-from .rounding import WIDENING, Record, value_above
+from .rounding import WIDENING, Record, gap, result_above, value_above
 from .state import MINUS_ONE, ONE, Wiring, Work
 from .sums import BIAS, PRODUCT, add_terms, fuse_term, number_of, number_of_point, round_term
+
+_HASTY_LOSS = 2e-3  # the greatest error of a hasty bound, as a share of its interval's width
 
 
 @helper
@@ -72,3 +74,32 @@ def bound_planned_dot(wiring: Wiring, work: Work, v: int, stamp: int) -> None:
     state["low"], state["high"], state["number"] = total["low"], total["high"], total["number"]
     state["error"], state["peak"] = error * (1 + wiring.precision), peak
     state["reach"] = reach + state["error"]
+
+
+@helper
+def bound_dot_hastily(wiring: Wiring, work: Work, v: int) -> bool:
+    """A bound for any plan, at a small part of the cost. False, with nothing set, if following the plan may matter.
+
+    A sum of n products and a bias has at most 2n roundings, and a term goes through at most n + 1 of them. Each moves
+    its result by the relative error, or by the gap at zero. While (n + 1) × relative is below 1/100, all that
+    compounds to less than 1.02 times the first-order error. It gives no number, and a `peak` that is merely sound.
+    """
+    word, states = wiring.words[v], work.states
+    rule, count = wiring.rules[word["type"]], word["end"] - word["start"] + 1
+    if not rule["exact"] or count * rule["relative"] > _HASTY_LOSS:
+        return False
+    low = high = word["bias"]
+    total = abs(low)
+    for edge in range(word["start"], word["end"]):
+        operand, weight = states[wiring.operands[edge]], wiring.weights[edge]
+        first, second = operand["low"] * weight, operand["high"] * weight
+        low, high, total = low + min(first, second), high + max(first, second), total + abs(weight) * operand["size"]
+    error = 1.02 * count * (rule["relative"] * total + 2 * gap(0.0, rule)) + total * wiring.precision
+    if not (
+        total + error < rule["largest"] and error < _HASTY_LOSS * (high - low) and min(abs(low), abs(high)) > error
+    ):
+        return False
+    state = states[v]
+    state["low"], state["high"], state["number"] = -result_above(error - low, rule), result_above(high + error, rule), 0
+    state["error"], state["peak"], state["reach"] = error, total + error, total + error
+    return True

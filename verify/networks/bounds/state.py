@@ -112,3 +112,4 @@ class Work(NamedTuple):
     polynomial: Array
     table: Array  # of value numbers
     no_table: Array
+    hasty: Array  # one flag: whether `bound_dot_hastily` may be tried

@@ -6,7 +6,7 @@ from ....model.execution.kernels import Array, helper, kernel
 from ....model.networks.graph import Leeway, Operator
 from ....model.networks.lanes import Shapes, Stairs
 from .any_order import bound_free_dot
-from .dots import bound_planned_dot
+from .dots import bound_dot_hastily, bound_planned_dot
 from .integers import bound_unwrapped_dot, leaves_range, relax_steps, wrap
 from .largest import number_of_choice, relax_argmax, relax_maximum
 from .linear import clear_spans, linear_bound, operand_of
@@ -120,7 +120,8 @@ def _register(work: Work, v: int, stamp: int) -> None:
 def _bound_dot(wiring: Wiring, work: Work, v: int, thorough: bool, stamp: int) -> None:
     word, state = wiring.words[v], work.states[v]
     if word["leeway"] == Leeway.NONE:
-        bound_planned_dot(wiring, work, v, stamp)
+        if not (work.hasty[0] and bound_dot_hastily(wiring, work, v)):
+            bound_planned_dot(wiring, work, v, stamp)
     else:  # it may differ even from a word that is computed from the same operands
         bound_free_dot(wiring, work, v)
         state["number"] = number_of(work.table, stamp, OWN, v, v)

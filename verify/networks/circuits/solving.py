@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -40,9 +41,13 @@ class Solver:
     def __init__(self, question: BoxQuestion, box: Box, engine: str, bounded: bool) -> None:
         assert question.has_circuit
         self.question, self.joint, self.box, self.engine = question, question.joint, box, engine
-        self.flows = [Dataflow(graph) for graph in self.joint.graphs]
         self.bounder = Bounder.for_goal(self.joint, question.goal) if bounded and question.goal else None
         self.states = self._bound()
+
+    @cached_property
+    def flows(self) -> list[Dataflow]:
+        """Slow to make, and of no use where the circuit turns out too large."""
+        return [Dataflow(graph) for graph in self.joint.graphs]
 
     def gates(self) -> int:
         """An estimate for the whole question."""

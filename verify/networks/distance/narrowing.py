@@ -25,6 +25,10 @@ class Narrower(Splitter):
         if len(boxes := still_open(self.question, boxes)):
             super()._step(boxes, budget)
 
+    def _gear_up(self) -> None:
+        """Tuned bounds would be for a goal that keeps changing."""
+        self.bounder.hurry()
+
     def _urgency(self, boxes: Boxes, excess: Array) -> Array:
         """The excess is over the target, which has not moved since. A box lies within the one that it was cut from."""
         bound: Array = np.minimum(boxes.urgency, np.nextafter(self.question.target_above + excess, np.inf))

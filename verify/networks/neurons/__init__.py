@@ -1,1 +1,1 @@
-"""Branch and bound on the signs of neurons. Only `relaxing`, `network`, `proof` and the splits of `tree` prove."""
+"""Branch and bound on the signs of neurons. `multipliers` and `ascent` only suggest; `proof` proves."""

@@ -14,11 +14,10 @@ from ..question import BoxQuestion
 from .claims import Claims
 from .multipliers import one_thread
 from .network import Relaxed
-from .relaxing import relaxed
+from .relaxing import members_of, relaxed
 
 _FIRST_TREE_SECONDS = 0.15
 _SEARCH_SHARE, _TIGHTENING_SHARE = 0.04, 0.65  # of a pass; the tree gets the rest
-_MOST_MEMBERS = 20_000_000  # clauses times comparisons
 
 
 @dataclass
@@ -73,13 +72,9 @@ def attempt_on(question: BoxQuestion, box: Box, budget: Budget) -> Attempt | Non
     joint, grid, bounder = question.joint, question.grid, question.bounder()
     in_scores = by_scores(joint, question.goal.arrays)
     goal = in_scores or question.goal.arrays
-    sizes = np.diff(goal.starts)
-    if not len(sizes) or not sizes.all() or len(sizes) * len(goal.atoms) > _MOST_MEMBERS:
+    members = members_of(goal)
+    if members is None or not bounder.bound_words(grid.enclosure(box[0], False), grid.enclosure(box[1], True)):
         return None
-    if not bounder.bound_words(grid.enclosure(box[0], False), grid.enclosure(box[1], True)):
-        return None
-    members = np.zeros((len(sizes), len(goal.atoms)), bool)
-    members[np.repeat(np.arange(len(sizes)), sizes), goal.members] = True
     attempt, suggest = Attempt(box, [], in_scores is not None), partial(_try_points, question, box)
 
     def claims_for(members: Array) -> Claims | None:

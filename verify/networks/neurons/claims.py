@@ -114,7 +114,7 @@ class Claims:
             used = np.flatnonzero(members.any(axis=0))
             each.plant(used, alone[used], budget)
             alone = greatest_bounds(each.aims, each.cases)
-        leads = np.where(members, alone, np.inf).argmin(axis=1)
+        leads = np.where(members, np.minimum(alone, 1e300), np.inf).argmin(axis=1)
         sides = np.zeros((len(clauses), self.network.units), np.int8)
         sides[:, margins] = members
         sides[np.arange(len(clauses)), margins[leads]] = 0

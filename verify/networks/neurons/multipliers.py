@@ -7,6 +7,7 @@ the method of α,β-CROWN (Xu et al., 2021; Wang et al., 2021). Arrays have a ro
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from functools import cache
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 from ....model.execution.budget import Budget
 from ....model.execution.kernels import Array
-from .network import Relaxed
+from .network import Ends, Relaxed
 
 _SLOPE_STEP, _PRICE_STEP = 0.25, 0.15
 _LAST_STEP = 0.15  # as a share of the first
@@ -60,19 +61,29 @@ class Dense:
         start = np.concatenate([network.free_low, np.zeros(network.units)])
         self.layers = [k._replace(weights=(k.weights * scale[k.reads]).astype(REAL)) for k in network.layers]
         moved = np.concatenate([layer.weights @ start[layer.reads] for layer in network.layers])
-        self.constant, self.error = (
-            (network.constant + moved).astype(REAL)[:, None],
-            network.error.astype(REAL)[:, None],
-        )
-        self.low, self.high = network.low.astype(REAL)[:, None], network.high.astype(REAL)[:, None]
-        self.unstable = network.unstable[:, None]
-        width = np.where(self.unstable, self.high - self.low, 1)
-        self.is_on = (~network.is_hinge | (network.low >= 0))[:, None]
-        self.chord = np.where(self.unstable, self.high / width, self.is_on).astype(REAL)
-        self.height = np.where(self.unstable, -self.low * self.chord, 0).astype(REAL)  # of the chord, at 0
+        self.constant = (network.constant + moved).astype(REAL)[:, None]
+        self.part: tuple[Array, Array] | None = None  # where each case's free variables start, and how far they go
+        self._relax(network.ends)
+
+    def within(self, ends: Ends) -> "Dense":
+        """The same with narrower ends, which may differ from case to case."""
+        narrow, own = copy(self), self.network.ends
+        width = np.maximum(own.free_high - own.free_low, 1e-300)
+        start, length = (ends.free_low - own.free_low) / width, (ends.free_high - ends.free_low) / width
+        narrow.part = start.astype(REAL), length.astype(REAL)
+        narrow._relax(ends)
+        return narrow
+
+    def _relax(self, ends: Ends) -> None:
+        low, high, self.error = (end.astype(REAL) for end in (ends.low, ends.high, ends.error))
+        self.is_on = ~self.network.is_hinge[:, None] | (low >= 0)
+        self.unstable = ~self.is_on & (high > 0)
+        self.chord = np.where(self.unstable, high / np.where(self.unstable, high - low, 1), self.is_on)
+        self.height = -low * self.chord * self.unstable  # of the chord, at 0
 
     def first_setting(self, cases: int) -> Setting:
-        return Setting(np.repeat(self.chord.round(), cases, axis=1), np.zeros((len(self.chord), cases), REAL))
+        zeros = np.zeros((len(self.chord), cases), REAL)
+        return Setting(zeros + self.chord.round(), zeros)
 
     def pull_back(self, layer: int, multipliers: Array, pulls: Array) -> None:
         _, reads, weights = self.layers[layer]
@@ -114,6 +125,8 @@ class _Cases:
             multipliers += direct[own]
             dense.pull_back(number, multipliers, pulls)
         np.greater(pulls[:free], 0, out=self.variables[:free], casting="unsafe")
+        if dense.part is not None:
+            self.variables[:free] = dense.part[0] + dense.part[1] * self.variables[:free]
         shifts = (self.multipliers > 0) * (2 * dense.error) + (dense.constant - dense.error)
         heights = self.rising * self.height
         for own, reads, weights in dense.layers:

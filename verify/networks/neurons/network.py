@@ -15,6 +15,19 @@ class Layer(NamedTuple):
     weights: Array  # a row for each unit
 
 
+class Ends(NamedTuple):
+    """Of the free variables, the sums and their errors, within the network's own. A column a case, or one for all."""
+
+    free_low: Array
+    free_high: Array
+    low: Array
+    high: Array
+    error: Array
+
+    def of(self, cases: Array) -> "Ends":
+        return Ends(*(np.take(end, cases, axis=1) for end in self))
+
+
 @dataclass(frozen=True)
 class Relaxed:
     """The variables are the free ones, each anywhere in its range, and then the values of the units.
@@ -26,13 +39,16 @@ class Relaxed:
     free_low: Array
     free_high: Array
     inputs: Array  # for each free variable, the input that it grows with
+    free_words: Array  # and the word that it is
     layers: tuple[Layer, ...]
     constant: Array
     error: Array
+    rounding: Array  # the part of the error that is the one of the float DOT in `words`, and so shrinks with the box
     low: Array
     high: Array
     is_hinge: Array
     atoms: Array  # for each unit, the comparison of the goal whose margin it is; or -1
+    words: Array  # for each unit, the word that its sum is; or -1
 
     @property
     def free(self) -> int:
@@ -56,10 +72,20 @@ class Relaxed:
         reach: Array = read + np.abs(self.constant) + self.error + own
         return reach
 
-    def within(self, sides: Array) -> tuple[Array, Array]:
-        """The ends of the sums where those of side 1 are at least 0, and those of side -1 at most. A column a case."""
-        low, high = self.low[:, None], self.high[:, None]
-        return np.where(sides > 0, np.maximum(low, 0), low), np.where(sides < 0, np.minimum(high, 0), high)
+    @property
+    def ends(self) -> Ends:
+        return Ends(*(end[:, None] for end in (self.free_low, self.free_high, self.low, self.high, self.error)))
+
+    def ends_in(self, lows: Array, highs: Array, errors: Array) -> Ends:
+        """For smaller boxes, given a row for each with the ends and the errors of all words in it."""
+        own, is_word = self.ends, self.words[:, None] >= 0
+        return Ends(
+            np.clip(lows.T[self.free_words], own.free_low, own.free_high),
+            np.clip(highs.T[self.free_words], own.free_low, own.free_high),
+            np.where(is_word, np.clip(lows.T[self.words], own.low, own.high), own.low),
+            np.where(is_word, np.clip(highs.T[self.words], own.low, own.high), own.high),
+            own.error - np.maximum(self.rounding[:, None] - errors.T[self.words], 0),
+        )
 
     def first_layers(self, count: int) -> "Relaxed":
         """Leaving equations out only adds solutions."""
@@ -79,5 +105,5 @@ class Relaxed:
         return self._of_units(~dropped, tuple(layers))
 
     def _of_units(self, chosen: Array | slice, layers: tuple[Layer, ...]) -> "Relaxed":
-        names = ("constant", "error", "low", "high", "is_hinge", "atoms")
+        names = ("constant", "error", "rounding", "low", "high", "is_hinge", "atoms", "words")
         return replace(self, layers=layers, **{name: getattr(self, name)[chosen] for name in names})

@@ -4,13 +4,13 @@ import numpy as np
 
 from ....model.execution.kernels import Array
 from ..bounds.linear import UNDERFLOW
-from .network import Relaxed
+from .network import Ends, Relaxed
 
 _LARGEST_MULTIPLIER = 1e60  # with the cap on a relaxed network's numbers, nothing below can overflow
 
 
-def proved_bounds(network: Relaxed, aims: Array, sides: Array, multipliers: Array) -> Array:
-    """For each column, an upper bound on Σ aim × sum over the solutions whose sums lie on the given `sides` of 0.
+def proved_bounds(network: Relaxed, aims: Array, sides: Array, multipliers: Array, ends: Ends | None = None) -> Array:
+    """For each column, an upper bound on Σ aim × sum over the solutions within the `ends`, on the `sides` of 0.
 
     In a solution, each unit's row × variables + constant + (its error) - sum is 0. So adding any multiples of these
     changes nothing. What results has a separate term for each free variable and each unit, and its greatest value is
@@ -26,12 +26,13 @@ def proved_bounds(network: Relaxed, aims: Array, sides: Array, multipliers: Arra
         pulls[layer.reads] += layer.weights.T @ multipliers[layer.units]
     on_free, on_values, on_sums = pulls[: network.free], pulls[network.free :], aims - multipliers
 
-    low, high = network.within(sides)
+    free_low, free_high, low, high, error = ends or network.ends
+    low, high = np.where(sides > 0, np.maximum(low, 0), low), np.where(sides < 0, np.minimum(high, 0), high)
     floor = np.where(network.is_hinge, 0.0, -np.inf)[:, None]
     corners = (on_values * np.maximum(at, floor) + on_sums * at for at in (low, np.clip(0.0, low, high), high))
     total = np.maximum(np.maximum(next(corners), next(corners)), next(corners)).sum(axis=0)
-    total += network.free_low @ on_free + (network.free_high - network.free_low) @ np.maximum(on_free, 0.0)
-    total += network.constant @ multipliers + network.error @ np.abs(multipliers)
+    total += np.maximum(on_free * free_low, on_free * free_high).sum(axis=0)
+    total += network.constant @ multipliers + (error * np.abs(multipliers)).sum(axis=0)
 
     size = network.reach @ (np.abs(multipliers) + np.abs(aims))
     total += size * (len(pulls) + 16) * 2.0**-48 + UNDERFLOW

@@ -14,6 +14,7 @@ from .staircases import as_clamp
 
 _LARGEST = 1e30  # of any number in a relaxed network
 _MOST_WEIGHTS = 10_000_000
+_MOST_MEMBERS = 20_000_000  # clauses times comparisons
 
 
 class _Sum(NamedTuple):
@@ -40,6 +41,17 @@ class _Unit(NamedTuple):
     word: int = -1  # of which its value is a part
     sign: int = 1  # with which it is
     atom: int = -1
+    summed: int = -1  # the word that its sum is
+
+
+def members_of(goal: Clauses) -> Array | None:
+    """A row for each clause, which marks its atoms. None if that is too large, or a clause has none to rule out."""
+    sizes = np.diff(goal.starts)
+    if not len(sizes) or not sizes.all() or len(sizes) * len(goal.atoms) > _MOST_MEMBERS:
+        return None
+    members = np.zeros((len(sizes), len(goal.atoms)), bool)
+    members[np.repeat(np.arange(len(sizes)), sizes), goal.members] = True
+    return members
 
 
 def relaxed(joint: Joint, states: Array, goal: Clauses, atoms: Array) -> Relaxed | None:
@@ -75,12 +87,12 @@ class _Builder:
     def add_word(self, word: int) -> None:
         state, operator = self.states[word], self.words["operator"][word]
         if state["flat"] or operator == Operator.DOT:
-            self._add(_Unit(self._sum_of(word), state["low"], state["high"], word=word))
+            self._add(_Unit(self._sum_of(word), state["low"], state["high"], word=word, summed=word))
         elif self.words["is_relu"][word]:
-            operand = self.states[state["through"]]
-            self._add(_Unit(self._sum_of(state["through"]), operand["low"], operand["high"], True, word))
+            read, operand = int(self.same[state["through"]]), self.states[state["through"]]
+            self._add(_Unit(self._sum_of(read), operand["low"], operand["high"], True, word, summed=read))
         elif not (operator == Operator.STEPS and self._added_as_clamp(word)):
-            self._add(_Unit(self._between_planes(word), state["low"], state["high"], word=word))
+            self._add(_Unit(self._between_planes(word), state["low"], state["high"], word=word, summed=word))
 
     @property
     def _precision(self) -> float:
@@ -138,7 +150,7 @@ class _Builder:
             self.base[word] = top
             self._add(_Unit(line.mapped(-1, top), top - high, top - low, True, word, -1))
         else:
-            self._add(_Unit(line, bottom, top, word=word))
+            self._add(_Unit(line, bottom, top, word=word, summed=word))
         return True
 
     def network(self) -> Relaxed | None:
@@ -160,8 +172,12 @@ class _Builder:
             return None
         if not all((np.abs(part) < _LARGEST).all() for part in (sizes, constant, error, *(k.weights for k in layers))):
             return None
-        is_hinge, atoms = np.array([unit.is_hinge for unit in units]), np.array([unit.atom for unit in units])
-        return Relaxed(free_low, free_high, inputs, layers, constant, error, low, high, is_hinge, atoms)
+        is_hinge, atoms, words = np.array([(unit.is_hinge, unit.atom, unit.summed) for unit in units]).T
+        is_float = ~self.joint.wiring.rules["whole"][self.words["type"][words]]
+        is_dot = (words >= 0) & (self.words["operator"][words] == Operator.DOT) & ~self.states["flat"][words]
+        rounding = np.where(is_dot & is_float, self.states["error"][words], 0.0)
+        of_units = constant, error, rounding, low, high, is_hinge > 0, atoms, words
+        return Relaxed(free_low, free_high, inputs, free, layers, *of_units)
 
     def _free_variables(self) -> tuple[Array, Array, list[_Unit]]:
         """The words that are free, their inputs, and the other units, each after those that it reads.

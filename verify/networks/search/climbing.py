@@ -29,7 +29,7 @@ class _Aims(NamedTuple):
 def climbed_points(question: BoxQuestion, random: np.random.Generator) -> Array:
     """Where some ascents from random starts ended."""
     joint, grid, (low, high) = question.joint, question.grid, question.box
-    count = max(1, min(64, 1_000_000 // (len(joint.operands) + 1)))
+    count = max(1, min(64, 300_000 // (len(joint.operands) + 1)))
     clauses, signs = np.full(count, -1), np.ones(count)
     words = np.flatnonzero(joint.words["suspect"][joint.inputs :]) + joint.inputs
     goal = (by_scores(joint, question.goal.arrays) or question.goal.arrays) if question.goal else _NO_GOAL
