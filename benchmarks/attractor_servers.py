@@ -40,7 +40,7 @@ class Server:
 
     def _start(self) -> None:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "BNLKIT_COMPILE": "always"}
         self.process = subprocess.Popen(self.command, text=True, start_new_session=True, env=environment, **pipes)
         os.sched_setaffinity(self.process.pid, {self.core})
         resource.prlimit(self.process.pid, resource.RLIMIT_AS, (MEMORY, MEMORY))

@@ -2,6 +2,7 @@
 
 Every case has one core, whatever workers it starts. BoolNet's time is the better of its table and symbolic modes, both
 with its exhaustive SAT search. Our time includes listing the first 20 attractors and checking them by simulation.
+Those times leave out start-up on both sides, so a sample of the models is also run as whole commands.
 """
 
 import argparse
@@ -16,7 +17,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from attractor_servers import WARM_UP, Server, bnlkit_server, boolnet_server
+from attractor_servers import HERE, WARM_UP, Server, bnlkit_server, boolnet_server
 from harness import BNL, measure, save_results, target
 
 import bnlkit
@@ -34,6 +35,7 @@ COMPLETE = {
 }
 TWINS = (".aeon", ".sbml")
 SPEED_UP, SMALL_VARIABLES, SMALL_SECONDS = 20, 20, 0.5
+WHOLE_COMMANDS = 20  # models
 
 
 def main() -> int:
@@ -62,6 +64,7 @@ def main() -> int:
         jobs = [pool.submit(work, core, cases, folder, expected, options) for core in cores]
         rows = [row for job in jobs for row in job.result()]
     save_results("attractors", rows)
+    whole_commands(folder, rows, options.timeout)
     return 0 if all(met + summarise(rows, len(expected), options.questions)) else 1
 
 
@@ -78,6 +81,33 @@ def small_commands(folder: Path, expected: dict) -> bool:
         times.append(statistics.median(run.seconds if run.code == 0 else 10 for run in runs))
     title = f"a model of up to {SMALL_VARIABLES} variables in under {SMALL_SECONDS} s, as a whole command"
     return not times or target(title, f"{max(times):.2f} s", max(times) < SMALL_SECONDS)
+
+
+def whole_commands(folder: Path, rows: list[dict], timeout: float) -> None:
+    """With start-up, on one core each, for models spread evenly over those that BoolNet solves."""
+    solved = sorted(
+        each["case"].split()[0] for each in rows if (each["tool"], each["verdict"]) == ("BoolNet", "complete")
+    )
+    one_core, times = ["taskset", "-c", min(os.sched_getaffinity(0))], []
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in solved[:: max(1, len(solved) // WHOLE_COMMANDS)]:
+            model, request = (
+                with_zero_inputs(bnet_file(folder, name), Path(scratch, "m.bnet")),
+                Path(scratch, "request"),
+            )
+            peer = []
+            for mode in ("symbolic", "table"):
+                request.write_text(f"{mode} {model}\n")
+                run = measure([*one_core, "sh", "-c", 'exec Rscript "$0" < "$1"', HERE / "boolnet.R", request], timeout)
+                peer.append(run.seconds if run.json.get("complete") else timeout)
+            run = measure([*one_core, *BNL, "attractors", bnet_file(folder, name), "--inputs", 0], timeout)
+            times.append((run.seconds if run.code == 0 else timeout, min(peer)))
+    if times:
+        ours, peer = (statistics.median(side) for side in zip(*times, strict=True))
+        ratio = statistics.median(theirs / own for own, theirs in times)
+        print(
+            f"as whole commands, on {len(times)} models: median {ours:.2f} s against {peer:.2f} s; speed-up {ratio:.1f}"
+        )
 
 
 def work(core: int, cases: SimpleQueue, folder: Path, expected: dict, options: argparse.Namespace) -> list[dict]:
@@ -171,7 +201,7 @@ def summarise(rows: list[dict], models: int, questions: list[str]) -> list[bool]
             f"median {1000 * statistics.median(ours.get(case, float('inf')) for case in peer):.1f} ms "
             f"against {1000 * statistics.median(peer.values()):.1f} ms"
         )
-        title = f"median speed-up on what BoolNet solves, at least {SPEED_UP} times"
+        title = f"median speed-up on what BoolNet solves, start-up left out, at least {SPEED_UP} times"
         met.append(target(title, measured, statistics.median(ratios) >= SPEED_UP))
     return met
 

@@ -1,9 +1,12 @@
 """Equivalence of AIGER circuits, beside ABC: each NAME.aig against NAME.opt.aig, and against mutants of that.
 
 python benchmarks/circuits.py DATA_DIR [--only NAME ...] [--mutants N] [--skip-peers]
+
+ABC uses one core and bnlkit all, so each pair is also run with bnlkit held to one core. Times are of whole commands.
 """
 
 import argparse
+import os
 import random
 import sys
 import tempfile
@@ -17,10 +20,16 @@ from bnlkit.model.logic.aig import Aig
 
 ABC = "berkeley-abc"
 ALLOWED_RATIO = 10
+ONE_CORE = "bnlkit, one core"
 
 
 def ours(left: Path, right: Path, timeout: float, *options: object) -> tuple[str, float]:
     run = measure([*BNL, "equiv", left, right, "--json", *options], timeout)
+    return run.verdict, run.seconds
+
+
+def ours_on_one_core(left: Path, right: Path, timeout: float) -> tuple[str, float]:
+    run = measure(["taskset", "-c", min(os.sched_getaffinity(0)), *BNL, "equiv", left, right, "--json"], timeout)
     return run.verdict, run.seconds
 
 
@@ -76,6 +85,8 @@ def main() -> int:
     def compare(case: str, left: Path, right: Path, *flags: object) -> dict[str, str]:
         results = {"bnlkit": ours(left, right, options.timeout, *flags)}
         if not options.skip_peers:
+            if case in pairs:
+                results[ONE_CORE] = ours_on_one_core(left, right, options.timeout)
             results["abc"] = abc(left, right, options.timeout)
         rows.extend({"case": case, "tool": tool, "verdict": v, "seconds": s} for tool, (v, s) in results.items())
         print(f"{case:24}", *(f"{tool} {v:8}{s:7.2f} s   " for tool, (v, s) in results.items()), flush=True)
@@ -100,14 +111,18 @@ def main() -> int:
     save_results("circuits", rows)
 
     originals = [row for row in rows if row["case"] in pairs]
-    total = {tool: sum(row["seconds"] for row in originals if row["tool"] == tool) for tool in ("bnlkit", "abc")}
+    tools = "bnlkit", ONE_CORE, "abc"
+    total = {tool: sum(row["seconds"] for row in originals if row["tool"] == tool) for tool in tools}
     proved = sum(row["verdict"] == "proved" for row in originals if row["tool"] == "bnlkit")
     met = [target("every pair is proved", f"{proved} of {len(pairs)} in {total['bnlkit']:.1f} s", proved == len(pairs))]
     if not options.skip_peers:
-        ratio = total["bnlkit"] / total["abc"]
-        met += [
-            target("at most 10 times ABC's total", f"{ratio:.2f} times {total['abc']:.1f} s", ratio <= ALLOWED_RATIO)
-        ]
+        for tool, cores in (("bnlkit", len(os.sched_getaffinity(0))), (ONE_CORE, 1)):
+            ratio = total[tool] / total["abc"]
+            proved = sum(row["verdict"] == "proved" for row in originals if row["tool"] == tool)
+            title = f"at most {ALLOWED_RATIO} times ABC's total, with {cores} of the cores against its one"
+            met.append(
+                target(title, f"{ratio:.2f} times {total['abc']:.1f} s; {proved} proved", ratio <= ALLOWED_RATIO)
+            )
     if options.mutants and not options.skip_peers:
         met += [
             target("mutants are refuted wherever ABC refutes them", f"not so for {missed or 'none'}", not missed),

@@ -38,11 +38,14 @@ class Measured:
         return "timeout" if self.code is None else self.json.get("verdict", f"exit {self.code}")
 
 
-def measure(command: list, timeout: float) -> Measured:
+def measure(command: list, timeout: float, **environment: str) -> Measured:
     """Wall time, and the peak of the summed proportional set sizes, sampled up to 20 times a second (Linux)."""
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         started, peak, due = time.monotonic(), 0, 0.0
-        process = subprocess.Popen(list(map(str, command)), stdout=out, stderr=err, start_new_session=True)
+        # Unless told otherwise, a run compiles every kernel that it uses, so that one run warms the cache.
+        environment = os.environ | {"BNLKIT_COMPILE": "always"} | environment
+        words = list(map(str, command))
+        process = subprocess.Popen(words, stdout=out, stderr=err, env=environment, start_new_session=True)
         try:
             while process.poll() is None and (now := time.monotonic()) - started < timeout:
                 if now >= due:

@@ -2,10 +2,10 @@
 
 import logging
 import math
-import time
 from dataclasses import dataclass, field
 
 from ..errors import InputError, OutOfBudget
+from .clock import now
 
 LOG = logging.getLogger("bnlkit")
 
@@ -22,10 +22,10 @@ def progress(text: str) -> None:
 
 @dataclass(frozen=True)
 class Budget:
-    """A deadline on the monotonic clock, which forked workers share."""
+    """A deadline on the clock of `clock.py`, which workers inherit and which leaves out compiling."""
 
     deadline: float = math.inf
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=now)
 
     @staticmethod
     def of(timeout: float | None) -> "Budget":
@@ -33,22 +33,22 @@ class Budget:
             return Budget()
         if not timeout > 0:
             raise InputError(f"the time-out is {timeout}; give a positive number of seconds")
-        return Budget(time.monotonic() + timeout)
+        return Budget(now() + timeout)
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self.deadline - time.monotonic())
+        return max(0.0, self.deadline - now())
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.started
+        return now() - self.started
 
     def within(self, seconds: float) -> "Budget":
         """A budget for one step: it ends after `seconds`, or with this one."""
-        return Budget(min(self.deadline, time.monotonic() + seconds))
+        return Budget(min(self.deadline, now() + seconds))
 
     def check(self) -> None:
-        if time.monotonic() >= self.deadline:
+        if now() >= self.deadline:
             raise OutOfBudget("time limit")
 
 

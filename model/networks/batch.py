@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InternalError
-from ..execution.kernels import Array
+from ..execution.kernels import Array, instead_of
 from ..numbers.doubles import fits_double, to_doubles, to_ordinals
 from ..numbers.fixed import FixedFormat
 from ..numbers.floats import FloatFormat
@@ -51,8 +51,19 @@ class Batch:
             unread = np.bincount(graph.operands, ~zero[self._readers], len(graph)) == 0
             unread[read] = False
             order = order[~(zero | unread)[order]]
-        values, peaks = run_lanes(self._layout, order, zero, np.ascontiguousarray(given), read.astype(np.int64))
+        arguments = self._layout, order, zero, np.ascontiguousarray(given), read.astype(np.int64)
+        if (results := instead_of(run_lanes, arguments, lambda: self._without_lanes(given, read))) is not None:
+            return results
+        values, peaks = run_lanes(*arguments)
         return values, (peaks / self._layout.types["largest"][:, None]).max(axis=0)
+
+    def _without_lanes(self, given: Array, read: Array) -> tuple[Array, Array]:
+        """As `on_doubles`. A share is above 1 on just the same samples, but otherwise leaves out the partial sums."""
+        graph, words = self.graph, np.arange(len(self.graph))
+        state, overflowed = self.on_ordinals(self.ordinals(words[: graph.inputs], given), words)
+        values = self.doubles(words, state)
+        shares = np.abs(values) / self._layout.types["largest"][graph.words["type"], None]
+        return values[read], np.where(overflowed, 2.0, np.minimum(shares.max(axis=0, initial=0.0), 1.0))
 
     def on_ordinals(self, given: Array, read: Array) -> tuple[Array, Array]:
         """As `run`, in any type, on integer significands."""

@@ -316,3 +316,34 @@ def test_a_scheduler_that_is_frozen_from_the_start(cluster, tmp_path):
     command = [sys.executable, "-c", script, "gate", write_suite(tmp_path, HALTS), "--scheduler", cluster.address]
     finished = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert finished.returncode == 2 and "cannot reach" in finished.stderr and "Traceback" not in finished.stderr
+
+
+SLOW_COMPILER = """
+import sys, time
+
+if "serve" in sys.orig_argv[-1]:
+    from bnlkit.gate.running import performing
+    from bnlkit.model.execution import clock
+
+    def ask_after_compiling(*given, ask=performing.ask):
+        with clock.stopped():
+            time.sleep(4)
+        return ask(*given)
+
+    performing.ask = ask_after_compiling
+"""
+
+
+def test_the_gate_does_not_count_the_time_in_which_a_check_compiles(cluster, tmp_path, monkeypatch):
+    (tmp_path / "code").mkdir()
+    (tmp_path / "code" / "sitecustomize.py").write_text(SLOW_COMPILER)
+    cluster.start_workers("a", code=tmp_path / "code")
+    answer, counted = attempts.OpenCheck.answer, []
+
+    def watched(check):
+        counted.extend((time.monotonic() - each.began, each.seconds) for each in check.attempts if each.began)
+        return answer(check)
+
+    monkeypatch.setattr(attempts.OpenCheck, "answer", watched)
+    assert run_gate(write_suite(tmp_path / "suite", HALTS), cache=False, scheduler=cluster.address).passed
+    assert max(passed - seconds for passed, seconds in counted) > 1

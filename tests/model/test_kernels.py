@@ -1,31 +1,69 @@
-"""The cache of compiled kernels."""
+"""The cache of compiled kernels, and when a kernel is compiled."""
 
 import errno
+import os
 import random
 import runpy
+import shutil
+import sys
+import time
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
 
+import numpy as np
 import pytest
-from numba.core import caching, config, event
+from numba.core import codegen, config, event
+
+from bnlkit.model.execution import kernel_cache, kernels
+from bnlkit.model.execution.budget import UNLIMITED
+from bnlkit.verify.workers import running
 
 SOURCE = """
-from bnlkit.model.execution.kernels import kernel
+import constants
+from bnlkit.model.execution.kernels import helper, interpretable_kernel, kernel
+from constants import OFFSET
+
+@helper
+def shifted(x):
+    return x + OFFSET + constants.MORE
 
 @kernel
 def scaled(x):
-    return {} * x
+    return {} * shifted(x)
+
+@kernel
+def first(pair):
+    return pair.a
+
+@interpretable_kernel
+def add_up(values, times):
+    for _ in range(times):
+        values[0] += values[1]
+    return values[0]
 """
 
 
 @pytest.fixture
-def call(tmp_path, monkeypatch):
-    """Calls the kernel as a new process would, and tells its result and whether it had to be compiled."""
+def constants(monkeypatch):
+    module = ModuleType("constants")
+    module.OFFSET = module.MORE = 0
+    monkeypatch.setitem(sys.modules, "constants", module)
+    return module
+
+
+@pytest.fixture
+def call(tmp_path, monkeypatch, constants):
+    """Calls a kernel as a new process would, and tells its result and whether it had to be compiled."""
     monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(kernels, "_lost_trials", 0)
+    monkeypatch.delenv("BNLKIT_COMPILE", raising=False)
     (tmp_path / "loops.py").write_text(SOURCE.format(3))
 
-    def called(x=2):
-        scaled = runpy.run_path(tmp_path / "loops.py", run_name="runpy")["scaled"]
+    def called(*arguments, name="scaled", folder=tmp_path):
+        loop = runpy.run_path(folder / "loops.py", run_name="runpy")[name]
         with event.install_recorder("numba:compile") as compiles:
-            return scaled(x), bool(compiles.buffer)
+            return loop(*arguments or (2,)), bool(compiles.buffer)
 
     return called
 
@@ -39,10 +77,9 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_file_is_compiled_again_and_mended(suffix, damage, call, tmp_path):
+def test_a_damaged_file_is_compiled_again_and_mended(damage, call, tmp_path):
     assert call() == (6, True)
-    (file,) = tmp_path.rglob(f"*.{suffix}")
+    (file,) = tmp_path.rglob("*.code")
     file.write_bytes(DAMAGE[damage](file.read_bytes()))
     assert [call(), call()] == [(6, True), (6, False)]
 
@@ -53,12 +90,69 @@ def test_a_full_disk_costs_only_time_and_revives_no_old_code(call, tmp_path, mon
 
     assert call() == (6, True)
     (tmp_path / "loops.py").write_text(SOURCE.format(50))
-    monkeypatch.setattr(caching.IndexDataCacheFile, "_save_data", full)
+    monkeypatch.setattr(Path, "write_bytes", full)
     assert [call(), call()] == [(100, True), (100, True)]
 
 
 def test_code_for_other_argument_types_is_not_run(call, tmp_path):
-    assert [call(2), call(0.5)] == [(6, True), (1.5, True)]
-    whole, real = sorted(tmp_path.rglob("*.nbc"))
+    assert call(2) == (6, True)
+    (whole,) = tmp_path.rglob("*.code")
+    assert call(0.5) == (1.5, True)
+    (real,) = set(tmp_path.rglob("*.code")) - {whole}
     real.write_bytes(whole.read_bytes())
     assert call(0.5) == (1.5, True)
+
+
+@pytest.mark.parametrize("name", ["OFFSET", "MORE"])
+def test_code_with_an_old_constant_of_another_file_is_not_run(name, call, constants):
+    assert call() == (6, True)
+    setattr(constants, name, 10)
+    assert call() == (36, True)
+
+
+def test_code_for_another_order_of_fields_is_not_run(call):
+    for fields, expected in (("ab", 1), ("ba", 2)):
+        pair = NamedTuple("Pair", [(field, int) for field in fields])
+        assert call(pair(1, 2), name="first") == (expected, True)
+
+
+def test_the_cache_serves_another_install_but_no_other_processor_or_numba(call, tmp_path, monkeypatch):
+    assert call() == (6, True)
+    shutil.copytree(tmp_path / "cache", tmp_path / "restored", copy_function=shutil.copyfile)
+    monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path / "restored"))
+    (tmp_path / "venv").mkdir()
+    os.utime(shutil.copy(tmp_path / "loops.py", tmp_path / "venv"), (0, 0))
+    assert call(folder=tmp_path / "venv") == (6, False)
+    monkeypatch.setattr(codegen.CPUCodegen, "magic_tuple", lambda _: ("another", "processor", "+features"))
+    assert call() == (6, True)
+    monkeypatch.setattr("numba.__version__", "99")
+    assert call() == (6, True)
+
+
+def test_of_two_processes_one_compiles(call, monkeypatch):
+    save = kernel_cache.KernelCache.save_overload
+    monkeypatch.setattr(kernel_cache.KernelCache, "save_overload", lambda *given: (time.sleep(0.5), save(*given)))
+    with running([lambda _: call()] * 2, UNLIMITED) as messages:
+        assert sorted(message.result() for message in messages) == [(6, False), (6, True)]
+
+
+def test_small_work_is_interpreted_until_that_has_cost_as_much_as_compiling(call, monkeypatch):
+    monkeypatch.setattr(kernels, "_LEAST_COMPILING", 20)
+    monkeypatch.setattr(kernels, "_LONGEST_TRIAL", 20)
+    assert call(np.array([0, 1]), 3, name="add_up") == (3, False)
+    monkeypatch.setattr(kernels, "_NOTICEABLE", 0)
+    assert call(np.array([0, 1]), 10**6, name="add_up") == (10**6, False)
+    assert call(np.array([0, 1]), 3, name="add_up") == (3, True)
+
+
+def test_a_slow_attempt_leaves_no_trace(call):
+    assert call(np.array([0, 1]), 10**8, name="add_up") == (10**8, True)
+
+
+def test_an_overflow_is_left_to_the_compiled_form(call):
+    assert call(np.array([0, 100], np.uint8), 3, name="add_up") == (44, True)
+
+
+def test_compiling_can_be_asked_for(call, monkeypatch):
+    monkeypatch.setenv("BNLKIT_COMPILE", "always")
+    assert call(np.array([0, 1]), 3, name="add_up") == (3, True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...model.execution.budget import Budget
-from ...model.execution.kernels import Array, helper, kernel
+from ...model.execution.kernels import Array, helper, interpretable_kernel, kernel
 from ...model.logic.aig import Aig
 from .patterns import counting_patterns, first_lane, lane_bits
 
@@ -95,14 +95,14 @@ def _try_blocks(
             return
 
 
-@kernel
+@interpretable_kernel
 def _results(steps: Array, results: Array, values: Array) -> Array:
     out = np.empty((len(results), values.shape[1]), np.uint64)
     play(steps, results, values, out)
     return out
 
 
-@kernel
+@interpretable_kernel
 def _allocate(gates: Array, first: int, literals: Array) -> tuple[Array, Array, int]:
     last_reader = np.full(first + len(gates), -1, np.int32)
     for gate in range(len(gates)):

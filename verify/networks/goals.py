@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.execution.kernels import Array, kernel
+from ...model.execution.kernels import Array, interpretable_kernel
 from ...model.numbers.doubles import fits_double, to_double, unit_of
 from ...model.numbers.floats import FloatFormat
 from ...model.numbers.formats import NumberFormat
@@ -138,7 +138,7 @@ def _with_doubt(exact: Fraction) -> tuple[float, float]:
     return near, 0.0 if near == exact else max(abs(near) * WIDENING, 2 * TINY)
 
 
-@kernel
+@interpretable_kernel
 def screened(goal: Clauses, ports: Array) -> tuple[Array, Array]:
     atoms, terms, members, starts = goal
     count = ports.shape[1]

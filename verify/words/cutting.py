@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.execution.kernels import Array, kernel
+from ...model.execution.kernels import Array, interpretable_kernel
 from ...model.logic.aig import TRUE, source_literals
 from ...model.networks.dataflow import Dataflow, Operation
 from ...model.numbers.encodings import Encoding, width_of
@@ -108,7 +108,7 @@ class Cutter:
         return index, tuple(listed), free
 
 
-@kernel
+@interpretable_kernel
 def _cone(
     gates: Array, tap_of: Array, literals: Array, image: Array, stack: Array, visited: Array
 ) -> tuple[Array, Array, Array]:

@@ -6,7 +6,7 @@ its final literal, so any number of rounds costs about one pass over the gates.
 
 import numpy as np
 
-from ...model.execution.kernels import Array, helper, kernel
+from ...model.execution.kernels import Array, helper, interpretable_kernel, kernel
 from ...model.logic.aig import FALSE, TRUE, Builder, conjoin, new_gate
 from ...model.logic.graphs import readers
 from ..system import System
@@ -131,7 +131,7 @@ def _propagate(
     return found, True
 
 
-@kernel
+@interpretable_kernel
 def _reach(seeds: Array, reading: Array, starts: Array, gates: int, latch_nodes: Array, reached: Array) -> None:
     stack, top = np.empty(len(reached), np.int32), len(seeds)
     for k in range(top):

@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection, wait
 from typing import TypeVar
 
 from ...model.errors import BnlError, InternalError, OutOfBudget
+from ...model.execution import clock
 from ...model.execution.budget import LOG, Budget
 from .life import Logged, Message, Report, Task, perform
 from .starting import start
@@ -20,6 +21,7 @@ __all__ = ["Message", "Report", "Task", "cores", "isolated", "limited", "running
 T = TypeVar("T")
 
 _GRACE = 0.25  # seconds for a task that watches the budget to hand in its own, better, account of the time-out
+_LEAST_WAIT = 0.01  # seconds; the clock may have stopped just short of the deadline
 _SHARE: ContextVar[Callable[[], int] | None] = ContextVar("share", default=None)
 
 
@@ -82,8 +84,7 @@ def _supervise(
         while waiting and len(live) < jobs:
             number, task = waiting.pop()
             start(number, task, late, partial(started, number))
-        late.check()
-        for pipe in wait(list(live), min(late.remaining, 3600)):
+        for pipe in wait(list(live), min(max(late.remaining, _LEAST_WAIT), 3600)):
             assert isinstance(pipe, Connection)
             try:
                 message = pipe.recv()
@@ -92,9 +93,14 @@ def _supervise(
             if isinstance(message, Logged):
                 LOG.log(message.level, "%s", message.text)
                 continue
+            if isinstance(message, clock.Lag):
+                clock.follow(pipe, message)
+                continue
             if message.final and pipe in live:
                 _stop(pipe, live)
             yield message
+        if waiting or live:
+            late.check()  # after reading, since a worker may have said that it is compiling
 
 
 def _inline(tasks: Sequence[Task[T]]) -> Iterator[Message[T]]:
@@ -111,6 +117,7 @@ def _stop(pipe: Connection, live: dict[Connection, tuple[int, int]]) -> int:
         os.kill(pid, signal.SIGKILL)
         status = os.waitpid(pid, 0)[1]
     pipe.close()
+    clock.release(pipe)
     return status
 
 

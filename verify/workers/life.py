@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection
 from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
 
 from ...model.errors import BnlError, InternalError, OutOfBudget, lack_of_space
+from ...model.execution import clock
 from ...model.execution.budget import LOG
 
 T = TypeVar("T")
@@ -56,16 +57,18 @@ def work(number: int, task: Task[T], sender: Connection, parent: int) -> NoRetur
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         LOG.handlers, LOG.propagate = [_ToParent(sender)], False
+        clock.report_to(sender.send)
         if os.getppid() == parent:
             perform(number, task, sender.send)
     finally:
         os._exit(0)
 
 
-def work_afresh(number: int, parent: int, log_level: int) -> NoReturn:
+def work_afresh(number: int, parent: int, log_level: int, behind: float) -> NoReturn:
     """The whole life of a worker that is a new interpreter. Its stdin is a two-way line, which brings the task."""
     line = Connection(0)
     LOG.setLevel(log_level)
+    clock.follow(parent, clock.Lag(behind))
     work(number, lambda report: pickle.loads(line.recv_bytes())(report), line, parent)
 
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
+from ...model.execution import clock
 from ...model.execution.budget import LOG, Budget
 from . import life
 from .life import Task
@@ -23,10 +24,10 @@ _POLL = 0.005
 
 def start(number: int, task: Task[Any], budget: Budget, started: Started) -> None:
     """A task that cannot be pickled waits until it can fork, or raises OutOfBudget."""
-    patience: Budget | None = budget.within(_PATIENCE)
+    patience: float | None = time.monotonic() + _PATIENCE  # a budget would stand still while that thread compiles
     while not _fork(number, task, started):
         budget.check()
-        if patience is not None and not patience.remaining:
+        if patience is not None and time.monotonic() >= patience:
             if (pickled := _pickled(task)) is not None:
                 return _spawn(number, pickled, started)
             patience = None
@@ -61,7 +62,8 @@ def _pickled(task: Task[Any]) -> bytes | None:
 
 
 def _spawn(number: int, pickled: bytes, started: Started) -> None:
-    script = f"from {life.__name__} import work_afresh; work_afresh{number, os.getpid(), LOG.getEffectiveLevel()}"
+    inherited = number, os.getpid(), LOG.getEffectiveLevel(), clock.lag().seconds()
+    script = f"from {life.__name__} import work_afresh; work_afresh{inherited}"
     command = [sys.executable, "-P", "-X", f"int_max_str_digits={sys.get_int_max_str_digits()}", "-c", script]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     with _interrupts_held(), starting_alone():

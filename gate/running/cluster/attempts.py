@@ -25,7 +25,12 @@ class Attempt:
     task: Any  # Dask's future
     sent: float
     began: float | None = None  # when the worker first said that it runs the check
+    compiling: float = 0.0  # seconds since then that do not count
     fetching: Future[Any] | None = None
+
+    @property
+    def seconds(self) -> float:
+        return 0.0 if self.began is None else time.monotonic() - self.began - self.compiling
 
 
 class OpenCheck:
@@ -71,7 +76,7 @@ class OpenCheck:
         if self._losses >= _MOST_LOSSES:
             return Answer(reason="every worker that took this check died")
         current = self.current
-        if current and current.began is not None and time.monotonic() > current.began + self.job.timeout + GRACE:
+        if current and current.seconds > self.job.timeout + GRACE:
             return Answer(reason=f"time limit; the worker {current.worker.address} did not end the check")
         return None
 
@@ -82,6 +87,7 @@ class OpenCheck:
     def _polled(self, attempt: Attempt) -> Answer | None:
         if attempt.began is None and attempt.task.key in attempt.worker.executing:
             attempt.began = time.monotonic()
+        attempt.compiling = attempt.worker.compiling.get(attempt.task.key, attempt.compiling)
         if attempt.fetching is None and attempt.task.done():  # the worker may freeze before it hands the answer over
             attempt.fetching = in_background(self._client, lambda: self._client.gather(attempt.task))
         if attempt.fetching is not None and attempt.fetching.done():

@@ -20,6 +20,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ....model.errors import OutOfBudget
+from ....model.execution import clock
 from ....model.execution.budget import UNLIMITED
 from ....verify.workers import Report, Task, running, using_cores
 from ..jobs import build
@@ -27,6 +28,7 @@ from ..performing import perform
 from ..preloading import preload
 from .parts import spreading_on_cluster
 
+LAG = b"lag:"  # begins a message that tells of the helper's clock; no pickle begins so
 _CLOSE_SECONDS = 2
 
 
@@ -92,6 +94,7 @@ def serve(line_end: int, door_end: int) -> None:
         line.send(build())
         while True:
             what, payload, folder = line.recv()
+            clock.report_to(partial(_tell_lag, line, clock.lag().seconds()))
             work = pickle.loads(payload)  # here, so that the modules that it needs stay loaded
             preload({work.inputs.kind} if what == "check" else set())
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
@@ -102,6 +105,12 @@ def serve(line_end: int, door_end: int) -> None:
             if message.task == 1:
                 return
             line.send(message)
+
+
+def _tell_lag(line: Connection, before: float, lag: clock.Lag) -> None:
+    """As if the clock had been set right when the task began."""
+    with suppress(OSError):  # the line has closed, which ends the task
+        line.send_bytes(LAG + pickle.dumps(clock.Lag(lag.behind - before, lag.stopped_at + before)))
 
 
 def _check(job: Any, scratch: str, door: socket.socket, _: Report) -> Any:

@@ -5,9 +5,9 @@ Dask counts a frozen worker as alive for minutes, so the gate asks each worker i
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ....model.execution.budget import notice
@@ -32,6 +32,7 @@ class Worker:
     address: str
     threads: int
     executing: frozenset[str] = frozenset()  # the keys of its tasks, whoever sent them
+    compiling: Mapping[str, float] = field(default_factory=dict)  # the seconds that each has spent on that
     heard: float | None = None
     refusal: str | None = None  # why it may take no check
     question: Future[Any] | None = None
@@ -97,7 +98,7 @@ class Roster:
         worker.question = None
         reply = None if question.cancelled() or question.exception() else question.result().get(worker.address)
         if isinstance(reply, Status) and reply.build == build():
-            worker.executing = reply.executing
+            worker.executing, worker.compiling = reply.executing, reply.compiling
             worker.heard = self.last_staffed = time.monotonic()
         elif isinstance(reply, Status):
             worker.refuse(other_code(worker.address, f"bnlkit {reply.build}", build()))

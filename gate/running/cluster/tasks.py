@@ -1,20 +1,23 @@
 """The tasks that a Dask worker runs. They only pass bytes between the cluster and a helper process."""
 
+import pickle
 import socket
 import threading
 import uuid
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from ....model.errors import InputError, OutOfBudget
+from ....model.execution.clock import Lag
 from ..jobs import build
-from .helpers import borrowed_helper
+from .helpers import LAG, Helper, borrowed_helper
 
 CHECK, PART = "bnlcheck", "bnlpart"  # how Dask names the tasks
 _POLL = 0.02
+_lags: dict[str, Lag] = {}  # of the helpers' clocks, by the key of the task
 
 
 class OtherCode(InputError):
@@ -25,12 +28,14 @@ class OtherCode(InputError):
 class Status:
     build: str
     executing: frozenset[str]  # the keys of the tasks that hold its threads
+    compiling: Mapping[str, float] = field(default_factory=dict)  # the seconds that each has spent on that
 
 
 def status(dask_worker: Any) -> Status:
     """Dask calls this in the worker's event loop, so it is answered however busy the threads are."""
     state = dask_worker.state
-    return Status(build(), frozenset(str(task.key) for task in (*state.executing, *state.long_running)))
+    executing = frozenset(str(task.key) for task in (*state.executing, *state.long_running))
+    return Status(build(), executing, {key: lag.seconds() for key, lag in _lags.copy().items()})
 
 
 def other_code(address: str, theirs: str, gate_build: str) -> str:
@@ -49,7 +54,7 @@ def run_part(gate_build: str, part: bytes) -> bytes:
 
 def _run(gate_build: str, what: str, payload: bytes, shunned: Collection[str]) -> bytes:
     """The helper's final message, pickled."""
-    from distributed import get_client, get_worker
+    from distributed import get_worker
 
     worker = get_worker()
     key = worker.get_current_task()
@@ -57,13 +62,24 @@ def _run(gate_build: str, what: str, payload: bytes, shunned: Collection[str]) -
         for theirs in {helper.build, build()} - {gate_build}:
             raise OtherCode(other_code(worker.address, f"bnlkit {theirs}", gate_build))
         helper.line.send((what, payload, worker.local_directory))
-        while helper.line not in (ready := wait([helper.line, helper.door], 10 * _POLL)):
-            if getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled":
-                raise OutOfBudget("cancelled")  # Dask does not stop a thread, so the thread has to look
-            if ready:
-                channel = Connection(socket.recv_fds(helper.door, 1, 1)[1][0])
-                threading.Thread(target=relay, args=(channel, get_client(), shunned), daemon=True).start()
-        return helper.line.recv_bytes()
+        try:
+            while (message := _next_message(helper, worker, key, shunned)).startswith(LAG):
+                _lags[key] = pickle.loads(message.removeprefix(LAG))
+            return message
+        finally:
+            _lags.pop(key, None)
+
+
+def _next_message(helper: Helper, worker: Any, key: str, shunned: Collection[str]) -> bytes:
+    from distributed import get_client
+
+    while helper.line not in (ready := wait([helper.line, helper.door], 10 * _POLL)):
+        if getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled":
+            raise OutOfBudget("cancelled")  # Dask does not stop a thread, so the thread has to look
+        if ready:
+            channel = Connection(socket.recv_fds(helper.door, 1, 1)[1][0])
+            threading.Thread(target=relay, args=(channel, get_client(), shunned), daemon=True).start()
+    return helper.line.recv_bytes()
 
 
 def relay(channel: Connection, client: Any, shunned: Collection[str] = ()) -> None:

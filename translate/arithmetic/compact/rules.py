@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....model.execution.kernels import Array, helper, kernel
+from ....model.execution.kernels import Array, helper, interpretable_kernel
 from ....model.logic.formulas import AND, FALSE, NOT, OR, TRUE, XOR, Formulas
 from ..blocks import Block
 from .netlist import AND_GATE, HIGH, LOW, XOR_GATE, Netlist
@@ -34,7 +34,7 @@ class Stencil:
         return Block(len(open_), Formulas(*_write_rules(gates, 2 * named, results, variable_of)))
 
 
-@kernel
+@interpretable_kernel
 def _fold_constants(gates: Array, wire_of: Array) -> Array:
     """The gates over simplified operands. `wire_of` gets the wire that stands for each node."""
     folded, first = gates.copy(), len(wire_of) - len(gates)
@@ -50,7 +50,7 @@ def _fold_constants(gates: Array, wire_of: Array) -> Array:
     return folded
 
 
-@kernel
+@interpretable_kernel
 def _choose_predicates(gates: Array, results: Array, nodes: int) -> Array:
     first, reads = nodes - len(gates), np.zeros(nodes, np.int32)
     for wire in results:
@@ -76,7 +76,7 @@ def _is_or(gates: Array, k: int) -> int:
     return int(k >= 0 and gates[k, 0] == AND_GATE and gates[k, 1] & gates[k, 2] & 1 == 1)
 
 
-@kernel
+@interpretable_kernel
 def _write_rules(gates: Array, predicates: Array, results: Array, variable_of: Array) -> tuple[Array, Array]:
     """In `todo`, 0 and up is a wire to write, and less is an operator."""
     first, rules = len(variable_of) - len(gates), len(predicates) + len(results)

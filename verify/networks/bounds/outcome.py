@@ -1,6 +1,6 @@
 """From the bounds on a box's words: where in the box the bad outcome may still be, and where to look or split."""
 
-from ....model.execution.kernels import Array, helper, kernel
+from ....model.execution.kernels import Array, helper, interpretable_kernel
 from ....model.numbers.doubles import round_unsaturated
 from ..goals import Clauses
 from .linear import UNDERFLOW, operand_of, substitute
@@ -97,7 +97,7 @@ def _worst_suspect(wiring: Wiring, states: Array) -> int:
     return suspect
 
 
-@kernel
+@interpretable_kernel
 def bound_outcome(
     wiring: Wiring, goal: Clauses, work: Work, lines: Array, box: Array, advice: Array
 ) -> tuple[float, float]:
@@ -141,7 +141,7 @@ def bound_outcome(
     return states[suspect]["high"], 2 * states[suspect]["high"]
 
 
-@kernel
+@interpretable_kernel
 def bound_overflow(wiring: Wiring, work: Work, box: Array, advice: Array) -> tuple[float, float]:
     """As `bound_outcome`, where the bad outcome is that some operation overflows."""
     worst, excess = -1, -1.0
@@ -160,7 +160,7 @@ def bound_overflow(wiring: Wiring, work: Work, box: Array, advice: Array) -> tup
     return excess, 2 * excess
 
 
-@kernel
+@interpretable_kernel
 def enclosing_lines(wiring: Wiring, work: Work, words: Array, lines: Array) -> None:
     """`lines[k, 0]` bounds word k from above and `lines[k, 1]` its negation, as slopes and then a constant."""
     for k in range(len(words)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....model.execution.kernels import Array, helper, kernel
+from ....model.execution.kernels import Array, helper, interpretable_kernel
 from ....model.networks.graph import Leeway, Operator
 from ....model.networks.lanes import Shapes, Stairs
 from .any_order import bound_free_dot
@@ -19,7 +19,7 @@ from .state import Wiring, Work
 from .sums import ACTIVATION, CONVERSION, OWN, STEP, number_of, number_of_point, round_term
 
 
-@kernel
+@interpretable_kernel
 def bound_words(
     wiring: Wiring,
     shapes: Shapes | None,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....model.execution.kernels import Array, helper, kernel
+from ....model.execution.kernels import Array, helper, interpretable_kernel
 from ....model.networks.graph import Operator
 from ....model.networks.lanes import Shapes, Stairs, step_of
 from ..bounds.pieces import polynomial_at
@@ -71,7 +71,7 @@ def backward(wiring: Wiring, values: Array, slopes: Array, pulls: Array) -> None
                 pulls[wiring.operands[edge]] += pull * wiring.weights[edge]
 
 
-@kernel
+@interpretable_kernel
 def unrounded(wiring: Wiring, shapes: Shapes, stairs: Stairs, points: Array) -> Array:
     """Each word's value at each point, in float64."""
     values, slopes = np.zeros((len(points), len(wiring.words))), np.zeros(len(wiring.words))
