@@ -23,7 +23,8 @@ sys.path.append(str(ROOT / "tests" / "support"))
 from block_programs import with_wrong_wire  # noqa: E402
 from random_models import dense_network  # noqa: E402
 
-GIB, MNIST, FAULTS = 2**30, "competition/mnist_fc/mnist-net_256x2.onnx", 20
+GIB, MNIST = 2**30, "competition/mnist_fc/mnist-net_256x2.onnx"
+FAULTS, UNSEEN = 20, 2  # that change an output on the images, and that do not
 # file, options, seconds
 LARGE = [
     ("networks/acasxu_1_1.onnx", ["--format", "fp16", "--to", "bnl"], 5),
@@ -93,14 +94,13 @@ def faults(data, scratch):
     while len(runs) < FAULTS:
         fault = (with_wrong_wire, with_wrong_weight)[len(runs) % 2]
         faulty = fault(program, rng)
-        bnlkit.save(faulty, scratch / "faulty.bnl")
-        arguments = "equiv", data / MNIST, scratch / "faulty.bnl", "--timeout", 60
-        if np.array_equal(outputs(faulty), right):
-            unseen.append(command("a fault that those images miss", *arguments, limit=90))
-            print(f"        {fault.__name__}, which the images miss: {shown(unseen[-1])}", flush=True)
-            continue
-        runs.append(command(fault.__name__, *arguments, limit=90))
-        print(f"        {fault.__name__}: {shown(runs[-1])}", flush=True)
+        is_seen = not np.array_equal(outputs(faulty), right)
+        if is_seen or len(unseen) < UNSEEN:
+            bnlkit.save(faulty, scratch / "faulty.bnl")
+            case = fault.__name__ + ", which the images miss" * (not is_seen)
+            run = command(case, "equiv", data / MNIST, scratch / "faulty.bnl", "--timeout", 60, limit=90)
+            (runs if is_seen else unseen).append(run)
+            print(f"        {case}: {shown(run)}", flush=True)
     refuted, peak = sum(run.verdict == "refuted" for run in runs), max(run.peak_bytes for run in runs) / GIB
     measured = f"{refuted} refuted, the slowest in {max(run.seconds for run in runs):.1f} s, {peak:.2f} GiB"
     yield target(f"{FAULTS} faults, each refuted in 60 s", measured, refuted == FAULTS)

@@ -5,6 +5,7 @@ import random
 import re
 from collections import Counter
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
@@ -18,6 +19,9 @@ from bnlkit.model.execution.budget import UNLIMITED
 from bnlkit.model.io.program_text import write
 from bnlkit.model.logic.blocks import BlockProgram, Role
 from bnlkit.model.logic.names import numbered
+from bnlkit.model.networks import Network, Node
+from bnlkit.model.numbers.activations import built_in
+from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.rounds import Rounds
 from bnlkit.translate.network_to_bnl.by_blocks import network_to_blocks
 from bnlkit.verify.blocks import search
@@ -123,6 +127,17 @@ def test_a_fault_in_a_large_program_is_found_from_its_node(fault, monkeypatch, n
     program = network_to_blocks(network, "binary").model
     verdicts = [by_blocks(network, fault(program, random.Random(seed))).verdict for seed in range(8)]
     assert verdicts == ["refuted"] * 8
+
+
+def test_a_fault_behind_a_relu_that_random_inputs_never_wake_is_found(monkeypatch, never_expanded):
+    monkeypatch.setattr(search, "_BIT_SAMPLES", 1)
+    fmt, signs = parse_format("fp16"), random.Random(0).choices((-1, 1), k=120)
+    inputs = [Node(f"x{k}", built_in("identity", fmt), input=True) for k in range(len(signs))]
+    weights = {k: fmt.ordinal(Fraction(sign)) for k, sign in enumerate(signs)}
+    sleepy = Node("h", built_in("relu", fmt), weights, fmt.ordinal(Fraction(-80)), output=True)
+    network = Network.of(fmt, [*inputs, sleepy], feedforward=True)
+    text = text_of(network_to_blocks(network, "binary").model).replace("multiply(n7,", "multiply(n8,")
+    assert bnlkit.equiv(network, read(text), domain="-1:1,...").verdict == "refuted"
 
 
 def test_a_counterexample_lies_in_the_domain(never_expanded):
