@@ -26,6 +26,7 @@ LIMIT = 30
 GRACE = 10  # seconds past its own limit, after which a command is stopped
 RADIUS = 2 / 255
 PEERS = [sys.executable, Path(__file__).with_name("network_peers.py")]
+IRIS = Path(__file__).resolve().parent.parent / "examples" / "iris.onnx"
 DECIDED = ("proved", "refuted")
 
 
@@ -58,10 +59,20 @@ def run(case: str, tool: str, command: list) -> dict:
     return ROWS[-1]
 
 
-def checking(instance: Instance, checkout: Path | None = None) -> list:
+def bnl(checkout: Path | None) -> list:
     """With a checkout, which is a folder named bnlkit, the command is that commit's."""
-    start = BNL if checkout is None else ["env", "-C", checkout.parent, f"PYTHONPATH={checkout.parent}", *BNL]
-    return [*start, "check", instance.network, instance.property, f"--timeout={LIMIT}", "--json"]
+    return BNL if checkout is None else ["env", "-C", checkout.parent, f"PYTHONPATH={checkout.parent}", *BNL]
+
+
+def checking(instance: Instance, checkout: Path | None = None) -> list:
+    return [*bnl(checkout), "check", instance.network, instance.property, f"--timeout={LIMIT}", "--json"]
+
+
+def compile_kernels(instance: Instance, checkout: Path | None = None) -> None:
+    """This comparison runs both the bounds and the search, and no time limit cuts its compiling short."""
+    flags = ["--right-format=fp16", "--domain=4:8,2:4.5,1:7,0:2.5", "--compare=within:0.1"]
+    measure([*bnl(checkout), "equiv", IRIS, IRIS, *flags], 600)
+    measure(checking(instance, checkout), 120)
 
 
 def decided(rows: list[dict]) -> int:
@@ -75,7 +86,7 @@ def total(rows: list[dict]) -> float:
 def family(options: argparse.Namespace, name: str, most_open: int) -> Iterator[bool]:
     if not (chosen := instances(options, name)):
         return
-    measure(checking(chosen[0]), 120)  # compiles
+    compile_kernels(chosen[0])
     ours = [run(str(instance), "bnlkit", checking(instance)) for instance in chosen]
     pairs = zip(chosen, ours, strict=True)
     wrong = [str(each) for each, row in pairs if {each.expected, row["verdict"]} == set(DECIDED)]
@@ -103,7 +114,7 @@ def acasxu(options: argparse.Namespace) -> Iterator[bool]:
     if options.released is None:
         print("acasxu: not compared with the released commit, for want of --released")
     elif chosen:
-        measure(checking(chosen[0], options.released), 120)
+        compile_kernels(chosen[0], options.released)
         before = [run(str(instance), "released", checking(instance, options.released)) for instance in chosen]
         summary = f"{total(ours):.1f} s against {total(before):.1f} s"
         yield target("acasxu: half the released commit's time", summary, 2 * total(ours) <= total(before))

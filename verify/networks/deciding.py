@@ -131,7 +131,7 @@ def _rounds(question: BoxQuestion, decision: Decision, budget: Budget) -> Decisi
             break
         share = proved_share(decision.open.share_of(question.box))
         progress(f"{share:.2%} of the domain proved; {len(decision.open):,} boxes open")
-        is_stuck = decision.unprovable or bool(decision.attempt and decision.attempt.is_stuck)
+        is_stuck = _is_branching_stuck(question, decision)
         length = max(_PART_SECONDS, budget.elapsed)
         if portion := may_branch * share_for_neurons(decision.open, decision.counts, is_stuck, budget):
             length = length_of_pass(portion, budget)
@@ -140,6 +140,20 @@ def _rounds(question: BoxQuestion, decision: Decision, budget: Budget) -> Decisi
         if not decision.is_finished and budget.remaining:
             decision = _round(question, decision, number, min(length, budget.remaining), budget)
     return decision
+
+
+def _is_branching_stuck(question: BoxQuestion, decision: Decision) -> bool:
+    """Whether it promises no more than a witness.
+
+    It cannot show that two outputs are equal, as its bounds always carry an error. Nor does it pair the neurons of two
+    networks, so the bounds on boxes may be far ahead of it.
+    """
+    goal, attempt = question.goal, decision.attempt
+    if decision.unprovable or (
+        goal and goal.has_ties and len(question.networks) == 2 and max(map(len, goal.clauses)) == 1
+    ):
+        return True
+    return attempt is not None and (attempt.is_stuck or attempt.bound > greatest_excess(question, decision.open))
 
 
 def _branched(question: BoxQuestion, before: Decision, seconds: float, budget: Budget) -> Decision:

@@ -19,6 +19,7 @@ from bnlkit.model.questions.properties import Comparison
 from bnlkit.verify.networks import deciding, pacing, splitting
 from bnlkit.verify.networks.compare import compare_networks
 from bnlkit.verify.networks.distance import measuring
+from bnlkit.verify.networks.distance.branching import Branching
 from bnlkit.verify.networks.distance.record import DistanceQuestion
 from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.neurons import attempt, claims, tightening, tree
@@ -193,7 +194,7 @@ def test_the_bound_on_a_distance_holds(no_search, monkeypatch):
         question = DistanceQuestion(networks, grid, box, Fraction(1, 10))
         question.try_points(box[0][None])
         branching, boxes = (
-            measuring._Branching(question),
+            Branching(question),
             deciding.Boxes(box[0][None], box[1][None], np.full(1, np.inf)),
         )
         for _ in range(2):

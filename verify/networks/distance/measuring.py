@@ -2,28 +2,23 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....model.errors import OutOfBudget
 from ....model.execution.budget import Budget
 from ....model.numbers.values import shortened
 from ...spreading import spread
 from ...workers import cores
 from ..boxes import Boxes
-from ..pacing import length_of_pass, share_for_neurons
 from ..search.climbing import climbed_points
 from ..search.sampling import evolve, mixed_points
+from .branching import Branching
 from .narrowing import Narrower, still_open
 from .record import DistanceQuestion, Record
-
-if TYPE_CHECKING:
-    from ..neurons.attempt import Attempt
 
 _ALONE_SECONDS = 0.3  # before other processes are worth starting
 _ROUND_SECONDS = 0.6, 3.0  # at first and at most; each round ends by sharing the record
@@ -47,51 +42,12 @@ class _Part:
     seed: int
 
 
-class _Branching:
-    """Passes of branching on neurons, between the rounds. Their margins are over the target of the first."""
-
-    def __init__(self, question: DistanceQuestion) -> None:
-        self.question, self.base = question, question.target
-        self.attempt: Attempt | None = None
-        self._due = 0.0  # in seconds from the start
-
-    def wait(self, budget: Budget) -> float:
-        """How long the next round of splitting should be."""
-        return min(budget.elapsed / 2, self._due - budget.elapsed if self.attempt else np.inf)
-
-    def lowered(self, boxes: Boxes, counts: Counter[str], budget: Budget) -> Boxes:
-        """The boxes with their bounds after a pass, if one is due."""
-        share = share_for_neurons(boxes, counts, bool(self.attempt and self.attempt.is_stuck), budget)
-        if not share or budget.elapsed < self._due or not budget.remaining:
-            return boxes
-        from ..neurons.attempt import attempt_on
-
-        question, length = self.question, length_of_pass(share, budget)
-        self._due = budget.elapsed + length
-        with suppress(OutOfBudget):
-            if self.attempt is None:
-                self.base = question.target
-                self.attempt = attempt_on(question, boxes.hull, budget)
-            if self.attempt is None or self.attempt.is_in_scores:
-                self._due = np.inf
-                return boxes
-            enough = float(min(question.target - self.base, Fraction(10**300)))
-            self.attempt.work(question, share * length, budget, max(enough - 1e-9 * question.target_above, 0.0))
-        if self.attempt is None:
-            return boxes
-        counts["neuron_cases"] += self.attempt.take_count()
-        if self.attempt.bound < 0:
-            return boxes[:0]
-        bound = np.nextafter(float(min(self.base + Fraction(self.attempt.bound), Fraction(10**300))), np.inf)
-        return still_open(question, Boxes(boxes.low, boxes.high, np.minimum(boxes.urgency, bound)))
-
-
 def estimates(question: DistanceQuestion, budget: Budget) -> Iterator[Estimate]:
     """Ever better ones, until one is final or time is up."""
     boxes, counts = Boxes(question.box[0][None], question.box[1][None], np.array([np.inf])), Counter[str]()
     with np.errstate(all="ignore"):
         question.try_points(mixed_points(question, max(8, question.affordable(1e7, 1024)), np.random.default_rng(0)))
-    branching = _Branching(question)
+    branching = Branching(question)
     for number in count():
         shares = min(cores(), len(boxes)) if number else 1
         seconds = float(np.clip(branching.wait(budget), *_ROUND_SECONDS)) if number else _ALONE_SECONDS

@@ -18,6 +18,7 @@ from .relaxing import members_of, relaxed
 
 _FIRST_TREE_SECONDS = 0.15
 _SEARCH_SHARE, _TIGHTENING_SHARE = 0.04, 0.65  # of a pass; the tree gets the rest
+_LEAST_GAIN = 0.05  # of what a bound has yet to fall
 
 
 @dataclass
@@ -28,6 +29,7 @@ class Attempt:
     claims: list[Claims]
     is_in_scores: bool  # its margins are of the scores behind labels, and so not those of the goal
     passes: int = 0
+    has_stalled: bool = False  # the last pass gained next to nothing
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
     @property
@@ -37,7 +39,7 @@ class Attempt:
 
     @property
     def is_stuck(self) -> bool:
-        return any(claims.is_stuck for claims in self.claims)
+        return self.has_stalled or any(claims.is_stuck for claims in self.claims)
 
     def take_count(self) -> int:
         """How many cases were bounded since the last call."""
@@ -53,7 +55,7 @@ class Attempt:
             for claims in self.claims if not self.passes else ():
                 claims.tighten(enough, 0.0, ending)
                 claims.branch(enough, _FIRST_TREE_SECONDS, suggest, 0, ending)
-            self.passes += 1
+            self.passes, before = self.passes + 1, self.bound
             waiting = [claims for claims in self.claims if len(claims.open(enough))]
             for done, claims in enumerate(waiting):
                 own = ending.within(ending.remaining / (len(waiting) - done))
@@ -63,6 +65,7 @@ class Attempt:
                 if own.remaining:
                     claims.tighten(enough, _TIGHTENING_SHARE * own.remaining, budget)
                     claims.branch(enough, own.remaining, suggest, int(self.random.integers(2**31)), budget)
+        self.has_stalled = self.passes > 1 and before - self.bound < _LEAST_GAIN * (before - enough)
 
 
 def attempt_on(question: BoxQuestion, box: Box, budget: Budget) -> Attempt | None:
