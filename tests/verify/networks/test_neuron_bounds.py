@@ -64,6 +64,8 @@ def check(question, runs, rng):
         return 0
     if (network := relaxed(joint, bounder.states, goal, np.arange(len(goal.atoms)))) is None:
         return 0
+    if joint.has_leeway and (bounder.states["peak"] > joint.wiring.rules["largest"][joint.words["type"]]).any():
+        return 0  # such bounds hold until something overflows, which is a question of its own
     points = np.array(list(product(*map(range, question.box[0], question.box[1] + 1)))).T.copy()
     values = np.hstack([words_at(question, graphs, points) for graphs in runs])
     margins, hinges = np.flatnonzero(network.atoms >= 0), relu_hinges(network, joint, bounder.states)
