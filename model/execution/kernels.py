@@ -26,6 +26,7 @@ _MOST_LOST_TRIALS = 3  # that ran out of time; the job is then no small one, and
 _NOTICEABLE = 0.03  # seconds; if one process spends more on that, the next one compiles the kernel
 _unregistered: list[Callable[..., Any]] = []
 _interpreted = _lost_trials = 0
+_is_large_job = False
 _preparing = threading.RLock()  # a kernel is set up once, and not while another thread registers its helpers
 
 
@@ -80,6 +81,12 @@ def instead_of(loop: Callable[..., Any], arguments: tuple[Any, ...], stand_in: C
     return None
 
 
+def expect_large_job() -> None:
+    """From now on this process tries no kernel in Python, so that its next run has nothing left to compile."""
+    global _is_large_job
+    _is_large_job = True
+
+
 def compiler_locks() -> list[Any]:
     """The locks that a thread holds while it loads or compiles a kernel: ours, and once loaded Numba's and LLVM's."""
     numba = getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None)
@@ -110,7 +117,7 @@ class _Kernel:
         """The result of `attempt`, which is told how many seconds it may take. Raises GivenUp once it is too slow."""
         global _lost_trials
         self._prepare(arguments)
-        if not self._on_trial:
+        if _is_large_job or not self._on_trial:
             raise GivenUp
         started, self._on_trial = time.thread_time(), False
         try:

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import count
 
 from ..errors import InternalError
+from ..execution.kernels import expect_large_job
 from ..numbers.fixed import FixedFormat
 from ..numbers.formats import NumberFormat
 from ..numbers.polynomials import Piece, pairwise_sum, powers
@@ -15,6 +16,8 @@ from .plans import Move
 
 __all__ = ["SPELLINGS", "Dataflow", "Kind", "Operation"]
 
+_LARGE = 500  # operands; whatever makes gates of more has work for every kernel that it uses
+
 
 class Dataflow:
     """`given` and `results` map nodes to operations: their values before the round, and after it.
@@ -23,6 +26,8 @@ class Dataflow:
     """
 
     def __init__(self, graph: Graph) -> None:
+        if len(graph.operands) > _LARGE:
+            expect_large_job()
         self.graph = graph
         self._made = TableBuilder()
         self.of_word: list[int] = []

@@ -57,6 +57,7 @@ def call(tmp_path, monkeypatch, constants):
     """Calls a kernel as a new process would, and tells its result and whether it had to be compiled."""
     monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setattr(kernels, "_lost_trials", 0)
+    monkeypatch.setattr(kernels, "_is_large_job", False)
     monkeypatch.delenv("BNLKIT_COMPILE", raising=False)
     (tmp_path / "loops.py").write_text(SOURCE.format(3))
 
@@ -151,6 +152,11 @@ def test_a_slow_attempt_leaves_no_trace(call):
 
 def test_an_overflow_is_left_to_the_compiled_form(call):
     assert call(np.array([0, 100], np.uint8), 3, name="add_up") == (44, True)
+
+
+def test_a_large_job_compiles_at_once(call):
+    kernels.expect_large_job()
+    assert call(np.array([0, 1]), 3, name="add_up") == (3, True)
 
 
 def test_compiling_can_be_asked_for(call, monkeypatch):
