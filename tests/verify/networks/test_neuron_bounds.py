@@ -37,12 +37,17 @@ def margins_of(networks, rng):
 
 
 def words_at(question, graphs, points):
-    """Every word's value on each input, which is a column of indices."""
+    """Every word's value on each input, which is a column of indices.
+
+    Bounds with leeway hold until something overflows, which is a question of its own. Such inputs are left out.
+    """
+    kept = np.ones(points.shape[1], bool)
     values = np.zeros((len(question.joint.words), points.shape[1]))
     for graph, places in zip(graphs, question.joint.places, strict=True):
         batch, words = Batch(question.grid.feeding(graph)), np.arange(len(places))
-        values[places] = batch.doubles(words, batch.run(question.grid.ordinals(0, points), words)[0])
-    return values
+        ordinals, overflowed = batch.run(question.grid.ordinals(0, points), words)
+        values[places], kept = batch.doubles(words, ordinals), kept & ~(overflowed & question.joint.has_leeway)
+    return values[:, kept]
 
 
 def sums_at(network, values, goal, hinges):
@@ -64,10 +69,10 @@ def check(question, runs, rng):
         return 0
     if (network := relaxed(joint, bounder.states, goal, np.arange(len(goal.atoms)))) is None:
         return 0
-    if joint.has_leeway and (bounder.states["peak"] > joint.wiring.rules["largest"][joint.words["type"]]).any():
-        return 0  # such bounds hold until something overflows, which is a question of its own
     points = np.array(list(product(*map(range, question.box[0], question.box[1] + 1)))).T.copy()
     values = np.hstack([words_at(question, graphs, points) for graphs in runs])
+    if not values.size:
+        return 0
     margins, hinges = np.flatnonzero(network.atoms >= 0), relu_hinges(network, joint, bounder.states)
     sums, known = sums_at(network, values, goal, hinges), [*margins, *hinges]
 
@@ -118,15 +123,15 @@ def quietly():
 def test_floats(sides, arithmetic, operators):
     unstable = 0
     for seed in range(SEEDS):
-        rng, name = np.random.default_rng([seed, sides]), ["e4m3", "fp16", "e3m2", "bf16"][seed % 4]
+        rng, name = np.random.default_rng([seed, sides]), ["e2m3", "fp16", "e3m2", "bf16"][seed % 4]
         rows = operator_rows(rng, True, count=8) if operators else random_rows(rng, hidden=8)
         other = rows if operators else changed_rows(rng, rows)
         plain = [build(name, 2, rows, 2), build("fp16" if seed % 3 else name, 2, other, 2)][:sides]
         networks = [computing(network, arithmetic) for network in plain]
         grid = grid_of(*(network.format for network in networks))
         box = grid.box(domain_of(random_axes(rng, grid.formats, 16)), networks[0].input_names)
-        if seed % 2 and name in ("e4m3", "e3m2"):
-            box = tuple(grid.near(np.full(2, end)) for end in (-1.5, 1.5))
+        if name in ("e2m3", "e3m2"):  # few values, across the folds
+            box = tuple(grid.near(np.full(2, end)) for end in (-1.0, 1.0))
         question = BoxQuestion(networks, grid, box, margins_of(networks, rng))
         if sides == 2:
             pair_words(question)
