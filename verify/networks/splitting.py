@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...model.execution import clock
 from ...model.execution.budget import Budget
 from ...model.execution.kernels import Array
 from .bounds.bounder import Bounds
@@ -82,11 +83,11 @@ class Splitter:
         self.unprovable |= bool(len(self._in_doubt[0]))
         self._push(boxes[boxes.urgency != IN_DOUBT])
         while self._heap:
-            started = time.monotonic()
+            started = clock.now()
             self._step(self._pop(self._size), budget)
             if not budget.remaining:
                 break
-            quick = time.monotonic() - started < _STEP_SECONDS
+            quick = clock.now() - started < _STEP_SECONDS
             self._size = min(2 * self._size, _MOST_AT_ONCE) if quick else max(1, self._size // 2)
         return Boxes.joined([self._pop(len(self._heap)), *self._in_doubt])
 

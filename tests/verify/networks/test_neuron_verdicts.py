@@ -6,7 +6,6 @@ import time
 from collections import Counter
 from fractions import Fraction
 from itertools import product
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -63,7 +62,7 @@ def leads(network):
 @pytest.fixture(autouse=True)
 def steady_clock(monkeypatch):
     """A pass does as much on a busy machine as on an idle one."""
-    monkeypatch.setattr("bnlkit.model.execution.budget.time", SimpleNamespace(monotonic=time.process_time))
+    monkeypatch.setattr("bnlkit.model.execution.budget.now", time.process_time)
     with using_cores(lambda: 1):
         yield
 
