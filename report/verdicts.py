@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from .blocks import Block, Data, Fact, Facts, Table
 from .counterexamples import Sides, difference, gap, given, witness
 
+_LISTED_RANGES = 32
 _TIMING = ("delay", "precomputation")
 
 
@@ -65,7 +66,15 @@ def _details(result: Data) -> Facts:
         rows.append(("best bound", f"no input is bad by a margin of more than {result['best_bound']}"))
     rows += [(key, f"{result[key]:,}") for key in _TIMING if key in result]
     engine = [("engine", f"{result['engine']}, {result['seconds']:.2f} s")] if result["engine"] else []
-    return Facts([*rows, *result["assumed"].items(), *engine])
+    assumed = [(topic, _shortened(text) if topic == "domain" else text) for topic, text in result["assumed"].items()]
+    return Facts([*rows, *assumed, *engine])
+
+
+def _shortened(domain: str) -> str:
+    ranges = domain.split(",")
+    if len(ranges) <= _LISTED_RANGES:
+        return domain
+    return f"{','.join(ranges[:_LISTED_RANGES])}, and {len(ranges) - _LISTED_RANGES:,} more, which the JSON lists"
 
 
 _BODIES: dict[str, Callable[[Data, Sides], Iterator[Block]]] = {

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ..model.base import Model
 from ..model.networks import Network
+from ..model.networks.arithmetics.allowances import operand_limit
 from ..model.networks.choosing import described, format_caveats, literal_caveats, rewriting_caveats, unmodelled
 from ..model.networks.graph import Leeway, Operator
 from ..model.numbers.deviation import Deviation, deviation
@@ -58,7 +59,11 @@ def _allowed_errors(smooth: list[Activation]) -> str:
 
 def _stand_ins(smooth: list[Activation]) -> str:
     errors = _distances(smooth, lambda found: found.total)
-    return f"our polynomials stand in for the runtime's own functions, which may be this far from them: {errors}"
+    limit = min(map(operand_limit, smooth))
+    overflow = f", and may overflow on operands past {limit:.2g}" * (limit < min(a.format.largest for a in smooth))
+    return (
+        f"our polynomials stand in for the runtime's own functions, which may be this far from them: {errors}{overflow}"
+    )
 
 
 def _distances(smooth: list[Activation], factor: Callable[[Deviation], float]) -> str:

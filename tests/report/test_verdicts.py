@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from gate_suites import equiv, write_suite
+from random_models import dense_network
 
 import bnlkit
 from bnlkit.model.results import to_json
@@ -100,3 +101,10 @@ refuted: output 1 differs
 def test_a_model_that_is_its_own_translation_says_so(bnl):
     assert bnl("prove", "and.bnl", "--to", "bnl").out.splitlines()[0].endswith("so it is compared with itself")
     assert bnlkit.prove(bnlkit.load("and.bnl"), to="bnl,sc").caveats == ()
+
+
+def test_a_long_domain_is_shortened_in_text_only(bnl):
+    bnlkit.save(dense_network(0, "e4m3", [40, 1]), "wide.json")
+    line = ["equiv", "wide.json", "wide.json", "--domain", ",".join(f"0:{k + 1}" for k in range(40))]
+    assert "0:32, and 8 more" in bnl(*line).out
+    assert bnl(*line, "--json").json["assumed"]["domain"].endswith("0:40")

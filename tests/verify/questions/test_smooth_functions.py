@@ -109,3 +109,9 @@ def test_a_wrong_translation_stays_refuted_and_says_if_that_is_only_of_the_polyn
     result = bnlkit.equiv(cell(), program, domain="1:2", arithmetic="sequential", timeout=120)
     assert result.verdict == "refuted"
     assert any("only for our polynomials" in text for text in result.caveats) == is_within
+
+
+@pytest.mark.parametrize(("name", "overflows"), [("hardswish", True), ("tanh", False)])
+def test_a_proof_by_circuits_says_where_the_runtimes_function_may_overflow(name, overflows):
+    proof = bnlkit.prove(cell(name=name), to="bnl", arithmetic="sequential")
+    assert proof and any("may overflow on operands past" in text for text in proof.caveats) == overflows
