@@ -1,6 +1,6 @@
 """The RTL of small networks in Yosys, beside the one-bit Verilog of the same network; and writing a large network.
 
-    python benchmarks/rtl.py DATA_DIR [--only synthesis,writing] [--flatten] [--peer]
+    python benchmarks/rtl.py DATA_DIR [--only synthesis,writing] [--name TEXT] [--flatten] [--peer]
 
 `synth` keeps the modules, and its cells are those of all instances. `--flatten` also runs `synth -flatten`, and
 `--peer` runs `synth` on the demo's `.v` file; each takes minutes. Times are for whole commands.
@@ -22,7 +22,7 @@ def synthesis(data, options, folder):
     for name in ("hello_world_int8.tflite", "single_pendulum_qdq_per_channel.onnx"):
         cases[Path(name).stem] = [data / "quantised" / name]
     print(f"{'case':62}{'lines':>8}{'seconds':>9}{'MiB':>7}{'cells':>11}")
-    for name, source in cases.items():
+    for name, source in ((name, source) for name, source in cases.items() if options.name in name):
         for form in ([], ["--pipeline"]):
             case = " ".join([name, *form])
             command(case, "translate", *source, *form, "-o", folder / "net.sv", limit=LIMIT)
@@ -60,6 +60,7 @@ def writing(data, _, folder):
 
 def main():
     parser = arguments_for(__doc__, [synthesis, writing])
+    parser.add_argument("--name", default="", help="only the cases with this in their name")
     parser.add_argument("--flatten", action="store_true")
     parser.add_argument("--peer", action="store_true")
     options = parser.parse_args()
