@@ -2,10 +2,9 @@
 
 import os
 import pickle
-import time
 from collections import Counter
 from fractions import Fraction
-from itertools import product
+from itertools import count, product
 
 import numpy as np
 import pytest
@@ -61,8 +60,8 @@ def leads(network):
 
 @pytest.fixture(autouse=True)
 def steady_clock(monkeypatch):
-    """A pass does as much on a busy machine as on an idle one."""
-    monkeypatch.setattr("bnlkit.model.execution.budget.now", time.process_time)
+    """Each reading takes a millisecond, so a pass does the same on every machine, however busy."""
+    monkeypatch.setattr("bnlkit.model.execution.budget.now", count(step=0.001).__next__)
     with using_cores(lambda: 1):
         yield
 
@@ -175,8 +174,8 @@ def test_parts_can_be_sent_to_other_machines(neurons_alone, no_search, monkeypat
     with spreading_with(by_post), using_cores(lambda: 3):
         question = reaching(network, max(leads(network)) - 1)
         found = attempt.attempt_on(question, question.box, Budget())
-        found.claims[0].tighten(0.0, 0.05, Budget())
-        found.claims[0].branch(0.0, 0.1, lambda *_: None, 0, Budget())
+        found.claims[0].tighten(0.0, 0.3, Budget())
+        found.claims[0].branch(0.0, 0.5, lambda *_: None, 0, Budget())
     assert sent[claims.__name__] and sent[tightening.__name__] and found.bound >= 1
 
 
