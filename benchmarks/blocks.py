@@ -81,7 +81,10 @@ def with_wrong_weight(program, rng):
 
 
 def faults(data, scratch):
-    """A fault counts if it changes an output on one of 64 images: half of them noise, and half nearly black."""
+    """A fault counts if it changes an output on one of 64 images: half of them noise, and half nearly black.
+
+    Few do, so most of the time goes into drawing them.
+    """
     program = bnlkit.translate_model(bnlkit.load(data / MNIST), "bnl", encoding="binary", blocks=True).model
     images = np.random.default_rng(0).random((64, 784), np.float32)
     images[32:] *= images[32:] > 0.9
