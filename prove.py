@@ -11,7 +11,7 @@ from .model.networks import Network
 from .model.networks.choosing import under
 from .model.numbers.floats import FloatFormat
 from .model.numbers.polynomials import Activation
-from .translate.routes import BLOCK_KINDS, KINDS, source_and_circuits, translate_model
+from .translate.routes import BLOCK_KINDS, KINDS, circuits_of_blocks, source_and_circuits, translate_model
 from .verify.equivalence.dispatch import answer
 from .verify.equivalence.equiv import checked_question
 from .verify.results import Equivalence, TrueIfProved, Verdict, with_caveats
@@ -95,6 +95,8 @@ def prove_loaded(
             )
             blocks = _uses_blocks(model, kind, options)
             others["blocks"] = blocks
+            if blocks:
+                others["circuits"] = circuits_of_blocks(options["arithmetic"], options["circuits"]) or circuits
             translation = translate_model(model, kind, **(chosen | others))
             result = answer(model, _with_caveats_of(model, translation.model), question, budget, proved=proved)
             if len(kinds) == 1 and translation.model is model:

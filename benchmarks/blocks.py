@@ -29,7 +29,7 @@ FAULTS, UNSEEN = 20, 2  # that change an output on the images, and that do not
 LARGE = [
     ("networks/acasxu_1_1.onnx", ["--format", "fp16", "--to", "bnl"], 5),
     ("networks/acasxu_1_1.onnx", ["--format", "fp32", "--to", "bnl"], 10),
-    (MNIST, ["--arithmetic", "paper", "--circuits", "compact", "--to", "bnl"], 60),
+    (MNIST, ["--arithmetic", "paper", "--to", "bnl"], 60),
     (MNIST, ["--arithmetic", "onnxruntime", "--to", "bnl"], 60),
     (MNIST, ["--to", "bnl,sc,sfc"], 180),
     ("quantised/ad01_int8.tflite", ["--to", "bnl"], 60),

@@ -73,6 +73,8 @@ def translate_model(
     """
     if isinstance(model, Rtl):
         refuse_rtl()
+    if blocks or to == "rtl":
+        circuits = circuits_of_blocks(arithmetic, circuits)
     model, circuits = source_and_circuits(under(model, None, raw), arithmetic, circuits)
     _check_names(to, form, circuits)
     if to == "rtl":
@@ -113,6 +115,13 @@ def source_and_circuits(
         circuits = arithmetic if circuits is None else circuits
     require_single(model, "a translation")
     return model, circuits
+
+
+def circuits_of_blocks(
+    arithmetic: "str | IntegerArithmetic | None", circuits: "str | IntegerArithmetic | None"
+) -> "str | IntegerArithmetic | None":
+    """For blocks, the arithmetic `paper` does not choose the paper's circuits, which are too large at scale."""
+    return "compact" if circuits is None and arithmetic == "paper" else circuits
 
 
 def _check_names(to: str, form: str | None, circuits: object) -> None:

@@ -80,6 +80,18 @@ def test_the_examples_through_a_file(bnl, examples, tmp_path, name, never_expand
     assert result["verdict"] == "proved" and "instances" in result["method"]
 
 
+def test_the_papers_arithmetic_does_not_choose_its_circuits_for_blocks():
+    network = dense_network(0, "e2m1", [2, 1])
+    choices = {}, {"arithmetic": "paper"}, {"circuits": "paper"}
+    default, named, chosen = (bnlkit.translate_model(network, "bnl", blocks=True, **each).delay for each in choices)
+    assert default == named != chosen
+    assert [bnlkit.prove(network, to="bnl", blocks=True, **each).checks[0].delay for each in choices] == [
+        default,
+        default,
+        chosen,
+    ]
+
+
 def test_prove_uses_blocks_for_large_networks_only():
     small, large = dense_network(0, "e4m3", [3, 3, 1]), dense_network(0, "e4m3", [30, 20, 1])
     assert [bnlkit.prove(network, to="sfc").checks[0].blocks for network in (small, large)] == [False, True]
