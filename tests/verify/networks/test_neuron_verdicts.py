@@ -3,6 +3,7 @@
 import os
 import pickle
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 from itertools import count, product
 
@@ -98,13 +99,20 @@ def test_a_level_is_proved_only_above_the_greatest_value(neurons_alone, no_searc
     assert proved >= SEEDS // 2
 
 
+def tightened(stated, amount):
+    """Each comparison must now hold by so much more, or by so much less."""
+    clauses = tuple(tuple(replace(each, constant=each.constant - amount) for each in one) for one in stated.clauses)
+    return replace(stated, clauses=clauses)
+
+
 def test_properties_agree_with_enumeration(neurons_alone):
+    """A property as it is drawn lies within the bounds' error, so only the other two are sure to be decided."""
     seen = Counter()
-    for seed in range(2 * SEEDS):
+    for seed, amount in product(range(2 * SEEDS), (-1, 0, 1)):
         rng = np.random.default_rng(seed)
         network = build("fp16", 2, folded_rows(rng), 2)
         outputs = outputs_on(network, AXES)
-        stated = random_property(rng, AXES, outputs)
+        stated = tightened(random_property(rng, AXES, outputs), amount)
         bad = [x for x, y in zip(product(*AXES), outputs, strict=True) if stated.is_reached(x, y)]
         result = check_network(
             network, stated, domain=domain_of(AXES), no_saturation=False, engine="auto", budget=Budget()
