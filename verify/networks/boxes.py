@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.execution.kernels import Array
-from .grid import Box
+from .grid import Box, Grid
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,13 @@ class Boxes:
     @property
     def hull(self) -> Box:
         return self.low.min(axis=0), self.high.max(axis=0)
+
+    def clipped(self, grid: Grid, least: Array, most: Array) -> "Boxes":
+        """Less the values that are, for certain, below the `least` or above the `most`. Ends may come out crossed."""
+        low, high = np.clip(grid.near(least), self.low, self.high), np.clip(grid.near(most), self.low, self.high)
+        low = np.where(grid.enclosure(np.maximum(low - 1, self.low), True) < least, low, self.low)
+        high = np.where(grid.enclosure(np.minimum(high + 1, self.high), False) > most, high, self.high)
+        return Boxes(low, high, self.urgency)
 
     def by_urgency(self) -> "Boxes":
         return self[np.argsort(-self.urgency, kind="stable")]

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .neurons.attempt import Attempt
 
 _ALONE_SECONDS = 0.3  # before other processes are worth starting
+_SPRINTS, _SPRINT_SECONDS = 4, 0.25  # rounds of descents alone, which end most questions that they apply to
 _PART_SECONDS = 0.6
 _MOST_PARTS = 64
 RESERVE = 0.5  # seconds kept for handing in the account of a time-out
@@ -32,7 +33,8 @@ _LARGE_CIRCUIT = 3_000_000  # and none past this
 _SEARCH_SECONDS = 3.0  # at least, for a witness, once it is known that there will be no proof
 _STEPS = {
     "boxes": "interval and linear bounds that allow for rounding, on {:,} box(es)",
-    "sharpened": "optimised multipliers, on {:,} of those",
+    "descended": "tuned slopes and the ends of their parents, on {:,} of those",
+    "sharpened": "optimised multipliers, on {:,} box(es)",
     "neuron_cases": "bounds with optimised multipliers that allow for rounding, on {:,} case(s) of the neurons' signs",
     "enumerated": "running all {:,} input(s) of the smallest boxes",
     "cells": "running the coarser network on all {:,} of its input(s) in small boxes",
@@ -89,6 +91,9 @@ def decide(question: BoxQuestion, engine: str, budget: Budget, earlier: Decision
     for job, seconds in (("sample", 0.0), ("split", _ALONE_SECONDS), ("search", _ALONE_SECONDS / 3)):
         if not decision.is_finished:
             decision = _merged(decision, [_work(_Part(job, question, decision.open, seconds, 0), budget)])
+        for number in range(_SPRINTS) if job == "split" and question.layout is not None else ():
+            if not decision.is_finished and budget.remaining:
+                decision = _round(decision, [], _splits(question, decision, number, _SPRINT_SECONDS), budget)
     if not decision.is_finished and budget.remaining:
         decision = _race(question, decision, budget) if _is_small(question) else _rounds(question, decision, budget)
     if decision.verdict == "unknown":
@@ -138,7 +143,9 @@ def _rounds(question: BoxQuestion, decision: Decision, budget: Budget) -> Decisi
             decision = _branched(question, decision, portion * length, budget)
             may_branch, length = decision.attempt is not None, (1 - portion) * length
         if not decision.is_finished and budget.remaining:
-            decision = _round(question, decision, number, min(length, budget.remaining), budget)
+            length = min(length, budget.remaining)
+            rivals, splits = _rivals(question, decision, number, length), _splits(question, decision, number, length)
+            decision = _round(decision, rivals, splits, budget)
     return decision
 
 
@@ -185,30 +192,39 @@ class _Part:
     share: float = 1.0  # of the open boxes
 
 
-def _round(question: BoxQuestion, decision: Decision, number: int, length: float, budget: Budget) -> Decision:
+def _rivals(question: BoxQuestion, decision: Decision, number: int, length: float) -> list[_Part]:
     """Lengths grow with all the work so far, so that SAT's fresh starts cost at most half of its time."""
-    boxes = decision.open.by_urgency()
+    aimed, seed = Boxes.of(decision.open.hull), number * (_MOST_PARTS + 2)
+    return [_Part("solve", question, aimed, length, seed), _Part("search", question, aimed, length / 8, seed + 1)]
+
+
+def _splits(question: BoxQuestion, decision: Decision, number: int, length: float) -> list[_Part]:
+    """The open boxes, dealt out so that all cores are busy for the `length`."""
+    boxes, seed = decision.open.by_urgency(), number * (_MOST_PARTS + 2) + 2
     shares = min(len(boxes), _MOST_PARTS, cores() * max(1, round(length / _PART_SECONDS)))
     seconds = length * min(cores(), shares) / shares
-    seed = number * (_MOST_PARTS + 2)
-    aimed = Boxes.of(boxes.hull)
-    parts = [_Part("solve", question, aimed, length, seed), _Part("search", question, aimed, length / 8, seed + 1)]
-    parts += [_Part("split", question, boxes[k::shares], seconds, seed + 2 + k, 1 / shares) for k in range(shares)]
+    return [_Part("split", question, boxes[k::shares], seconds, seed + k, 1 / shares) for k in range(shares)]
+
+
+def _round(decision: Decision, rivals: list[_Part], splits: list[_Part], budget: Budget) -> Decision:
+    """The `splits` share the open boxes. Each of the `rivals` has the hull of them all."""
+    parts, first = rivals + splits, len(rivals)
     results = [Decision(part.boxes) for part in parts]
     try:
         with closing(spread(_work, parts, budget)) as answers:  # type: ignore[type-var]
             for index, result in answers:
                 results[index] = result
-                if result.bad is not None or (index == 0 and result.verdict == "proved"):
+                if result.bad is not None or (index < first and result.verdict == "proved"):
                     return _merged(decision, [result])
-                if not any(len(other.open) for other in results[2:]):
+                if not any(len(other.open) for other in results[first:]):
                     break
     except OutOfBudget as spent:
         decision.reason = str(spent)
-    for node, partner in results[0].equal:
-        question.joint.words["equal"][node] = partner
-    decision.counts += results[0].counts
-    return _merged(decision, results[2:])
+    for rival, result in zip(rivals, results, strict=False):
+        for node, partner in result.equal:
+            rival.question.joint.words["equal"][node] = partner
+        decision.counts += result.counts
+    return _merged(decision, results[first:])
 
 
 def _merged(before: Decision, results: list[Decision]) -> Decision:

@@ -20,9 +20,11 @@ from .joint import Joint
 from .runners import Outputs, Runner
 
 if TYPE_CHECKING:
+    from .descent.layout import Layout
     from .neurons.sharpening import Sharpener
 
 _SLOWDOWN = 200  # of a format that does not fit float64
+_MOST_HALVED = 16  # inputs that vary
 _DOUBTFUL_TRIES = 4  # inputs of one batch that are bounded, to see whether they are bad whatever the leeway
 
 Values = dict[str, list[Fraction]]
@@ -50,6 +52,7 @@ class BoxQuestion:
         self.networks, self.grid, self.box = tuple(networks), grid, box
         self.joint = Joint([network.graph for network in networks], grid)
         self.goal = None if clauses is None else self.goal_of(clauses)
+        self.layout: Layout | None = None  # once descents are taken up, if they apply
 
     def goal_of(self, clauses: Sequence[Clause]) -> Goal:
         return Goal(self.joint, clauses)
@@ -113,6 +116,18 @@ class BoxQuestion:
 
         low, high = self.grid.enclosure(self.box[0], False), self.grid.enclosure(self.box[1], True)
         return None if self.goal is None else Sharpener.on(self.bounder(), self.goal.arrays, low, high)
+
+    def take_up_descents(self) -> None:
+        self.layout = self._layout
+
+    @cached_property
+    def _layout(self) -> "Layout | None":
+        """Descents halve inputs, and neither pair two networks' neurons nor follow a goal that changes."""
+        from .descent.layout import layout_of
+
+        if self.goal is None or len(self.networks) > 1 or (self.box[0] < self.box[1]).sum() > _MOST_HALVED:
+            return None
+        return layout_of(self.joint, self.goal.arrays)
 
     @cached_property
     def runners(self) -> list[list[Runner]]:

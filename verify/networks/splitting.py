@@ -4,6 +4,7 @@ import heapq
 import math
 import time
 from collections import Counter
+from dataclasses import replace
 from itertools import count
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,8 @@ from .question import BoxQuestion
 from .search.sampling import spread_points
 
 if TYPE_CHECKING:
+    from .descent.descender import Descender
+    from .descent.layout import Layout
     from .neurons.sharpening import Sharpener
 
 _STEP_SECONDS = 0.05
@@ -28,6 +31,8 @@ _FRONTIER_BYTES = 2**26  # past this, the smallest boxes go first, so that the f
 IN_DOUBT = -np.inf
 """The urgency of a box that stays open for good: every input was run, none is bad for certain, and one may be."""
 _PLAIN_BOXES = 128  # that are bounded or foreseen, before the question counts as hard
+_PLAIN_PRODUCTS = 2e6  # such boxes times weights, before descents are worth compiling their kernel
+_MANY_WEIGHTS, _FEW_BOXES = 5000, 8  # or sooner, in a network where each plain bound takes milliseconds
 _SHARPENING_CREDIT = 0.05  # seconds that it may take before it has saved any
 _SAVED_BOXES = 4  # about how many more a box would have led to
 _NEGLECT = 500  # how much wider, for its domain, an unblamed input may stay than the most blamed one
@@ -62,6 +67,7 @@ class Splitter:
         self._is_plain = True
         self._size = 1  # of the next batch
         self._sharpener: Sharpener | None = None
+        self._descender: Descender | None = None
         self._credit = _SHARPENING_CREDIT
         self._whole = self._widths(*question.box)
         # Enumerating is worth a few more bounds; or many more, once rounding error is all that is left to bound.
@@ -92,14 +98,22 @@ class Splitter:
         return Boxes.joined([self._pop(len(self._heap)), *self._in_doubt])
 
     def _step(self, boxes: Boxes, budget: Budget) -> None:
-        if self._is_plain and self.counts["boxes"] + len(boxes) + 4 * len(self._heap) >= _PLAIN_BOXES:
+        foreseen = self.counts["boxes"] - self.counts["descended"] + len(boxes) + 4 * len(self._heap)
+        weights = len(self.question.joint.operands)
+        if foreseen * weights >= _PLAIN_PRODUCTS or (weights >= _MANY_WEIGHTS and foreseen >= _FEW_BOXES):
+            self.question.take_up_descents()
+        if self.question.layout is not None:
+            if not len(boxes := self._descended(self.question.layout, boxes, budget)):
+                return
+            foreseen = self.counts["boxes"] - self.counts["descended"]
+        if self._is_plain and foreseen >= _PLAIN_BOXES:
             self._is_plain = False
             self._gear_up()
         started = time.process_time()
         bounds = self._bound(boxes.low, boxes.high)
         seconds_a_box = (time.process_time() - started) / len(boxes)
         self.counts["boxes"] += len(boxes)
-        boxes = self._clipped(boxes, bounds)
+        boxes = boxes.clipped(self.grid, bounds.advice[:, LOW], bounds.advice[:, HIGH])
         live = np.flatnonzero(~(bounds.excess < 0) & (boxes.low <= boxes.high).all(axis=1))
         if len(live) and self._sharpener and bounds.ends is not None:
             live = live[~self._sharpened(self._sharpener, boxes[live], bounds.ends[:, live], seconds_a_box, budget)]
@@ -119,6 +133,28 @@ class Splitter:
         self._push(boxes[left & single])
         if (left & ~single).any():
             self._split(boxes[left & ~single], advice[left & ~single, BLAME])
+
+    def _descended(self, layout: "Layout", boxes: Boxes, budget: Budget) -> Boxes:
+        """Returns the boxes that are left for the bounds on words. What else stays open goes back on the heap."""
+        from .descent.descender import Descender
+
+        self._descender = descender = self._descender or Descender(layout, self.grid)
+        left, points = [boxes[:0]], []
+        for k, bits in enumerate(boxes.bits.tolist()):
+            if k and not budget.remaining:
+                self._push(boxes[k:])
+                break
+            if bits <= self._stuck or not descender.is_due():
+                left.append(boxes[k : k + 1])
+                continue
+            descent = descender.run(boxes.low[k], boxes.high[k])
+            self.counts.update(boxes=descent.bounded, descended=descent.bounded)
+            self._push(replace(descent.open, urgency=self._urgency(descent.open, descent.open.urgency)))
+            left.append(descent.stuck)
+            points.append(descent.point)
+        if points:
+            self.question.try_points(np.array(points))
+        return Boxes.joined(left)
 
     def _gear_up(self) -> None:
         """Take up the means that pay only over many boxes."""
@@ -193,14 +229,6 @@ class Splitter:
 
     def _cannot_prove(self, excess: float) -> None:
         self.unprovable = True
-
-    def _clipped(self, boxes: Boxes, bounds: Bounds) -> Boxes:
-        """Cut off the values that lie, for certain, outside the part in which the bounds leave the bad outcome."""
-        grid, least, most = self.grid, bounds.advice[:, LOW], bounds.advice[:, HIGH]
-        low, high = np.clip(grid.near(least), boxes.low, boxes.high), np.clip(grid.near(most), boxes.low, boxes.high)
-        low = np.where(grid.enclosure(np.maximum(low - 1, boxes.low), True) < least, low, boxes.low)
-        high = np.where(grid.enclosure(np.minimum(high + 1, boxes.high), False) > most, high, boxes.high)
-        return Boxes(low, high, boxes.urgency)
 
     def _probe(self, boxes: Boxes, slopes: Array) -> Array:
         """Try a point inside each box, and the corner that its linear bound points to. Returns the corners."""

@@ -42,7 +42,7 @@ def bound_atom(wiring: Wiring, goal: Clauses, atom: int, work: Work, line: Array
 
 
 @helper
-def _clip(line: Array, box: Array) -> bool:
+def clip(line: Array, box: Array) -> bool:
     """Shrink a box towards where Σ line × input, plus the line's last entry, can reach zero. False if nowhere."""
     most, size = line[-1], abs(line[-1])
     for i in range(len(line) - 1):
@@ -120,7 +120,7 @@ def bound_outcome(
             line = lines[atom]
             if line[-1] == _NOT_YET_BOUNDED:
                 bound_atom(wiring, goal, atom, work, line)
-            if line[-1] < 0 or (line[-1] == 0 and goal.atoms[atom]["strict"]) or not _clip(line[:-1], box):
+            if line[-1] < 0 or (line[-1] == 0 and goal.atoms[atom]["strict"]) or not clip(line[:-1], box):
                 least = -1.0
                 break
             if line[-1] < least:

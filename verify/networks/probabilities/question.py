@@ -45,6 +45,9 @@ class ProbabilityQuestion(BoxQuestion):
             "but no input was seen to reach it beyond that error"
         )
 
+    def take_up_descents(self) -> None:
+        """They need a goal of lines in the scores, and here those are drawn anew for each box."""
+
     def goal_of(self, clauses: Sequence[Clause]) -> ProbabilityGoal:
         return ProbabilityGoal(self.joint, clauses, self.endings)
 
