@@ -1,10 +1,10 @@
-"""Loading once, before the forks, what each check would otherwise load for itself: about a second's work."""
+"""Loading once, before the forks, what each check would otherwise load for itself."""
 
 from collections.abc import Collection
 from contextlib import suppress
 from importlib import import_module
 
-from ...model.execution.kernels import kernel
+from ...model.execution.kernels import preload_numba
 
 MODULES = {
     "distance": ("verify.distance", "verify.networks.distance.answer"),
@@ -20,10 +20,4 @@ def preload(kinds: Collection[str]) -> None:
         for name in (name for kind in kinds for name in MODULES[kind]):
             import_module(f"...{name}", __package__)
         if set(kinds) != {"attractors"}:  # which mostly does without Numba
-            _first_kernel()
-
-
-@kernel
-def _first_kernel() -> int:
-    """Numba sets up its tables when it loads the first kernel, whichever that is."""
-    return 0
+            preload_numba()

@@ -19,6 +19,7 @@ from numba.core.typing.templates import infer_global
 from . import clock
 from .budget import progress
 from .kernel_cache import KernelCache
+from .kernel_files import KernelFiles
 
 _OPTIONS = {"nopython": True, "no_cfunc_wrapper": True}
 _ENTRY_FROM_PYTHON = "_ZN7cpython"  # how the names of these two kinds of symbols begin
@@ -29,20 +30,20 @@ _helpers: list[Any] = []  # Numba refers to them only weakly
 class Compiled(CPUDispatcher):  # type: ignore[misc]
     """A kernel that is loaded or compiled when it is first called with arguments of some types."""
 
-    def __init__(self, function: Callable[..., Any], digest: str) -> None:
+    def __init__(self, function: Callable[..., Any], files: KernelFiles) -> None:
         super().__init__(function, targetoptions=dict(_OPTIONS))
-        self.cache = self._cache = KernelCache(function, digest)
+        self._files, self._cache = files, KernelCache(files)
 
     def is_cached(self, arguments: tuple[Any, ...]) -> bool:
-        return self.cache.holds(tuple(map(self.typeof_pyval, arguments)))
+        return self._cache.holds(tuple(map(self.typeof_pyval, arguments)))
 
     def compile(self, signature: Any) -> Any:
         with global_compiler_lock:
-            if self.cache.holds(signature):
+            if self._cache.holds(signature):
                 return super().compile(signature)
             with clock.stopped():
                 progress("compiling inner loops, which is done once after installing")
-                with self.cache.compiling_alone(), _without_repeats():
+                with self._files.compiling_alone(), _without_repeats():
                     return super().compile(signature)  # which looks in the cache again
 
 

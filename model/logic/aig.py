@@ -124,7 +124,8 @@ class Builder:
 
 @helper
 def _slot(gates: Array, table: Array, left: int, right: int) -> int:
-    code = min(left, right) * 0x2C1B3C6D + max(left, right) * 0x297A2D39
+    low, high = (left, right) if left < right else (right, left)
+    code = low * 0x2C1B3C6D + high * 0x297A2D39
     slot = (code ^ code >> 27) & (len(table) - 1)
     while table[slot] >= 0:
         first, second = gates[table[slot], 0], gates[table[slot], 1]
@@ -148,8 +149,10 @@ def conjoin(gates: Array, table: Array, counts: Array, left: int, right: int) ->
     """The literal of left AND right. A new gate keeps this order of operands, so copies of a circuit look alike."""
     if left == FALSE or right == FALSE or left == right ^ 1:
         return FALSE
-    if min(left, right) == TRUE or left == right:
-        return max(left, right)
+    if left == TRUE:
+        return right
+    if right == TRUE or left == right:
+        return left
     slot = _slot(gates, table, left, right)
     if table[slot] < 0:
         table[slot] = counts[0]

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..execution.kernels import Array, helper, linear_kernel
+from ..execution.kernels import Array, helper, linear_kernel, linear_kernel_with
 
 TRUE, FALSE, NOT, AND, OR, XOR, IMPLIES, IFF = -1, -2, -3, -4, -5, -6, -7, -8
 
@@ -124,7 +124,13 @@ def _evaluate_all(code: Array, starts: Array, values: Array, stack: Array) -> Ar
     return results
 
 
-@linear_kernel
+def _gather_at_once(code: Array, starts: Array, indices: Array, new_starts: Array) -> Array:
+    shifts = np.repeat(starts[indices] - new_starts[:-1], np.diff(new_starts))
+    picked: Array = code[shifts + np.arange(len(shifts))].astype(np.int32, copy=False)
+    return picked
+
+
+@linear_kernel_with(_gather_at_once)
 def _gather(code: Array, starts: Array, indices: Array, new_starts: Array) -> Array:
     picked = np.empty(new_starts[-1], np.int32)
     for k in range(len(indices)):

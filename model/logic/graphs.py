@@ -5,12 +5,21 @@ Entries that are no node, such as the operators in postfix code, are passed over
 
 import numpy as np
 
-from ..execution.kernels import Array, linear_kernel
+from ..execution.kernels import Array, linear_kernel, linear_kernel_with
 
 _FEW_NODES = 30_000
 
 
-@linear_kernel
+def _readers_by_sorting(operands: Array, starts: Array, nodes: int) -> tuple[Array, Array]:
+    rows = np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
+    is_node = (operands >= 0) & (operands < nodes)
+    read = operands[is_node]
+    reader_starts = np.zeros(nodes + 1, np.int64)
+    np.cumsum(np.bincount(read, minlength=nodes), out=reader_starts[1:])
+    return rows[is_node][np.argsort(read, kind="stable")], reader_starts
+
+
+@linear_kernel_with(_readers_by_sorting)
 def readers(operands: Array, starts: Array, nodes: int) -> tuple[Array, Array]:
     """The reversed graph: for each of the nodes 0 to `nodes` - 1, the rows that read it, and their starts."""
     reader_starts = np.zeros(nodes + 2, np.int64)
@@ -45,7 +54,7 @@ def layering(operands: Array, starts: Array) -> tuple[Array, Array, int]:
     """A topological order, each node's height, and -1; or, last, a node on a cycle."""
     nodes = len(starts) - 1
     order, heights = np.empty(nodes, np.int32), np.full(nodes, -1, np.int32)  # -1: not seen; -2: on the path
-    path, cursor = np.empty(nodes, np.int32), starts[:-1].copy()
+    path, cursor = np.empty(nodes, np.int32), np.copy(starts[:-1])
     done = 0
     for root in range(nodes):
         if heights[root] >= 0:

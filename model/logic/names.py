@@ -6,7 +6,7 @@ from typing import overload
 
 import numpy as np
 
-from ..execution.kernels import Array, helper, linear_kernel
+from ..execution.kernels import Array, helper, linear_kernel_with
 
 
 class Names(Sequence[str]):
@@ -52,7 +52,7 @@ class Names(Sequence[str]):
 
     def find(self, wanted: "Names") -> Array:
         """The index here of each wanted name, or -1."""
-        return _find(self.characters, self.starts, wanted.characters, wanted.starts, name_table(len(wanted)))
+        return _find(self.characters, self.starts, wanted.characters, wanted.starts, _table_size(len(wanted)))
 
     def fresh_prefix(self, prefix: str) -> str:
         """The prefix, lengthened until no name here starts with it."""
@@ -78,7 +78,11 @@ def numbered(prefix: str, count: int) -> Names:
 
 def name_table(names: int) -> Array:
     """An empty hash table for `name_slot`."""
-    return np.full(1 << (2 * names + 1).bit_length(), -1, np.int32)
+    return np.full(_table_size(names), -1, np.int32)
+
+
+def _table_size(names: int) -> int:
+    return 1 << (2 * names + 1).bit_length()
 
 
 @helper
@@ -105,8 +109,14 @@ def name_slot(table: Array, known: Array, starts: Array, text: Array, begin: int
     return slot
 
 
-@linear_kernel
-def _find(text: Array, starts: Array, wanted: Array, wanted_starts: Array, table: Array) -> Array:
+def _find_in_dictionary(text: Array, starts: Array, wanted: Array, wanted_starts: Array, slots: int) -> Array:
+    index = {name: k for k, name in enumerate(text.tobytes().split(b"\n")[:-1])}
+    return np.array([index.get(name, -1) for name in wanted.tobytes().split(b"\n")[:-1]], np.int32)
+
+
+@linear_kernel_with(_find_in_dictionary)
+def _find(text: Array, starts: Array, wanted: Array, wanted_starts: Array, slots: int) -> Array:
+    table = np.full(slots, -1, np.int32)
     first = np.empty(len(wanted_starts) - 1, np.int32)  # of equal wanted names
     for k in range(len(first)):
         slot = name_slot(table, wanted, wanted_starts, wanted, wanted_starts[k], wanted_starts[k + 1] - 1)

@@ -10,10 +10,14 @@ import pytest
 
 import bnlkit
 from bnlkit.model.execution import kernels
-from bnlkit.model.execution.interpreting import GivenUp, interpreted
+from bnlkit.model.execution.interpreting import GivenUp
+from bnlkit.model.logic import formulas, graphs, names
 from bnlkit.model.networks.batch import Batch
+from bnlkit.verify.engines import simulation, tapes
+from bnlkit.verify.words import unrolling
 
 CALLS = int(os.environ.get("BNLKIT_COMPARED_CALLS", 4))  # of each kernel, in each process of each command
+MARKED = r"@(?:interpretable_kernel|\w*kernel_with\(\w+\))\ndef (\w+)"
 BOX = "--domain 4:8,2:4.5,1:7,0:2.5"
 COMMANDS = [
     "prove gate/alarm_pruned.json",
@@ -49,14 +53,14 @@ def compared(monkeypatch, tmp_path):
     calls, log = Counter(), tmp_path / "log"
 
     def both(loop, *arguments):
-        loop._prepare(arguments)
+        compiled = loop._dispatcher(loop._prepare(arguments))
         calls[loop] += 1
-        if not loop._interpretable or calls[loop] > CALLS:
-            return loop._compiled(*arguments)
+        if loop._in_python is None or calls[loop] > CALLS:
+            return compiled(*arguments)
         copy = copied(arguments)
-        result = loop._compiled(*arguments)
+        result = compiled(*arguments)
         try:
-            same = bits((interpreted(loop._function, copy, 0.5), copy)) == bits((result, arguments))
+            same = bits((loop._in_python(copy, 0.5), copy)) == bits((result, arguments))
         except GivenUp:
             return result
         with log.open("a") as file:
@@ -76,7 +80,7 @@ def marked_interpretable():
     root = Path(bnlkit.__file__).parent
     for path in (path for package in ("model", "translate", "verify") for path in (root / package).rglob("*.py")):
         module = ".".join(["bnlkit", *path.relative_to(root).with_suffix("").parts])
-        yield from (f"{module}.{name}" for name in re.findall(r"@interpretable_kernel\ndef (\w+)", path.read_text()))
+        yield from (f"{module}.{name}" for name in re.findall(MARKED, path.read_text()))
 
 
 def test_both_forms_agree(compared, bnl, examples, monkeypatch):
@@ -101,3 +105,72 @@ def test_the_stand_in_for_lanes_gives_their_values_and_overflows(file, format, e
     values, peaks = batch.on_doubles(given, graph.printed)
     other_values, other_peaks = batch._without_lanes(given, graph.printed)
     assert np.array_equal(values, other_values) and np.array_equal(peaks > 1, other_peaks > 1)
+
+
+def both_ways(kernel, *arguments):
+    """The result of a kernel, which its stand-in must match, as it must all that the kernel writes."""
+    loop, copy = kernel.kernel, copied(arguments)
+    result = loop._dispatcher(loop._prepare(arguments))(*arguments)
+    assert bits((loop._in_python(copy, 600), copy)) == bits((result, arguments))
+    return result
+
+
+def random_gates(random, sources, count):
+    return random.integers(0, 2 * (1 + sources + np.arange(count))[:, None], (count, 2)).astype(np.int32)
+
+
+def random_tape(random, sources, results):
+    """With few different lanes, so that all of them often agree."""
+    gates = random_gates(random, sources, 12)
+    literals = random.integers(0, 2 * (1 + sources + len(gates)), results).astype(np.int32)
+    steps, literals, rows = tapes._allocate(gates, 1 + sources, literals)
+    values = np.zeros((rows, random.integers(1, 4)), np.uint64)
+    values[1 : 1 + sources] = random.choice(np.array([0, 2**63, 2**64 - 1], np.uint64), (sources, values.shape[1]))
+    return steps, literals, values
+
+
+def test_tapes_on_integers_give_the_same_bits():
+    random = np.random.default_rng(0)
+    for _ in range(300):
+        steps, goal, values = random_tape(random, 5, 1)
+        out = both_ways(tapes._results, steps, goal, values)
+        both_ways(tapes._try_blocks, steps, goal, values, out, 3, 3, int(random.integers(4)), int(random.integers(9)))
+
+
+def test_runs_on_integers_end_in_the_same_way():
+    random, events = np.random.default_rng(0), Counter()
+    for case in range(1500):
+        streams, latches, waits = map(int, random.integers(0, (2, 5, 3)))
+        steps, results, values = random_tape(random, 1 + streams + latches, latches + 1 + waits)
+        results[latches] *= case % 4 == 0
+        lanes, clock = np.zeros((2 + waits, values.shape[1]), np.uint64), np.array([0, 0, 1])
+        lanes[2:] = 2**64 - 1
+        anchor = values[2 + streams : 2 + streams + latches].copy()
+        for rounds in (1, 9):
+            fresh = random.integers(0, 2**64, (rounds, streams, values.shape[1]), np.uint64)
+            events[both_ways(simulation._run, steps, results, values, 2, fresh, anchor, lanes, clock)] += 1
+    assert len(events) == 4
+
+
+def test_propagating_by_heap_makes_the_same_gates():
+    random, ends = np.random.default_rng(0), set()
+    for room in range(60, 160):
+        gates, latches = random_gates(random, 40, 300), random.integers(0, 341, 30).astype(np.int32)
+        starts = np.concatenate((np.arange(0, 600, 2), np.arange(600, 631))).astype(np.int32)
+        readers = graphs.readers(np.concatenate((gates.ravel() >> 1, latches)), starts, 341)
+        values = np.concatenate(([0], random.integers(-1, 20, 40), np.full(300, -1))).astype(np.int32)
+        store = np.zeros((room, 2), np.int32), np.full(512, -1, np.int32), np.array([0, 10])
+        flags = random.random(330) < room / 150, np.ones(6, np.bool_)
+        ends.add(both_ways(unrolling._propagate, *store, gates, values, *readers, *flags, np.zeros(30, np.int32))[1])
+    assert ends == {False, True}
+
+
+def test_the_stand_ins_for_linear_kernels_give_the_same_bits():
+    random = np.random.default_rng(0)
+    for rows in range(40):
+        starts = np.concatenate(([0], np.cumsum(random.integers(0, 4, rows))))
+        code, picked = random.integers(-3, 12, starts[-1]).astype(np.int32), random.integers(0, rows or 1, rows)
+        both_ways(graphs.readers, code, starts, rows // 4)
+        both_ways(formulas._gather, code, starts, picked, np.concatenate(([0], np.cumsum(np.diff(starts)[picked]))))
+        known, wanted = (names.Names.of(random.choice(["", "a", "é", "a1", "a10", "b\r"], k)) for k in (rows % 7, rows))
+        both_ways(names._find, known.characters, known.starts, wanted.characters, wanted.starts, 128)

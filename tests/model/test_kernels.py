@@ -5,17 +5,18 @@ import os
 import random
 import runpy
 import shutil
+import subprocess
 import sys
 import time
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 import pytest
-from numba.core import codegen, config, event
+from numba.core import codegen, event
 
-from bnlkit.model.execution import kernel_cache, kernels
+from bnlkit.model.execution import kernel_cache, kernel_files, kernels
 from bnlkit.model.execution.budget import UNLIMITED
 from bnlkit.verify.workers import running
 
@@ -55,7 +56,7 @@ def constants(monkeypatch):
 @pytest.fixture
 def call(tmp_path, monkeypatch, constants):
     """Calls a kernel as a new process would, and tells its result and whether it had to be compiled."""
-    monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setattr(kernels, "_lost_trials", 0)
     monkeypatch.setattr(kernels, "_is_large_job", False)
     monkeypatch.delenv("BNLKIT_COMPILE", raising=False)
@@ -120,7 +121,7 @@ def test_code_for_another_order_of_fields_is_not_run(call):
 def test_the_cache_serves_another_install_but_no_other_processor_or_numba(call, tmp_path, monkeypatch):
     assert call() == (6, True)
     shutil.copytree(tmp_path / "cache", tmp_path / "restored", copy_function=shutil.copyfile)
-    monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path / "restored"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "restored"))
     (tmp_path / "venv").mkdir()
     os.utime(shutil.copy(tmp_path / "loops.py", tmp_path / "venv"), (0, 0))
     assert call(folder=tmp_path / "venv") == (6, False)
@@ -138,12 +139,45 @@ def test_of_two_processes_one_compiles(call, monkeypatch):
 
 
 def test_small_work_is_interpreted_until_that_has_cost_as_much_as_compiling(call, monkeypatch):
+    seconds = iter([0, 12, 0, 12])
+    monkeypatch.setattr(kernels, "time", SimpleNamespace(thread_time=lambda: next(seconds)))
     monkeypatch.setattr(kernels, "_LEAST_COMPILING", 20)
     monkeypatch.setattr(kernels, "_LONGEST_TRIAL", 20)
-    assert call(np.array([0, 1]), 3, name="add_up") == (3, False)
-    monkeypatch.setattr(kernels, "_NOTICEABLE", 0)
-    assert call(np.array([0, 1]), 10**6, name="add_up") == (10**6, False)
-    assert call(np.array([0, 1]), 3, name="add_up") == (3, True)
+    compiled = [call(np.array([0, 1]), 3, name="add_up") for _ in range(4)]
+    assert compiled == [(3, False), (3, False), (3, True), (3, False)]
+
+
+def test_a_folder_that_cannot_be_written_is_still_read(call, tmp_path, monkeypatch):
+    assert call() == (6, True)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
+    monkeypatch.setattr(kernel_files.os, "access", lambda folder, _: tmp_path / "user" in folder.parents)
+    assert [call(), call(0.5), call(0.5)] == [(6, False), (1.5, True), (1.5, False)]
+    assert len(list((tmp_path / "user").rglob("*.code"))) == 1
+
+
+FRESH = """
+import sys
+import numpy as np
+from bnlkit.model.execution import kernels
+
+kernels._LEAST_COMPILING = kernels._LONGEST_TRIAL = 1000
+
+@kernels.interpretable_kernel
+def total(count):
+    return np.ones(count, np.int64).sum()
+
+print(total(5), "numba" in sys.modules, "numba.np.linalg" in sys.modules)
+"""
+
+
+def test_numba_is_loaded_only_for_machine_code_and_its_tables_only_to_compile(tmp_path):
+    (tmp_path / "fresh.py").write_text(FRESH)
+
+    def printed(compiling):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "BNLKIT_COMPILE": compiling}
+        return subprocess.check_output([sys.executable, tmp_path / "fresh.py"], env=environment, text=True).strip()
+
+    assert [printed(""), printed("always"), printed("")] == ["5 False False", "5 True True", "5 True False"]
 
 
 def test_a_slow_attempt_leaves_no_trace(call):

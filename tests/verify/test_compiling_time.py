@@ -1,18 +1,19 @@
 """Compiling does not count against a time limit. The stand-in compiler here takes longer than the limit."""
 
+import math
 import os
 import signal
 import time
 
 import pytest
 from gate_suites import write_suite
-from numba.core import config
 
 from bnlkit import run_gate
 from bnlkit.gate.running import performing
 from bnlkit.model.errors import OutOfBudget
 from bnlkit.model.execution import clock, kernel_cache
 from bnlkit.model.execution.budget import UNLIMITED, Budget
+from bnlkit.model.execution.interpreting import attempted
 from bnlkit.model.execution.kernels import kernel
 from bnlkit.verify.workers import isolated, running, starting
 
@@ -44,7 +45,7 @@ def skip(monkeypatch):
 @pytest.fixture
 def slow_kernel(skip, monkeypatch, tmp_path):
     save = kernel_cache.KernelCache.save_overload
-    monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path / "kernels"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
     monkeypatch.setattr(kernel_cache.KernelCache, "save_overload", lambda *given: (skip(COMPILING), save(*given)))
     return kernel(answer)
 
@@ -130,3 +131,27 @@ def test_a_check_of_the_gate_may_compile_for_longer_than_its_limit(slow_kernel, 
     monkeypatch.setattr(performing, "ask", lambda *given: slow_kernel() and ask(*given))
     suite = write_suite(tmp_path, {"kind": "attractors", "model": "or.bnl", "halting": True, "timeout": LIMIT})
     assert run_gate(suite, cache=False).passed
+
+
+def test_brief_stops_reach_the_parent_once_they_add_up(skip, monkeypatch):
+    told = []
+    monkeypatch.setattr(clock, "_listener", told.append)
+    monkeypatch.setattr(clock, "_told", clock.lag())
+    monkeypatch.setattr(clock, "_UNTOLD", 1.5 * COMPILING)
+    for messages in (0, 1):
+        with clock.stopped(briefly=True):
+            skip(COMPILING)
+        assert len(told) == messages
+    assert told == [clock.lag()]
+
+
+def test_a_kernel_that_runs_long_in_python_stops_the_clock_of_the_parent(skip, monkeypatch):
+    told = []
+    monkeypatch.setattr(clock, "_listener", told.append)
+
+    def work():
+        while not told:
+            pass
+
+    attempted(work, LIMIT)
+    assert [math.isfinite(lag.stopped_at) for lag in told] == [True, False]

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import reduce
 from itertools import count
+from operator import or_
 
 import numpy as np
 
 from ...model.errors import OutOfBudget
 from ...model.execution.budget import Budget, progress
-from ...model.execution.kernels import Array, kernel
+from ...model.execution.kernels import Array, kernel_with
 from ...model.logic.aig import FALSE
+from .integer_tapes import IntegerTape, as_integers, store
 from .patterns import ONES, counting_patterns, first_lane, lane_bits, random_patterns, repeated
 from .problems import Job, Outcome, Problem, Trace, Unrolling
 from .tapes import SCATTER, WORK_PER_CALL, Tape, play
@@ -174,7 +177,49 @@ def _record_recurrence(problem: Problem, rounds: int, job: Job) -> None:
     job.record(f"states repeat within {rounds} rounds", builder.graph(), closes ^ 1)
 
 
-@kernel
+def _run_on_integers(
+    steps: Array, results: Array, values: Array, first: int, streams: Array, anchor: Array, lanes: Array, clock: Array
+) -> int:
+    tape, anchored, (failed, repeating, *stuck) = (
+        IntegerTape(steps, results, values),
+        as_integers(anchor),
+        as_integers(lanes),
+    )
+    latches, first_latch, event = len(anchor), first + streams.shape[1], _RUNNING
+    for fresh in streams:
+        tape.rows[first:first_latch] = as_integers(fresh)
+        out = tape.play()
+        state, failed, waiting = out[:latches], out[latches], out[latches + 1 :]
+        clock[0] += 1
+        if failed:
+            event = _BAD
+            break
+        from_anchor = from_last = 0
+        for row, (new, old) in enumerate(zip(state, anchored, strict=True), first_latch):
+            from_anchor |= new ^ old
+            from_last |= new ^ tape.rows[row]
+            tape.rows[row] = new
+        stuck = [so_far & now for so_far, now in zip(stuck, waiting, strict=True)]
+        failed = reduce(or_, stuck, 0) & ~from_anchor
+        if not failed and (failed := reduce(or_, waiting, 0) & ~from_last):
+            clock[1] = clock[0] - 1
+        if failed:
+            event = _STUCK
+            break
+        repeating |= (from_anchor & from_last) ^ tape.ones
+        if repeating == tape.ones and not len(fresh):
+            event = _REPEATED
+            break
+        if clock[0] - clock[1] >= clock[2]:
+            clock[1], clock[2] = clock[0], clock[2] + clock[2] // 2 + 1
+            anchored, stuck = state, [tape.ones] * len(stuck)
+    store(tape.rows, values)
+    store(anchored, anchor)
+    store([failed, repeating, *stuck], lanes)
+    return event
+
+
+@kernel_with(_run_on_integers)
 def _run(
     steps: Array, results: Array, values: Array, first: int, streams: Array, anchor: Array, lanes: Array, clock: Array
 ) -> int:

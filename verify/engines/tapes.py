@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...model.execution.budget import Budget
-from ...model.execution.kernels import Array, helper, interpretable_kernel, kernel
+from ...model.execution.kernels import Array, helper, interpretable_kernel, kernel_with
 from ...model.logic.aig import Aig
+from .integer_tapes import IntegerTape, store
 from .patterns import counting_patterns, first_lane, lane_bits
 
 WORK_PER_CALL = 50_000_000  # gate-words between looks at the clock
@@ -82,7 +83,20 @@ def play(steps: Array, results: Array, values: Array, out: Array) -> None:
             out[k, word] = values[a, word] ^ flip_left
 
 
-@kernel
+def _try_blocks_on_integers(
+    steps: Array, goal: Array, values: Array, out: Array, row: int, rows: int, begin: int, end: int
+) -> None:
+    tape = IntegerTape(steps, goal, values)
+    for done in range(begin, end):
+        tape.rows[row : row + rows] = [tape.ones * (done * SCATTER >> place & 1) for place in range(rows)]
+        results = tape.play()
+        if any(results) or done == end - 1:
+            store(results, out)
+            break
+    store(tape.rows, values)
+
+
+@kernel_with(_try_blocks_on_integers)
 def _try_blocks(
     steps: Array, goal: Array, values: Array, out: Array, row: int, rows: int, begin: int, end: int
 ) -> None:
@@ -95,7 +109,14 @@ def _try_blocks(
             return
 
 
-@interpretable_kernel
+def _results_on_integers(steps: Array, results: Array, values: Array) -> Array:
+    tape, out = IntegerTape(steps, results, values), np.empty((len(results), values.shape[1]), np.uint64)
+    store(tape.play(), out)
+    store(tape.rows, values)
+    return out
+
+
+@kernel_with(_results_on_integers)
 def _results(steps: Array, results: Array, values: Array) -> Array:
     out = np.empty((len(results), values.shape[1]), np.uint64)
     play(steps, results, values, out)
@@ -109,7 +130,9 @@ def _allocate(gates: Array, first: int, literals: Array) -> tuple[Array, Array, 
         last_reader[gates[gate, 0] >> 1] = last_reader[gates[gate, 1] >> 1] = gate
     for literal in literals:
         last_reader[literal >> 1] = -1
-    row = np.arange(first + len(gates)).astype(np.int32)
+    row = np.empty(first + len(gates), np.int32)
+    for source in range(first):
+        row[source] = source
     steps, free = np.empty((len(gates), 3), np.int32), np.empty(len(gates), np.int32)
     rows, freed = first, 0
     for gate in range(len(gates)):

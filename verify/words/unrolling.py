@@ -4,9 +4,12 @@ Only the readers of a changed node are evaluated again. A gate of free-running a
 its final literal, so any number of rounds costs about one pass over the gates.
 """
 
+from heapq import heappop, heappush
+from typing import Any
+
 import numpy as np
 
-from ...model.execution.kernels import Array, helper, interpretable_kernel, kernel
+from ...model.execution.kernels import Array, helper, interpretable_kernel, kernel_with
 from ...model.logic.aig import FALSE, TRUE, Builder, conjoin, new_gate
 from ...model.logic.graphs import readers
 from ..system import System
@@ -27,6 +30,9 @@ class Unrolling:
         starts[: gates + 1] *= 2
         starts[gates + 1 :] += gates
         self._readers = readers(operands, starts, system.aig.nodes)
+        self._gates = system.aig.gates.view()
+        for constant in (self._gates, *self._readers):  # which a kernel that runs in Python then need not copy
+            constant.flags.writeable = False
         self._latch_nodes = system.latch_literals >> 1
         self._found = np.empty(system.latches, np.int32)
 
@@ -64,7 +70,7 @@ class Unrolling:
         return dependent
 
     def _settle(self) -> None:
-        gates, done = self.system.aig.gates, False
+        gates, done = self._gates, False
         while not done:
             self.builder.reserve(max(2**_BLOCK, len(gates) + 2**_BLOCK - int(self.builder.counts[0])))
             found, done = _propagate(
@@ -81,7 +87,7 @@ def _change(node: int, value: int, values: Array, reading: Array, starts: Array,
             stale[reading[at]] = blocks[reading[at] >> _BLOCK] = True
 
 
-@kernel
+@interpretable_kernel
 def _assign(
     nodes: Array, literals: Array, values: Array, reading: Array, starts: Array, stale: Array, blocks: Array
 ) -> None:
@@ -89,7 +95,46 @@ def _assign(
         _change(nodes[k], literals[k], values, reading, starts, stale, blocks)
 
 
-@kernel
+@helper
+def _gate_value(made: Array, table: Array, counts: Array, values: Array, first: int, second: int) -> int:
+    """Of a gate whose operands are these two literals of the system."""
+    left, right = values[first >> 1], values[second >> 1]
+    left = left if left == UNKNOWN else left ^ first & 1
+    right = right if right == UNKNOWN else right ^ second & 1
+    if left == UNKNOWN or right == UNKNOWN:
+        return FALSE if left == FALSE or right == FALSE else UNKNOWN
+    if second == TRUE:
+        return new_gate(made, counts, left, TRUE)
+    return conjoin(made, table, counts, left, right)
+
+
+def _propagate_by_heap(*arrays: Any) -> tuple[int, bool]:
+    """`_propagate` without its scanning of flags, which is what Python is slow at."""
+    made, table, counts, gates, values, reading, starts, stale, blocks, latches = (array.data for array in arrays)
+    due, block = np.flatnonzero(stale).tolist(), -1
+    first_latch, first, found = len(gates), len(values) - len(gates), 0
+    while due:
+        row = heappop(due)
+        if row >> _BLOCK != block:
+            block = row >> _BLOCK
+            if counts[0] + 2**_BLOCK > len(made):
+                np.asarray(blocks)[:block] = False
+                return found, False
+        stale[row] = False
+        if row >= first_latch:
+            latches[found] = row - first_latch
+            found += 1
+        elif (value := _gate_value(made, table, counts, values, gates[row, 0], gates[row, 1])) != values[first + row]:
+            values[first + row] = value
+            for reader in reading[starts[first + row] : starts[first + row + 1]]:
+                if not stale[reader]:
+                    stale[reader] = blocks[reader >> _BLOCK] = True
+                    heappush(due, reader)
+    np.asarray(blocks)[:] = False
+    return found, True
+
+
+@kernel_with(_propagate_by_heap)
 def _propagate(
     made: Array,
     table: Array,
@@ -117,15 +162,7 @@ def _propagate(
                 latches[found] = row - len(gates)
                 found += 1
                 continue
-            left, right = values[gates[row, 0] >> 1], values[gates[row, 1] >> 1]
-            left = left if left == UNKNOWN else left ^ gates[row, 0] & 1
-            right = right if right == UNKNOWN else right ^ gates[row, 1] & 1
-            if min(left, right) == UNKNOWN:
-                value = FALSE if max(left, right) == FALSE else UNKNOWN
-            elif gates[row, 1] == TRUE:
-                value = new_gate(made, counts, left, TRUE)
-            else:
-                value = conjoin(made, table, counts, left, right)
+            value = _gate_value(made, table, counts, values, gates[row, 0], gates[row, 1])
             _change(first + row, value, values, reading, starts, stale, blocks)
         blocks[block] = False
     return found, True
