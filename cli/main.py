@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from typing import Any, NoReturn
 
 _INTERRUPTED = 3  # the exit code of `unknown`
-_YOUNG_OBJECTS = 30_000  # between two searches for garbage; importing Numba makes many objects, and keeps them
+_YOUNG_OBJECTS = 150_000  # between two searches for garbage; imports make about 110,000, and keep them
 
 
 def main() -> "NoReturn":

@@ -28,11 +28,14 @@ _helpers: list[Any] = []  # Numba refers to them only weakly
 
 
 class Compiled(CPUDispatcher):  # type: ignore[misc]
-    """A kernel that is loaded or compiled when it is first called with arguments of some types."""
+    """A kernel that is loaded or compiled when it is first called with arguments of some types.
 
-    def __init__(self, function: Callable[..., Any], files: KernelFiles) -> None:
+    `new_helpers` is a list that all kernels share. It is emptied before any of them is compiled.
+    """
+
+    def __init__(self, function: Callable[..., Any], files: KernelFiles, new_helpers: list[Any]) -> None:
         super().__init__(function, targetoptions=dict(_OPTIONS))
-        self._files, self._cache = files, KernelCache(files)
+        self._files, self._cache, self._new_helpers = files, KernelCache(files), new_helpers
 
     def is_cached(self, arguments: tuple[Any, ...]) -> bool:
         return self._cache.holds(tuple(map(self.typeof_pyval, arguments)))
@@ -43,11 +46,13 @@ class Compiled(CPUDispatcher):  # type: ignore[misc]
                 return super().compile(signature)
             with clock.stopped():
                 progress("compiling inner loops, which is done once after installing")
+                while self._new_helpers:
+                    _register_helper(self._new_helpers.pop())
                 with self._files.compiling_alone(), _without_repeats():
                     return super().compile(signature)  # which looks in the cache again
 
 
-def register_helper(function: Callable[..., Any]) -> None:
+def _register_helper(function: Callable[..., Any]) -> None:
     # Reference counts on array arguments cost more than most helpers do, so helpers may not allocate.
     _helpers.append(_Helper(function, targetoptions=_OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}))
     infer_global(function, types.Dispatcher(_helpers[-1]))

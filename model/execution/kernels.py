@@ -35,7 +35,7 @@ _MOST_LOST_TRIALS = 3  # that ran out of time; the job is then no small one, and
 _unregistered: list[Callable[..., Any]] = []
 _interpreted = _lost_trials = 0
 _is_large_job = False
-_preparing = threading.RLock()  # a kernel is set up once, and not while another thread registers its helpers
+_preparing = threading.RLock()  # a kernel is set up once
 
 
 def helper(function: Function) -> Function:
@@ -193,12 +193,10 @@ class _Kernel:
 
     def _dispatcher(self, files: "KernelFiles") -> Any:
         with _preparing:
-            from .compiler import Compiled, register_helper
-
-            while _unregistered:
-                register_helper(_unregistered.pop())
             if self._compiled is None:
-                self._compiled = Compiled(self._function, files)
+                from .compiler import Compiled
+
+                self._compiled = Compiled(self._function, files, _unregistered)
             return self._compiled
 
 
