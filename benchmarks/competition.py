@@ -1,10 +1,14 @@
 """Instances of VNN-COMP 2022 at 30 s each, beside Marabou, and one of their networks against its int8 form.
 
-    python benchmarks/competition.py DATA_DIR [--only PART,...] [--match PATTERN] [--released CHECKOUT] [--skip-peers]
+    python benchmarks/competition.py DATA_DIR [--only PART,...] [--match PATTERN] [--released CHECKOUT]
+                                              [--skip-peers | --peer-every N]
 
-DATA_DIR/competition has the files and instances.csv. Every time is that of a whole command, from Python's start, with
-compiled kernels on disk. All tools may use every core: Marabou gets a worker for each, in its split-and-conquer mode.
+DATA_DIR/competition has the files and instances.csv. Every time is that of a whole command, from Python's start, after
+a run that is not timed, and so with compiled kernels on disk. The tools take turns on each instance. All may use every
+core: Marabou gets a worker for each, in its split-and-conquer mode, and each total says how many cores were kept busy.
 The questions differ in one way: Marabou reasons over the reals, and bnlkit about fp32.
+
+Marabou's time-outs are most of a whole run. With --peer-every N it gets each N-th instance, and is compared on those.
 """
 
 import argparse
@@ -23,7 +27,7 @@ import numpy as np
 from harness import BNL, ROWS, arguments_for, measure, run_parts, target
 
 LIMIT = 30
-GRACE = 10  # seconds past its own limit, after which a command is stopped
+GRACE = 2  # seconds past the limit in which bnlkit may still print its best bound; a verdict there does not count
 RADIUS = 2 / 255
 PEERS = [sys.executable, Path(__file__).with_name("network_peers.py")]
 IRIS = Path(__file__).resolve().parent.parent / "examples" / "iris.onnx"
@@ -49,13 +53,15 @@ def instances(options: argparse.Namespace, family: str) -> list[Instance]:
 
 def run(case: str, tool: str, command: list) -> dict:
     """An answer that comes after the limit counts as none."""
-    measured = measure(command, LIMIT + GRACE)
+    before = sum(os.times()[2:4])
+    measured = measure(command, LIMIT + GRACE * (tool == "bnlkit"))
     last_word = re.findall(r'"verdict": "(\w+)"', measured.out) if tool == "marabou" else []
     verdict = last_word[-1] if last_word else measured.verdict
-    late = verdict in DECIDED and measured.seconds > LIMIT
-    ROWS.append({"case": case, "tool": tool, "verdict": "timeout" if late else verdict, "seconds": measured.seconds})
+    verdict = "timeout" if verdict in DECIDED and measured.seconds > LIMIT else verdict
+    cpu = sum(os.times()[2:4]) - before
+    ROWS.append({"case": case, "tool": tool, "verdict": verdict, "seconds": measured.seconds, "cpu_seconds": cpu})
     bound = f"  best bound {measured.json['best_bound']}" if "best_bound" in measured.json else ""
-    print(f"{case:84} {tool:9} {ROWS[-1]['verdict']:8} {measured.seconds:6.2f} s{bound}", flush=True)
+    print(f"{case:84} {tool:9} {verdict:8} {measured.seconds:6.2f} s{bound}", flush=True)
     return ROWS[-1]
 
 
@@ -68,11 +74,17 @@ def checking(instance: Instance, checkout: Path | None = None) -> list:
     return [*bnl(checkout), "check", instance.network, instance.property, f"--timeout={LIMIT}", "--json"]
 
 
-def compile_kernels(instance: Instance, checkout: Path | None = None) -> None:
-    """This comparison runs both the bounds and the search, and no time limit cuts its compiling short."""
-    flags = ["--right-format=fp16", "--domain=4:8,2:4.5,1:7,0:2.5", "--compare=within:0.1"]
-    measure([*bnl(checkout), "equiv", IRIS, IRIS, *flags], 600)
-    measure(checking(instance, checkout), 120)
+def marabou(instance: Instance, seconds: int = LIMIT) -> list:
+    return [*PEERS, "marabou", instance.network, instance.property, seconds, len(os.sched_getaffinity(0))]
+
+
+def compile_kernels(chosen: list[Instance], checkout: Path | None = None) -> None:
+    """No time limit cuts the first comparison's compiling short, and the second is hard enough to reach the search."""
+    comparing = [*bnl(checkout), "equiv", IRIS, IRIS, "--right-format=fp16", "--domain=4:8,2:4.5,1:7,0:2.5"]
+    measure([*comparing, "--compare=within:0.1"], 600)
+    measure([*comparing, "--compare=within:0.05", "--timeout=2"], 600)
+    for instance in {chosen[0], chosen[-1]}:
+        measure(checking(instance, checkout), 120)
 
 
 def decided(rows: list[dict]) -> int:
@@ -83,20 +95,37 @@ def total(rows: list[dict]) -> float:
     return sum(min(row["seconds"], LIMIT) for row in rows)
 
 
-def family(options: argparse.Namespace, name: str, most_open: int) -> Iterator[bool]:
+def summary(rows: list[dict]) -> str:
+    busy = sum(row["cpu_seconds"] for row in rows) / sum(row["seconds"] for row in rows)
+    failed = sum(row["verdict"].startswith("exit") for row in rows)
+    errors = f", with {failed} errors" if failed else ""
+    return f"{decided(rows)} of {len(rows)} in {total(rows):.1f} s, on {busy:.1f} cores{errors}"
+
+
+def family(options: argparse.Namespace, name: str, most_open: int, released: Path | None = None) -> Iterator[bool]:
     if not (chosen := instances(options, name)):
         return
-    compile_kernels(chosen[0])
-    ours = [run(str(instance), "bnlkit", checking(instance)) for instance in chosen]
+    compile_kernels(chosen)
+    if released:
+        compile_kernels(chosen, released)
+    if not options.skip_peers:
+        measure(marabou(chosen[0], 1), 5)
+    ours, before, theirs = [], [], []
+    for number, instance in enumerate(chosen):
+        ours.append(run(str(instance), "bnlkit", checking(instance)))
+        if released:
+            before.append(run(str(instance), "released", checking(instance, released)))
+        if not options.skip_peers and number % options.peer_every == 0:
+            theirs.append(run(str(instance), "marabou", marabou(instance)))
     pairs = zip(chosen, ours, strict=True)
     wrong = [str(each) for each, row in pairs if {each.expected, row["verdict"]} == set(DECIDED)]
     yield target(f"{name}: no wrong verdict", ", ".join(wrong) or "none", not wrong)
-    summary = f"{decided(ours)} of {len(ours)} in {total(ours):.0f} s"
-    yield target(f"{name}: at most {most_open} undecided", summary, len(ours) - decided(ours) <= most_open)
-    if not options.skip_peers:
-        commands = ([*PEERS, "marabou", *each[:2], LIMIT, len(os.sched_getaffinity(0))] for each in chosen)
-        theirs = [run(str(each), "marabou", command) for each, command in zip(chosen, commands, strict=True)]
-        print(f"{name}: Marabou decides {decided(theirs)} of {len(theirs)} in {total(theirs):.0f} s")
+    yield target(f"{name}: at most {most_open} undecided", summary(ours), len(ours) - decided(ours) <= most_open)
+    if before:
+        compared = f"{summary(ours)}, against {summary(before)}"
+        yield target(f"{name}: half the released commit's time", compared, 2 * total(ours) <= total(before))
+    if theirs:
+        print(f"{name}: Marabou decides {summary(theirs)}; bnlkit {summary(ours[:: options.peer_every])}")
 
 
 def mnist_fc(options: argparse.Namespace) -> Iterator[bool]:
@@ -108,16 +137,9 @@ def collins_rul_cnn(options: argparse.Namespace) -> Iterator[bool]:
 
 
 def acasxu(options: argparse.Namespace) -> Iterator[bool]:
-    first = len(ROWS)
-    yield from family(options, "acasxu", 0)
-    ours, chosen = [row for row in ROWS[first:] if row["tool"] == "bnlkit"], instances(options, "acasxu")
+    yield from family(options, "acasxu", 0, options.released)
     if options.released is None:
         print("acasxu: not compared with the released commit, for want of --released")
-    elif chosen:
-        compile_kernels(chosen[0], options.released)
-        before = [run(str(instance), "released", checking(instance, options.released)) for instance in chosen]
-        summary = f"{total(ours):.1f} s against {total(before):.1f} s"
-        yield target("acasxu: half the released commit's time", summary, 2 * total(ours) <= total(before))
 
 
 def int8(options: argparse.Namespace) -> Iterator[bool]:
@@ -165,7 +187,10 @@ def main() -> int:
     parser.add_argument("--match", default="", metavar="PATTERN", help="run the instances whose names match")
     parser.add_argument("--released", type=lambda text: Path(text).resolve(), metavar="CHECKOUT")
     parser.add_argument("--skip-peers", action="store_true")
+    parser.add_argument("--peer-every", type=int, default=1, metavar="N", help="give Marabou each N-th instance")
     options = parser.parse_args()
+    if options.peer_every < 1:
+        parser.error("--peer-every must be at least 1")
     options.data = options.data.resolve()
     if not options.skip_peers and importlib.util.find_spec("maraboupy") is None:
         print("Marabou is missing, and is left out; install maraboupy")

@@ -13,9 +13,11 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 
+import numpy as np
 import onnx
 import psutil
 import pytest
+from feedforward import build
 from gate_suites import (
     BNL,
     ENDLESS,
@@ -35,9 +37,12 @@ import bnlkit
 from bnlkit import run_gate
 from bnlkit.gate.running.cluster import attempts, roster
 from bnlkit.gate.running.cluster import client as gate_client
+from bnlkit.gate.running.cluster import parts as cluster_parts
 from bnlkit.gate.running.cluster.parts import spreading_on_cluster
 from bnlkit.gate.running.cluster.tasks import relay
 from bnlkit.model.execution.budget import Budget
+from bnlkit.verify.networks import deciding
+from bnlkit.verify.networks.neurons import attempt, claims, tightening
 from bnlkit.verify.spreading import spread
 
 distributed = pytest.importorskip("distributed")
@@ -137,6 +142,58 @@ def test_the_boxes_and_lemmas_of_one_check_spread(cluster, tmp_path, examples):
         before = client.run_on_scheduler(parts_that_were, "processing")
         assert verdicts(run_gate(write_suite(tmp_path, lemmas), scheduler=cluster.address)) == {"lemmas": "proved"}
         assert client.run_on_scheduler(parts_that_were, "processing") > before
+
+
+def cancelling_relus(spike):
+    """Three times relu(z) - relu(-z) - z, which is 0, but only splits show it; and a `spike` in one corner."""
+    rng, inputs = np.random.default_rng(0), 12
+    rows = [("identity", 0, {k: -2}) for k in range(inputs)]  # the first layer's ranges need no tightening
+    for signs in rng.choice([-1, 1], (3, inputs)).tolist():
+        plus, minus = (dict(enumerate((side * sign / 2 for sign in signs), inputs)) for side in (1, -1))
+        rows += [("relu", 0, plus), ("relu", 0, minus), ("identity", 0, plus)]
+    rows += [("relu", -10, dict.fromkeys(range(inputs), 1))]
+    return build("fp32", inputs, [*rows, ("identity", 0, dict(enumerate([1, -1, -1] * 3 + [spike], 2 * inputs)))])
+
+
+@pytest.mark.parametrize(("spike", "verdict"), [(0, "proved"), (2, "refuted")])
+def test_branching_on_neurons_is_spread(cluster, tmp_path, monkeypatch, spike, verdict):
+    """No other method runs, and the check solves no part of a batch itself, so the verdict is the workers'."""
+    cluster.start_workers()
+    monkeypatch.setattr(deciding, "_work", lambda part, _: deciding.Decision(part.boxes))
+    monkeypatch.setattr(deciding, "_round", lambda decision, *_: decision)
+    monkeypatch.setattr(deciding, "_is_small", lambda _: False)
+    monkeypatch.setattr(claims.Claims, "search", lambda *_: None)
+    monkeypatch.setattr(attempt, "_FIRST_TREE_SECONDS", 0)
+    monkeypatch.setattr(tightening, "WORTH_A_PROCESS", 0)
+    monkeypatch.setattr(claims, "WORTH_A_PROCESS", 1e-6)
+    run = cluster_parts.running
+    monkeypatch.setattr(cluster_parts, "running", lambda tasks, budget: run([lambda _: None, tasks[1]], budget))
+    (high := tmp_path / "high.vnnlib").write_text("(declare-const Y_0 Real) (assert (>= Y_0 2))")
+    door, far_door = socket.socketpair(type=socket.SOCK_DGRAM)
+    sent = set()
+
+    def serve(client):
+        def submit(work, build, part, **options):
+            sent.add(pickle.loads(part)[0].__module__)
+            return distributed.Client.submit(client, work, build, part, **options)
+
+        client.submit = submit
+        while ends := socket.recv_fds(door, 1, 1)[1]:
+            relay(Connection(ends[0]), client)
+
+    with distributed.Client(cluster.address, set_as_default=False) as client, ThreadPoolExecutor() as threads:
+        client.wait_for_workers(2, timeout=120)
+        threads.submit(serve, client)
+        with spreading_on_cluster(far_door):
+            try:
+                list(spread(square_somewhere, [(3, 0, None)] * 2, Budget.of(120)))  # which learns the cluster's size
+                result = bnlkit.check(cancelling_relus(spike), high, domain="-1:1,...", timeout=600)
+            finally:
+                far_door.send(b"-")
+    door.close()
+    far_door.close()
+    assert result.verdict == verdict and tightening.__name__ in sent
+    assert claims.__name__ in sent or verdict == "refuted"  # a witness may come from the first case of a tree
 
 
 def test_each_part_gets_its_own_answer_though_a_worker_is_lost_and_a_part_dies(cluster, tmp_path):
