@@ -1,7 +1,8 @@
 """The first run of small commands, against later ones: python benchmarks/cold.py [--only NAME ...]
 
 Each command gets an empty folder for its compiled kernels. Python's own bytecode is warm, as it is after installing.
-The second run is shown too, since it compiles what the first ran in Python. Warm is the median of the three after it.
+It is run `--runs` times, and compiles what it sees fit. One more run, with BNLKIT_COMPILE=always, compiles the rest.
+Warm is the median of the three after that.
 """
 
 import argparse
@@ -24,24 +25,28 @@ COMMANDS = {
     "int8": ["prove", INT8, "--to", "bnl"],
 }
 DEMO_RATIO, GATE_SECONDS = 5, 8
-RUNS = ("cold", "second", "warm", "warm", "warm")
+WARM_RUNS = 3
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", nargs="+", choices=COMMANDS, default=list(COMMANDS), metavar="NAME")
-    rows, met = [], []
-    for name in parser.parse_args().only:
+    parser.add_argument("--runs", type=int, default=3, help="from an empty folder on (default: 3)")
+    options, rows, met = parser.parse_args(), [], []
+    early = ["cold", *(f"run {number}" for number in range(2, options.runs + 1))]
+    states = [*early, "compiling", *["warm"] * WARM_RUNS]
+    for name in options.only:
         command = [*BNL, *COMMANDS[name], "--json"]
-        measure(command, 300)  # for the bytecode
+        measure(command, 300, BNLKIT_COMPILE="")  # for the bytecode
         with tempfile.TemporaryDirectory() as kernels:
-            runs = [measure(command, 300, NUMBA_CACHE_DIR=kernels, BNLKIT_COMPILE="") for _ in RUNS]
+            asked = ["always" if state == "compiling" else "" for state in states]
+            runs = [measure(command, 300, NUMBA_CACHE_DIR=kernels, BNLKIT_COMPILE=each) for each in asked]
         rows += [
             {"case": f"{name} {state}", "tool": "bnlkit", "verdict": run.verdict, "seconds": run.seconds}
-            for state, run in zip(RUNS, runs, strict=True)
+            for state, run in zip(states, runs, strict=True)
         ]
-        cold, second, warm = runs[0].seconds, runs[1].seconds, statistics.median(run.seconds for run in runs[2:])
-        times = f"cold {cold:.1f} s, second {second:.1f} s, warm {warm:.1f} s"
+        cold, warm = runs[0].seconds, statistics.median(run.seconds for run in runs[-WARM_RUNS:])
+        times = ", ".join(f"{run.seconds:.1f}" for run in runs[: len(early)]) + f" s from cold, {warm:.2f} s warm"
         met.append(target(f"{name} succeeds in every run", times, all(run.code == 0 for run in runs)))
         if name == "demo":
             title = f"the demo, cold, at most {DEMO_RATIO} times warm"

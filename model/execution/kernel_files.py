@@ -11,7 +11,7 @@ _CODE = ".code"
 _PATIENCE = 120.0  # seconds to wait for another process that compiles the same kernel; it may be frozen
 _POLL = 0.02
 _STALE_AFTER = 24 * 3600  # seconds for which the files of other sources stay, as two installs may share the folder
-_TALLY_UNIT = 0.01  # seconds for each byte of the tally
+_TALLY_UNIT = 0.001  # seconds for each byte of the tally
 
 
 class KernelFiles:

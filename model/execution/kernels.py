@@ -32,6 +32,7 @@ _INTERPRETED_ELEMENTS = 60_000  # per process; about what Python gets through wh
 _LEAST_COMPILING, _COMPILING_PER_BYTE = 0.25, 4.5e-4  # seconds; a rough guess from the size of the bytecode
 _LONGEST_TRIAL = 1.5  # seconds; a process does without a kernel for as long as compiling it would take, up to this
 _MOST_LOST_TRIALS = 3  # that ran out of time; the job is then no small one, and the process begins no more
+_WORTH_TALLYING = 0.01  # seconds; loading the kernel would take about as long
 _unregistered: list[Callable[..., Any]] = []
 _interpreted = _lost_trials = 0
 _is_large_job = False
@@ -144,7 +145,7 @@ class _Kernel:
         self._files: KernelFiles | None = None
         self._compiled: Any = None
         self._on_trial = False
-        self._cost = self._spent = self._untallied = 0.0  # seconds
+        self._cost = self._spent = self._untallied = self._tallied_before = 0.0  # seconds
 
     def trial(self, arguments: tuple[Any, ...], attempt: Callable[[float], Any]) -> Any:
         """The result of `attempt`, which is told how many seconds it may take. Raises GivenUp once it is too slow."""
@@ -158,11 +159,19 @@ class _Kernel:
         except GivenUp as stop:
             _lost_trials += isinstance(stop.__cause__, TimeoutError)
             raise
-        seconds = time.thread_time() - started
-        self._spent += seconds
-        self._untallied = files.tally(self._untallied + seconds)
+        finally:
+            self._count(time.thread_time() - started, files)
         self._on_trial = True
         return result
+
+    def _count(self, seconds: float, files: "KernelFiles") -> None:
+        """The workers of one job share an allowance: what the others add to the tally meanwhile counts here too."""
+        self._spent += seconds
+        if (untallied := self._untallied + seconds) < _WORTH_TALLYING:
+            self._untallied = untallied
+        else:
+            self._untallied = files.tally(untallied)
+            self._spent = max(self._spent, files.tallied() - self._tallied_before)
 
     def _first_runs(self, *arguments: Any) -> Any:
         if self._in_python is not None:
@@ -182,10 +191,11 @@ class _Kernel:
                 sources = sources_of(self._function)
                 files = KernelFiles(f"{self._function.__module__}.{self._function.__name__}", sources.digest)
                 self._cost = _LEAST_COMPILING + _COMPILING_PER_BYTE * sources.size
+                self._tallied_before = files.tallied()
                 self._on_trial = not (
                     _always_compiles()
                     or _lost_trials >= _MOST_LOST_TRIALS
-                    or files.tallied() >= self._cost
+                    or self._tallied_before >= self._cost
                     or (files.has_code() and self._dispatcher(files).is_cached(arguments))
                 )
                 self._files = files

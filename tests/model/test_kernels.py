@@ -1,6 +1,7 @@
 """The cache of compiled kernels, and when a kernel is compiled."""
 
 import errno
+import itertools
 import os
 import random
 import runpy
@@ -145,6 +146,18 @@ def test_small_work_is_interpreted_until_that_has_cost_as_much_as_compiling(call
     monkeypatch.setattr(kernels, "_LONGEST_TRIAL", 20)
     compiled = [call(np.array([0, 1]), 3, name="add_up") for _ in range(4)]
     assert compiled == [(3, False), (3, False), (3, True), (3, False)]
+
+
+def test_workers_share_their_allowance(call, tmp_path, monkeypatch):
+    seconds = itertools.cycle([0, 6])
+    monkeypatch.setattr(kernels, "time", SimpleNamespace(thread_time=lambda: next(seconds)))
+    monkeypatch.setattr(kernels, "_LEAST_COMPILING", 1000)
+    monkeypatch.setattr(kernels, "_LONGEST_TRIAL", 20)
+    one, other = (runpy.run_path(tmp_path / "loops.py", run_name="runpy")["add_up"] for _ in range(2))
+    for loop in (one, other, one, other):
+        assert loop(np.array([0, 1]), 3) == 3
+    assert not list(tmp_path.rglob("*.code"))
+    assert other(np.array([0, 1]), 3) == 3 and list(tmp_path.rglob("*.code"))
 
 
 def test_a_folder_that_cannot_be_written_is_still_read(call, tmp_path, monkeypatch):
