@@ -14,6 +14,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from llvmlite import binding, ir
 from numba.core import config, environment, serialize
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
@@ -50,7 +51,7 @@ class KernelCache:
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if not compiled.library.has_dynamic_globals:  # which are addresses in this process
-            key, content = self._key(signature), serialize.dumps(compiled._reduce())
+            key, content = self._key(signature), serialize.dumps(_without_bitcode(compiled))
             self._files.write_code(key[:16], content + _seal(key, content))
 
     def _read(self, signature: Any) -> bytes | None:
@@ -67,6 +68,15 @@ class KernelCache:
 def start_runtime() -> None:
     """Numba's memory management, which all machine code links against."""
     rtsys.initialize(cpu_target.target_context)
+
+
+def _without_bitcode(compiled: Any) -> tuple[Any, ...]:
+    """Numba keeps it to inline one kernel in another. Loading reads from it only that the entry's name is defined."""
+    (name, kind, (machine_code, _)), *rest = compiled._reduce()
+    module = ir.Module()
+    entry = ir.Function(module, ir.FunctionType(ir.VoidType(), ()), compiled.fndesc.llvm_cpython_wrapper_name)
+    ir.IRBuilder(entry.append_basic_block()).ret_void()
+    return (name, kind, (machine_code, binding.parse_assembly(str(module)).as_bitcode())), *rest
 
 
 class _Unpickler(pickle.Unpickler):

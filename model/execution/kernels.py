@@ -1,7 +1,7 @@
 """Compiled loops. Numba is slow to load and slower to compile, so a small job does without it where it can.
 
 A process runs a kernel in Python until that has taken about as long as compiling would. So does a series of processes,
-by a tally on disk. Either way, at most about twice the least possible time is spent.
+by a tally on disk. So waiting to compile at most about doubles what compiling costs.
 """
 
 import functools

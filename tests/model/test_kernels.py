@@ -152,12 +152,12 @@ def test_workers_share_their_allowance(call, tmp_path, monkeypatch):
     seconds = itertools.cycle([0, 6])
     monkeypatch.setattr(kernels, "time", SimpleNamespace(thread_time=lambda: next(seconds)))
     monkeypatch.setattr(kernels, "_LEAST_COMPILING", 1000)
-    monkeypatch.setattr(kernels, "_LONGEST_TRIAL", 20)
+    monkeypatch.setattr(kernels, "_LONGEST_TRIAL", 15)
     one, other = (runpy.run_path(tmp_path / "loops.py", run_name="runpy")["add_up"] for _ in range(2))
-    for loop in (one, other, one, other):
+    for loop in (one, other, one):
         assert loop(np.array([0, 1]), 3) == 3
     assert not list(tmp_path.rglob("*.code"))
-    assert other(np.array([0, 1]), 3) == 3 and list(tmp_path.rglob("*.code"))
+    assert one(np.array([0, 1]), 3) == 3 and list(tmp_path.rglob("*.code"))
 
 
 def test_a_folder_that_cannot_be_written_is_still_read(call, tmp_path, monkeypatch):

@@ -73,14 +73,16 @@ def test_compiling_is_free_in_the_worker_and_in_all_above_it(depth, slow_kernel)
 def test_work_after_compiling_is_still_stopped(slow_kernel, skip):
     def task(report):
         report(slow_kernel())
-        skip(2 * LIMIT)
-        report("still here")
         time.sleep(3600)
+
+    def hear(value):
+        heard.append(value)
+        skip(2 * LIMIT)
 
     heard = []
     with pytest.raises(OutOfBudget, match="time limit"):
-        isolated(task, Budget.of(LIMIT), heard.append)
-    assert heard[0] == 42
+        isolated(task, Budget.of(LIMIT), hear)
+    assert heard == [42]
 
 
 def test_a_worker_that_is_killed_while_compiling_does_not_leave_the_clock_stopped():
