@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .neurons.attempt import Attempt
 
 _ALONE_SECONDS = 0.3  # before other processes are worth starting
-_SPRINTS, _SPRINT_SECONDS = 4, 0.25  # rounds of descents alone, which end most questions that they apply to
+_SPRINTS, _SPRINT_SECONDS = 4, 0.3
 _PART_SECONDS = 0.6
 _MOST_PARTS = 64
 RESERVE = 0.5  # seconds kept for handing in the account of a time-out
@@ -88,12 +88,12 @@ def decide(question: BoxQuestion, engine: str, budget: Budget, earlier: Decision
             raise InputError(f"no one circuit states this question, so the {engine} engine cannot decide it; use auto")
         return _work(_Part(engine, question, start.open, np.inf, 0), budget)
     decision = Decision(start.open, counts=start.counts, unprovable=start.unprovable, attempt=start.attempt)
-    for job, seconds in (("sample", 0.0), ("split", _ALONE_SECONDS), ("search", _ALONE_SECONDS / 3)):
-        if not decision.is_finished:
-            decision = _merged(decision, [_work(_Part(job, question, decision.open, seconds, 0), budget)])
-        for number in range(_SPRINTS) if job == "split" and question.layout is not None else ():
-            if not decision.is_finished and budget.remaining:
-                decision = _round(decision, [], _splits(question, decision, number, _SPRINT_SECONDS), budget)
+    decision = _alone("sample", question, decision, 0.0, 0, budget)
+    decision = _alone("split", question, decision, _ALONE_SECONDS, 0, budget)
+    if question.layout is None:
+        decision = _alone("search", question, decision, _ALONE_SECONDS / 3, 0, budget)
+    else:
+        decision = _sprints(question, decision, budget)
     if not decision.is_finished and budget.remaining:
         decision = _race(question, decision, budget) if _is_small(question) else _rounds(question, decision, budget)
     if decision.verdict == "unknown":
@@ -102,6 +102,21 @@ def decide(question: BoxQuestion, engine: str, budget: Budget, earlier: Decision
         decision.bound = greatest_excess(question, decision.open)
         if decision.attempt and not decision.attempt.is_in_scores:
             decision.bound = min(decision.bound, decision.attempt.bound)
+    return decision
+
+
+def _alone(job: str, question: BoxQuestion, decision: Decision, seconds: float, seed: int, budget: Budget) -> Decision:
+    if decision.is_finished:
+        return decision
+    return _merged(decision, [_work(_Part(job, question, decision.open, seconds, seed), budget)])
+
+
+def _sprints(question: BoxQuestion, decision: Decision, budget: Budget) -> Decision:
+    """Short rounds of descents, which end most questions that they apply to. They see few places, so mutation helps."""
+    for number in range(_SPRINTS):
+        decision = _alone("mutate", question, decision, _SPRINT_SECONDS / 5, 1 + number, budget)
+        if not decision.is_finished and budget.remaining:
+            decision = _round(decision, [], _splits(question, decision, number, _SPRINT_SECONDS), budget)
     return decision
 
 
@@ -184,7 +199,7 @@ def _branched(question: BoxQuestion, before: Decision, seconds: float, budget: B
 
 @dataclass(frozen=True)
 class _Part:
-    job: str  # sample, split, search or solve; or sat or bdd for that engine alone
+    job: str  # sample, split, search, mutate or solve; or sat or bdd for that engine alone
     question: BoxQuestion
     boxes: Boxes
     seconds: float
@@ -238,7 +253,7 @@ def _merged(before: Decision, results: list[Decision]) -> Decision:
 
 def _work(part: _Part, budget: Budget) -> Decision:
     question, random = part.question, np.random.default_rng(part.seed)
-    engine = {"sample": "search", "split": "bounds", "solve": "sat"}.get(part.job, part.job)
+    engine = {"sample": "search", "mutate": "search", "split": "bounds", "solve": "sat"}.get(part.job, part.job)
     result = Decision(part.boxes, engine)
     try:
         budget.check()
@@ -248,6 +263,8 @@ def _work(part: _Part, budget: Budget) -> Decision:
                 question.try_points(mixed_points(question, max(8, question.affordable(1e7, 1024)), random))
             elif part.job == "search":
                 _search(question, random, budget)
+            elif part.job == "mutate":
+                _mutate(question, random, budget)
             elif part.job == "split":
                 splitter = Splitter(question, random, part.share)
                 result.counts = splitter.counts
@@ -262,7 +279,13 @@ def _work(part: _Part, budget: Budget) -> Decision:
     return result
 
 
+def _mutate(question: BoxQuestion, random: np.random.Generator, budget: Budget) -> None:
+    evolve(question, mixed_points(question, 8, random), random, budget)
+
+
 def _search(question: BoxQuestion, random: np.random.Generator, budget: Budget) -> None:
+    if question.layout is not None:  # with few inputs, ascents tend to end in one place, and crowd out the rest
+        _mutate(question, random, budget.within(budget.remaining / 2))
     climbing = budget.within(budget.remaining / 2)
     while True:
         points = climbed_points(question.for_climbing(), random)
