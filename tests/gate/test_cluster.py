@@ -35,7 +35,7 @@ from gate_suites import (
 
 import bnlkit
 from bnlkit import run_gate
-from bnlkit.gate.running.cluster import attempts, roster
+from bnlkit.gate.running.cluster import attempts, helpers, roster
 from bnlkit.gate.running.cluster import client as gate_client
 from bnlkit.gate.running.cluster import parts as cluster_parts
 from bnlkit.gate.running.cluster.parts import spreading_on_cluster
@@ -165,7 +165,8 @@ def test_branching_on_neurons_is_spread(cluster, tmp_path, monkeypatch, spike, v
     monkeypatch.setattr(claims.Claims, "search", lambda *_: None)
     monkeypatch.setattr(attempt, "_FIRST_TREE_SECONDS", 0)
     monkeypatch.setattr(tightening, "WORTH_A_PROCESS", 0)
-    monkeypatch.setattr(claims, "WORTH_A_PROCESS", 1e-6)
+    monkeypatch.setattr(claims, "WORTH_A_PROCESS", 2e-4)
+    monkeypatch.setattr(cluster_parts, "_ASKING_SECONDS", 120)
     run = cluster_parts.running
     monkeypatch.setattr(cluster_parts, "running", lambda tasks, budget: run([lambda _: None, tasks[1]], budget))
     (high := tmp_path / "high.vnnlib").write_text("(declare-const Y_0 Real) (assert (>= Y_0 2))")
@@ -186,7 +187,6 @@ def test_branching_on_neurons_is_spread(cluster, tmp_path, monkeypatch, spike, v
         threads.submit(serve, client)
         with spreading_on_cluster(far_door):
             try:
-                list(spread(square_somewhere, [(3, 0, None)] * 2, Budget.of(120)))  # which learns the cluster's size
                 result = bnlkit.check(cancelling_relus(spike), high, domain="-1:1,...", timeout=600)
             finally:
                 far_door.send(b"-")
@@ -194,6 +194,25 @@ def test_branching_on_neurons_is_spread(cluster, tmp_path, monkeypatch, spike, v
     far_door.close()
     assert result.verdict == verdict and tightening.__name__ in sent
     assert claims.__name__ in sent or verdict == "refuted"  # a witness may come from the first case of a tree
+
+
+def test_a_helper_whose_part_is_recalled_takes_the_next(tmp_path, monkeypatch):
+    monkeypatch.setattr(helpers, "_CLOSE_SECONDS", 120)
+
+    def begin(helper, home):
+        helper.line.send(("part", pickle.dumps((square_somewhere, (3, home, tmp_path / "never"), 120)), tmp_path))
+
+    with pytest.raises(helpers.Recalled), helpers.borrowed_helper() as first:
+        begin(first, 0)
+        assert first.line.poll(120)  # this part has ended by the time that it is recalled, and the next never will
+        with pytest.raises(helpers.Recalled):
+            first.recall()
+        begin(first, first.process.pid)
+        first.recall()
+    with helpers.borrowed_helper() as second:
+        begin(second, 0)
+        assert second is first and second.line.recv().value == (9, "elsewhere")
+    helpers._idle_helper().close()
 
 
 def test_each_part_gets_its_own_answer_though_a_worker_is_lost_and_a_part_dies(cluster, tmp_path):

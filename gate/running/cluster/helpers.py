@@ -29,7 +29,12 @@ from ..preloading import preload
 from .parts import spreading_on_cluster
 
 LAG = b"lag:"  # begins a message that tells of the helper's clock; no pickle begins so
+_RECALL, _RECALLED = None, b"recalled"  # a request to end the task, and the answer once nothing more will come of it
 _CLOSE_SECONDS = 2
+
+
+class Recalled(OutOfBudget):
+    """The task has ended unfinished, and its helper is ready for another."""
 
 
 class Helper:
@@ -48,6 +53,13 @@ class Helper:
                 start_new_session=True,
             )
         self.build: str = self.line.recv()
+
+    def recall(self) -> None:
+        """End the task, and raise Recalled. It returns only if the helper does not answer, and so has to be closed."""
+        self.line.send(_RECALL)
+        while self.line.poll(_CLOSE_SECONDS):
+            if self.line.recv_bytes() == _RECALLED:
+                raise Recalled("cancelled")
 
     def close(self) -> None:
         self.line.close()
@@ -71,6 +83,11 @@ def borrowed_helper() -> Iterator[Helper]:
         yield helper
         _IDLE.put(helper)
         helper = None
+    except Recalled:
+        assert helper is not None
+        _IDLE.put(helper)
+        helper = None
+        raise
     except (EOFError, ConnectionError):
         raise OutOfBudget("a worker was killed, perhaps for lack of memory") from None
     finally:
@@ -93,18 +110,20 @@ def serve(line_end: int, door_end: int) -> None:
     with suppress(EOFError, ConnectionError), using_cores(lambda: 1):  # a thread of a worker stands for one core
         line.send(build())
         while True:
-            what, payload, folder = line.recv()
+            if (request := line.recv()) is _RECALL:
+                line.send_bytes(_RECALLED)
+                continue
+            what, payload, folder = request
             clock.report_to(partial(_tell_lag, line, clock.lag().seconds()))
             work = pickle.loads(payload)  # here, so that the modules that it needs stay loaded
             preload({work.inputs.kind} if what == "check" else set())
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
                 task = partial(_check, work, scratch, door) if what == "check" else partial(_part, *work)
-                race: list[Task[Any]] = [task, lambda _: line.poll(None)]  # the second ends when the line closes
+                race: list[Task[Any]] = [task, lambda _: line.poll(None)]  # the second ends at a recall or a close
                 with running(race, UNLIMITED) as messages:
                     message = next(messages)
-            if message.task == 1:
-                return
-            line.send(message)
+            if message.task == 0:
+                line.send(message)
 
 
 def _tell_lag(line: Connection, before: float, lag: clock.Lag) -> None:

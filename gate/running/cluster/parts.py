@@ -18,14 +18,17 @@ from ....verify.spreading import on_cores, spreading_with
 from ....verify.workers import Report, running, using_cores
 from ..local import shared_number
 
+_UNHEARD = 0
+_ASKING_SECONDS = 0.5
+
 Solve = Callable[[Any, Budget], Any]
 
 
 @contextmanager
 def spreading_on_cluster(door: socket.socket) -> Iterator[None]:
     """A check sizes its parts by `cores()`, which is here its share of the cluster as last heard."""
-    share = shared_number(1)
-    with spreading_with(partial(_spread, door, share)), using_cores(lambda: share[0]):
+    share = shared_number(_UNHEARD)
+    with spreading_with(partial(_spread, door, share)), using_cores(lambda: max(share[0], 1)):
         yield
 
 
@@ -33,6 +36,8 @@ def _spread(
     door: socket.socket, share: memoryview, solve: Solve, parts: Sequence[Any], budget: Budget
 ) -> Iterator[tuple[int, Any]]:
     if len(parts) <= 1:
+        if share[0] == _UNHEARD:  # which may be why there is only one part
+            share[0] = _asked_share(door)
         yield from on_cores(solve, parts, budget)
         return
     solved, missing = mmap.mmap(-1, len(parts)), len(parts)  # a flag for each part, shared with the two workers
@@ -68,3 +73,15 @@ def _spread(
                     solved[message.value[0]] = 1
                     missing -= 1
                     yield message.value
+
+
+def _asked_share(door: socket.socket) -> int:
+    """By offering no parts. It is 1 if the cluster is slow to answer."""
+    channel, far_end = Pipe()
+    with channel, suppress(EOFError, OSError):
+        with far_end:
+            socket.send_fds(door, [b"+"], [far_end.fileno()])
+        channel.send([])
+        if channel.poll(_ASKING_SECONDS):
+            return int(channel.recv())
+    return 1

@@ -75,6 +75,8 @@ def _next_message(helper: Helper, worker: Any, key: str, shunned: Collection[str
 
     while helper.line not in (ready := wait([helper.line, helper.door], 10 * _POLL)):
         if getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled":
+            if key.startswith(PART):  # most batches end with a part cancelled, and a new helper is slow to start
+                helper.recall()
             raise OutOfBudget("cancelled")  # Dask does not stop a thread, so the thread has to look
         if ready:
             channel = Connection(socket.recv_fds(helper.door, 1, 1)[1][0])
