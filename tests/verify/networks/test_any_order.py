@@ -170,10 +170,9 @@ def test_the_bounds_hold_what_an_optimising_compiler_makes_of_a_loop(tmp_path):
     layers = random_layers(0, (300, 40, 3))
     network = bnlkit.load(saved(as_onnx(layers), tmp_path / "dense.onnx"))
     inputs = np.random.default_rng(0).normal(size=(20, 300)).astype(np.float32)
-    free, plain = (
-        in_c(layers, inputs, tmp_path, ("-O3", "-ffast-math", "-march=native")),
-        in_c(layers, inputs, tmp_path),
-    )
+    # A library made with -ffast-math itself would set this whole process to flush subnormal numbers.
+    flags = "-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", "-march=native"
+    free, plain = in_c(layers, inputs, tmp_path, flags), in_c(layers, inputs, tmp_path)
     assert not np.array_equal(free, plain)
     for input, outputs in zip(inputs.tolist(), free, strict=True):
         states, _, _ = bounded(network, *[list(map(Fraction, input))] * 2)

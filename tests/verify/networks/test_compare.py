@@ -130,7 +130,7 @@ def test_what_bounds_leave_goes_to_sat_through_the_spreader(monkeypatch):
 def test_a_small_circuit_is_solved_beside_the_rounds(monkeypatch):
     """Equal monotone branches keep the order of their inputs. The rounds are made to get nowhere."""
     monkeypatch.setattr(deciding, "_ALONE_SECONDS", 0)
-    monkeypatch.setattr(deciding, "_round", lambda _, decision, *__: time.sleep(0.1) or decision)
+    monkeypatch.setattr(deciding, "_round", lambda decision, *_: time.sleep(0.1) or decision)
     network = build("fp16", 2, [("relu", "0.75", {0: 4}), ("relu", "0.75", {1: 4})], 2)
     declared = "".join(f"(declare-const {name} Real)" for name in ("X_0", "X_1", "Y_0", "Y_1"))
     result = bnlkit.check(

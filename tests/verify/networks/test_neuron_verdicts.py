@@ -161,6 +161,11 @@ def test_a_wrong_optimiser_proves_nothing_false(neurons_alone, no_search, monkey
     assert decision.verdict == "unknown" and decision.counts["neuron_cases"]
 
 
+def test_a_closed_tree_has_a_bound_that_is_negative_where_subnormal_numbers_are_flushed():
+    aims = tree.Aims(np.zeros(1, int), np.ones(1), np.zeros(1))
+    assert tree.greatest_bounds(aims, np.zeros(0, tree.case_type(1))) <= -np.finfo(float).smallest_normal
+
+
 def test_the_halves_of_a_case_differ_from_it_in_one_sign():
     parents = np.zeros(2, tree.case_type(3))
     parents["sides"], parents["split"] = [[1, 0, 0], [0, -1, 0]], [2, 0]

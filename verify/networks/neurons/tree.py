@@ -25,6 +25,12 @@ class Aims(NamedTuple):
     enough: Array
     worth: Array | None = None  # how to share the work among them; with None, the greatest bound goes first
 
+    @property
+    def closing(self) -> Array:
+        """The greatest bounds that close a case. None is subnormal, which a process may be set to read as zero."""
+        closing: Array = np.minimum(np.nextafter(self.enough, -np.inf), self.enough - 1e-300)
+        return closing
+
     def columns(self, numbers: Array, units: int) -> Array:
         columns = np.zeros((units, len(numbers)), np.float32)
         columns[self.units[numbers], np.arange(len(numbers))] = self.signs[numbers]
@@ -45,7 +51,7 @@ def case_type(units: int) -> np.dtype:
 
 def greatest_bounds(aims: Aims, cases: Array) -> Array:
     """For each aim, a bound on all solutions, given all the cases that are open. The closed ones are below `enough`."""
-    bounds = np.nextafter(aims.enough, -np.inf)
+    bounds = aims.closing
     np.maximum.at(bounds, cases["aim"], cases["bound"])
     return bounds
 
@@ -81,7 +87,7 @@ class Tree:
             self.add(self._bounded(halves(parents), _STEPS, _PACE, budget))
 
     def add(self, cases: Array) -> None:
-        cases = cases[~(cases["bound"] < self.aims.enough[cases["aim"]])]
+        cases = cases[~(cases["bound"] <= self.aims.closing[cases["aim"]])]
         if len(cases) > len(self._cases) - self._is_open.sum():
             more = len(cases) + len(self._cases) // 2
             self._cases = np.concatenate([self._cases, np.zeros(more, self._cases.dtype)])
