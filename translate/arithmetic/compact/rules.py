@@ -37,7 +37,7 @@ class Stencil:
 @interpretable_kernel
 def _fold_constants(gates: Array, wire_of: Array) -> Array:
     """The gates over simplified operands. `wire_of` gets the wire that stands for each node."""
-    folded, first = gates.copy(), len(wire_of) - len(gates)
+    folded, first = np.copy(gates), len(wire_of) - len(gates)
     for k in range(len(gates)):
         a, b = wire_of[gates[k, 1] >> 1] ^ gates[k, 1] & 1, wire_of[gates[k, 2] >> 1] ^ gates[k, 2] & 1
         folded[k, 1], folded[k, 2], wire_of[first + k] = a, b, 2 * (first + k)
@@ -102,7 +102,7 @@ def _write_rules(gates: Array, predicates: Array, results: Array, variable_of: A
                 code[used] = variable_of[node]
                 used += 1
             else:
-                kind, a, b = gates[node - first]
+                kind, a, b = gates[node - first, 0], gates[node - first, 1], gates[node - first, 2]
                 todo[top], todo[top + 1], todo[top + 2] = (
                     XOR if kind == XOR_GATE else OR if dual else AND,
                     b ^ dual,
@@ -110,4 +110,4 @@ def _write_rules(gates: Array, predicates: Array, results: Array, variable_of: A
                 )
                 top += 3
         starts[rule + 1] = used
-    return code[:used].copy(), starts
+    return np.copy(code[:used]), starts
