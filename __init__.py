@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .translate.routes import translate_model
     from .verify.attractors.halting import halting
     from .verify.attractors.search import attractors
+    from .verify.certificates.rechecking import recheck
     from .verify.checking import check
     from .verify.distance import distance
 
@@ -39,6 +40,7 @@ _HOMES = {
     "load": "model.io",
     "save": "model.io",
     "prove": "prove",
+    "recheck": "verify.certificates.rechecking",
     "run": "model.run",
     "run_gate": "gate.runner",
     "translate_model": "translate.routes",
@@ -56,6 +58,7 @@ __all__ = [
     "info",
     "load",
     "prove",
+    "recheck",
     "run",
     "run_gate",
     "save",

@@ -30,6 +30,8 @@ def equiv(
     arithmetic: str | None = None,
     right_arithmetic: str | None = None,
     raw: bool = False,
+    certificate: str | os.PathLike[str] | None = None,
+    certify: bool = False,
 ) -> Equivalence:
     """Prove or refute that two models print the same output sequence on every input and every stream.
 
@@ -37,6 +39,7 @@ def equiv(
     a box of inputs, and `compare` is exact, argmax, argmax:MARGIN or within:EPS. `emit` names a folder for the proof's
     obligations. With `scores`, a network's outputs are the scores before its final Softmax. `arithmetic` is how the
     networks compute, unless the right has a `right_arithmetic`. With `raw`, an integer port's values are its integers.
+    `certificate` names a folder for evidence that `recheck` can check. With `certify`, a proof counts only if it does.
     """
     left, right = both_under(left, right, arithmetic, right_arithmetic, raw)
     question, budget = checked_question(encoding, engine, domain, compare, strong, scores), Budget.of(timeout)
@@ -46,18 +49,31 @@ def equiv(
         return with_arithmetics(result, left, right, by_bounds=True)
 
     return answered(
-        lambda evidence: answer(left, right, question, budget, evidence),
+        lambda evidence: answer(left, right, question, budget, evidence, certify),
         unknown,
         budget,
-        Destinations(emit, inputs=(left.origin, right.origin, domain)),
+        Destinations(emit, inputs=(left.origin, right.origin, domain), certificate=certificate),
     )
 
 
 def answer(
-    left: Model, right: Model, question: EquivOptions, budget: Budget, evidence: Evidence | None = None
+    left: Model,
+    right: Model,
+    question: EquivOptions,
+    budget: Budget,
+    evidence: Evidence | None = None,
+    certify: bool = False,
 ) -> Equivalence:
     """`equiv` in this process."""
-    return dispatch.answer(left, right, question, budget, evidence, translator=_translated)
+    evidence = evidence or Evidence()
+    if not (certify or evidence.wants_certificate):
+        return dispatch.answer(left, right, question, budget, evidence, translator=_translated)
+    from .verify.certificates.certifying import certifiable, certified
+
+    network, program = certifiable(left, right, question)
+    result = dispatch.answer(left, right, question, budget, evidence)
+    result, evidence.certificate = certified(result, network, program, question, certify, budget)
+    return result
 
 
 def _translated(network: Network, encoding: str, blocks: bool) -> Model:

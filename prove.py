@@ -7,13 +7,18 @@ from typing import TYPE_CHECKING, Any
 from .model.base import Model
 from .model.errors import InputError, OutOfBudget, quote, suggestion
 from .model.execution.budget import Budget, progress
+from .model.io import Source, parse
+from .model.io.files import Where
 from .model.networks import Network
 from .model.networks.choosing import under
 from .model.numbers.floats import FloatFormat
 from .model.numbers.polynomials import Activation
 from .translate.routes import BLOCK_KINDS, KINDS, circuits_of_blocks, source_and_circuits, translate_model
+from .verify.certificates import folder as certificate_folder
+from .verify.certificates import no_certificate
 from .verify.equivalence.dispatch import answer
 from .verify.equivalence.equiv import checked_question
+from .verify.equivalence.question import EquivOptions
 from .verify.results import Equivalence, TrueIfProved, Verdict, with_caveats
 from .verify.workers import Report, isolated, limited
 
@@ -46,6 +51,18 @@ class Proof(TrueIfProved):
     arithmetic: str | None = None  # the source's, if it is a network
 
 
+@dataclass(frozen=True)
+class Certifying:
+    """What is asked for beside the verdict."""
+
+    folder: Where = None
+    recheck: bool = False
+    source: Where = None  # the model's file, which must not be replaced
+
+    def __bool__(self) -> bool:
+        return self.recheck or self.folder is not None
+
+
 def prove(
     model: Model,
     *,
@@ -60,16 +77,19 @@ def prove(
     circuits: "str | IntegerArithmetic | None" = None,
     raw: bool = False,
     blocks: bool | None = None,
+    certificate: Where = None,
+    certify: bool = False,
 ) -> Proof:
     """Translate a model to each kind in `to`, and prove that it prints the same outputs on every input, for ever.
 
     The default kinds are bnl, sc and sfc; or network with an activation; or sfc for the shallow form. The options
     from `encoding` to `arithmetic`, `circuits`, `raw` and `blocks` are those of `translate_model`. By default, all but
-    small networks are translated into blocks.
+    small networks are translated into blocks. `certificate` and `certify` are as for `equiv`, and imply bnl in blocks.
     """
     options = {"encoding": encoding, "format": format, "activation": activation, "form": form, "arithmetic": arithmetic}
     more = {"circuits": circuits, "raw": raw, "blocks": blocks}
-    return prove_loaded(lambda: model, to, engine, Budget.of(timeout), options | more)
+    certifying = Certifying(certificate, certify, model.origin)
+    return prove_loaded(lambda: model, to, engine, Budget.of(timeout), options | more, certifying)
 
 
 def prove_loaded(
@@ -78,14 +98,23 @@ def prove_loaded(
     engine: str,
     budget: Budget,
     options: dict[str, Any],
+    certifying: Certifying,
     interruptible: bool = False,
 ) -> Proof:
     """`prove`, with the loading inside the time limit. Checks that finished before the limit are kept."""
+    if certifying:
+        to, options = _certifiable_route(to, options), options | {"blocks": True}
+    if certifying.folder is not None:
+        certificate_folder.require_place(certifying.folder, [certifying.source])
     kinds, question = _kinds(to, options), checked_question(None, engine, None, "exact", False, scores=True)
 
-    def check_all(report: Report) -> None:
+    def check_all(report: Report) -> dict[str, bytes]:
+        """Returns the files of a certificate, if one is to be written."""
+        files: dict[str, bytes] = {}
         source = under(load(), None, options["raw"])
         model, circuits = source_and_circuits(source, options["arithmetic"], options["circuits"])
+        if certifying and not isinstance(model, Network):
+            raise no_certificate(f"a model of kind {model.kind}", "it is for a network against its BNL program")
         chosen: dict[str, Any] = options | {"arithmetic": None, "circuits": circuits}
         proved: set[Lemma] = set()
         for kind in kinds:
@@ -98,24 +127,51 @@ def prove_loaded(
             if blocks:
                 others["circuits"] = circuits_of_blocks(options["arithmetic"], options["circuits"]) or circuits
             translation = translate_model(model, kind, **(chosen | others))
-            result = answer(model, _with_caveats_of(model, translation.model), question, budget, proved=proved)
+            if certifying:
+                result, files = _certified(model, translation.model, question, certifying.recheck, budget)
+            else:
+                result = answer(model, _with_caveats_of(model, translation.model), question, budget, proved=proved)
             if len(kinds) == 1 and translation.model is model:
                 result = with_caveats(result, {"translation": _UNTRANSLATED})
             if result.delay is None:
                 result = replace(result, delay=translation.delay, precomputation=translation.precomputation)
             report(TranslationCheck(**vars(result), to=kind, blocks=blocks))
             del translation  # before the next is built
+        return files if certifying.folder is not None else {}
 
     checks: list[TranslationCheck] = []
+    files: dict[str, bytes] = {}
     try:
-        (isolated if interruptible else limited)(check_all, budget, checks.append)
+        files = (isolated if interruptible else limited)(check_all, budget, checks.append)
     except OutOfBudget as spent:
         checks += [TranslationCheck("unknown", engine, reason=str(spent), to=kind) for kind in kinds[len(checks) :]]
+    if certifying.folder is not None:
+        certificate_folder.write(certifying.folder, files, [certifying.source])
     verdicts = {check.verdict for check in checks}
     verdict: Verdict = "refuted" if "refuted" in verdicts else "proved" if verdicts == {"proved"} else "unknown"
     reason = next(check.reason for check in checks if check.verdict == verdict)
     caveats = tuple(dict.fromkeys(text for check in checks for text in check.caveats))
     return Proof(verdict, tuple(checks), round(budget.elapsed, 3), reason, caveats, checks[0].arithmetic)
+
+
+def _certifiable_route(to: str | Sequence[str] | None, options: dict[str, Any]) -> str:
+    if others := [kind for kind in ([] if to is None else _kinds(to, options)) if kind != "bnl"]:
+        raise no_certificate(f"a translation to {others[0]}", "use --to bnl")
+    if options["blocks"] is False or options["form"] or options["activation"]:
+        raise no_certificate("a flat translation", "leave out --flat, --form and --activation")
+    return "bnl"
+
+
+def _certified(
+    source: Model, translated: Model, question: EquivOptions, recheck: bool, budget: Budget
+) -> tuple[Equivalence, dict[str, bytes]]:
+    """It is the certificate's file that is proved, as it reads back."""
+    from .model.io.blocks.writer import write_blocks
+    from .verify.certificates.certifying import certifiable, certified
+
+    written = parse(b"".join(write_blocks(translated)), ".bnl", Source("program.bnl"))
+    network, program = certifiable(source, _with_caveats_of(source, written), question)
+    return certified(answer(network, program, question, budget), network, program, question, recheck, budget)
 
 
 def _uses_blocks(model: Model, kind: str, options: dict[str, Any]) -> bool:

@@ -2,7 +2,15 @@
 
 import click
 
-from .evidence_options import domain_option, emit_option, scores_option, vcd_option, witness_option
+from .evidence_options import (
+    certificate_option,
+    certify_option,
+    domain_option,
+    emit_option,
+    scores_option,
+    vcd_option,
+    witness_option,
+)
 from .options import (
     arithmetic_option,
     encoding_option,
@@ -37,6 +45,8 @@ from .terminal import EXIT_CODES, say_json
 @click.option("--strong", is_flag=True, help="Also require the same output rounds, and the same state in every round.")
 @engine_option
 @timeout_option
+@certificate_option
+@certify_option
 @emit_option
 @vcd_option
 @witness_option
@@ -56,6 +66,7 @@ def command(
     strong: bool,
     engine: str,
     timeout: float | None,
+    certify: bool,
     as_json: bool,
     **files: str | None,
 ) -> int:
@@ -77,7 +88,7 @@ def command(
         models = load(left, format=number_format), load(right, format=right_format or number_format)
         if right_format and not all(model.number_format for model in models):
             raise InputError("--right-format is for comparing two networks; use --format")
-        return answer(*both_under(*models, arithmetic, right_arithmetic, raw), question, budget, evidence)
+        return answer(*both_under(*models, arithmetic, right_arithmetic, raw), question, budget, evidence, certify)
 
     def unknown(reason: str) -> Equivalence:
         return Equivalence(

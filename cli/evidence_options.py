@@ -1,4 +1,4 @@
-"""The options that `equiv` and `check` share."""
+"""The options that `equiv` shares with `check` and `prove`."""
 
 import click
 
@@ -11,3 +11,7 @@ emit_option = click.option(
 )
 vcd_option = click.option("--vcd", metavar="FILE", help="Write a counterexample as a waveform.")
 witness_option = click.option("--witness", metavar="FILE", help="Write a counterexample as an AIGER witness.")
+certificate_option = click.option(
+    "--certificate", metavar="DIR", help="Write the program, and evidence for it that `bnl recheck` can check."
+)
+certify_option = click.option("--certify", is_flag=True, help="Count a proof only if its certificate is rechecked.")

@@ -10,7 +10,19 @@ from .interrupts import WATCH
 from .streams import guarded_streams
 from .terminal import EXIT_FAULT, EXIT_INPUT, EXIT_UNKNOWN, fail, show_notices
 
-_COMMANDS = ("prove", "translate", "equiv", "check", "distance", "attractors", "run", "info", "gate", "paper")
+_COMMANDS = (
+    "prove",
+    "translate",
+    "equiv",
+    "recheck",
+    "check",
+    "distance",
+    "attractors",
+    "run",
+    "info",
+    "gate",
+    "paper",
+)
 
 
 class _LazyGroup(click.Group):

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from .evidence_options import certificate_option, certify_option
 from .options import (
     arithmetic_option,
     encoding_option,
@@ -34,6 +35,8 @@ from .translate import activation_option, circuits_option, form_option
 )
 @engine_option
 @timeout_option
+@certificate_option
+@certify_option
 @json_option
 def command(
     path: str,
@@ -41,16 +44,20 @@ def command(
     number_format: str | None,
     engine: str,
     timeout: float | None,
+    certificate: str | None,
+    certify: bool,
     as_json: bool,
     **options: Any,
 ) -> int:
     """Translate MODEL, and prove each translation equivalent to it for all inputs and all rounds."""
     from ..model.execution.budget import Budget
     from ..model.io import load
-    from ..prove import prove_loaded
+    from ..prove import Certifying, prove_loaded
     from .verdicts import say_proof
 
     options["format"] = number_format
-    proof = prove_loaded(lambda: load(path, format=number_format), to, engine, Budget.of(timeout), options, True)
+    certifying = Certifying(certificate, certify, path)
+    budget = Budget.of(timeout)
+    proof = prove_loaded(lambda: load(path, format=number_format), to, engine, budget, options, certifying, True)
     (say_json if as_json else say_proof)(proof)
     return EXIT_CODES[proof.verdict]

@@ -14,9 +14,9 @@ from ..model.execution.budget import LOG
 from ..model.results import to_json
 
 EXIT_INPUT, EXIT_UNKNOWN, EXIT_FAULT = 2, 3, 4
-EXIT_CODES = {"proved": 0, "refuted": 1, "unknown": EXIT_UNKNOWN}
+EXIT_CODES = {"proved": 0, "refuted": 1, "refused": 1, "unknown": EXIT_UNKNOWN}
 
-_COLOURS = {"proved": "green", "refuted": "red", "unknown": "yellow"}
+_COLOURS = {"proved": "green", "refuted": "red", "refused": "red", "unknown": "yellow"}
 _CLEAR_LINE = "\r\x1b[K"
 
 

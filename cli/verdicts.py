@@ -1,4 +1,4 @@
-"""Printing what `equiv`, `check`, `distance` and `prove` answer."""
+"""Printing what `equiv`, `check`, `distance`, `prove` and `recheck` answer."""
 
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ from .terminal import say
 
 if TYPE_CHECKING:
     from ..prove import Proof
-    from ..verify.results import Check, Distance, Equivalence
+    from ..verify.results import Check, Distance, Equivalence, Recheck
 
 
 def say_equivalence(result: "Equivalence") -> None:
@@ -25,6 +25,10 @@ def say_check(result: "Check") -> None:
 
 def say_distance(result: "Distance") -> None:
     _say_verdict("distance", to_json(result))
+
+
+def say_recheck(result: "Recheck") -> None:
+    _say_verdict("recheck", to_json(result))
 
 
 def say_proof(proof: "Proof") -> None:

@@ -22,7 +22,7 @@ from .running.jobs import Answer, CheckInputs, build
 
 VERSION = 1
 _KEPT_COUNTEREXAMPLES = 8
-_TRUSTED_LIBRARIES = ("dd", "ml_dtypes", "numba", "numpy", "onnx", "python-sat")
+_TRUSTED_LIBRARIES = ("dd", "dratify", "ml_dtypes", "numba", "numpy", "onnx", "python-sat")
 
 
 class Cache:

@@ -86,6 +86,12 @@ def _translations(result: Data) -> str:
     return f"proved: each {translation} prints the same outputs as its source, on every input and in every round"
 
 
+def _recheck(result: Data) -> str:
+    if result["verdict"] == "refused":
+        return f"refused at the step '{result['step']}': {result['place']}: {result['reason']}"
+    return "proved: the certificate's program prints the same outputs as the network, on every input and in every round"
+
+
 def _halting(result: Data) -> str:
     if result["verdict"] == "refuted":
         witness = result["counterexample"]
@@ -116,6 +122,7 @@ _STATEMENTS: dict[str, Callable[[Data], str]] = {
     "check": _safety,
     "distance": _distance,
     "prove": _translations,
+    "recheck": _recheck,
     "halting": _halting,
     "attractors": _attractors,
     "baseline": _baseline,

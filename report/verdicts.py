@@ -38,6 +38,7 @@ def _translations(result: Data, _: Sides) -> Iterator[Block]:
     details: list[Fact] = [("method", check["method"]) for check in checks if check.get("method")][:1]
     if in_blocks := [check["to"] for check in checks if check.get("blocks")]:
         details.append(("as blocks", ", ".join(in_blocks)))
+    details += _certificate(checks[0])
     details += [assumption for check in checks for assumption in check["assumed"].items()]
     if details:
         yield Facts(list(dict.fromkeys(details)))
@@ -54,7 +55,7 @@ def _halting(result: Data, _: Sides) -> Iterator[Block]:
     yield _details(result)
 
 
-def _search(result: Data, _: Sides) -> Iterator[Block]:
+def _details_alone(result: Data, _: Sides) -> Iterator[Block]:
     yield _details(result)
 
 
@@ -65,9 +66,15 @@ def _details(result: Data) -> Facts:
     if "best_bound" in result:
         rows.append(("best bound", f"no input is bad by a margin of more than {result['best_bound']}"))
     rows += [(key, f"{result[key]:,}") for key in _TIMING if key in result]
-    engine = [("engine", f"{result['engine']}, {result['seconds']:.2f} s")] if result["engine"] else []
+    rows += _certificate(result)
+    engine = [("engine", f"{result['engine']}, {result['seconds']:.2f} s")] if result.get("engine") else []
     assumed = [(topic, _shortened(text) if topic == "domain" else text) for topic, text in result["assumed"].items()]
     return Facts([*rows, *assumed, *engine])
+
+
+def _certificate(result: Data) -> list[tuple[str, str]]:
+    states = {"made": "written; `bnl recheck` checks it", "rechecked": "accepted by the checker"}
+    return [("certificate", states[result["certificate"]])] if "certificate" in result else []
 
 
 def _shortened(domain: str) -> str:
@@ -82,7 +89,8 @@ _BODIES: dict[str, Callable[[Data, Sides], Iterator[Block]]] = {
     "check": _safety,
     "distance": _distance,
     "prove": _translations,
+    "recheck": _details_alone,
     "halting": _halting,
-    "attractors": _search,
-    "baseline": _search,
+    "attractors": _details_alone,
+    "baseline": _details_alone,
 }

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, TypeVar
 from ..model.errors import InputError, OutOfBudget
 from ..model.execution.budget import Budget, notice
 from ..model.io.files import Where, require_distinct, write_file
-from ..model.io.outputs import files_read, require_outputs
+from ..model.io.outputs import files_read, require_folder, require_outputs
 from ..model.logic.aig import Aig
+from .certificates import folder as certificate_folder
 from .results import Check, Equivalence
 from .workers import isolated, limited
 
@@ -35,6 +36,7 @@ class Destinations:
     witness: Where = None
     others: tuple[Where, ...] = ()  # what the caller will write itself
     inputs: tuple[object, ...] = ()  # all that the question is read from; no output may replace a file among them
+    certificate: Where = None
 
 
 @dataclass
@@ -44,6 +46,8 @@ class Evidence:
     wants_proof: bool = False
     wants_vcd: bool = False
     wants_witness: bool = False
+    wants_certificate: bool = False
+    certificate: dict[str, bytes] = field(default_factory=dict)
     obligations: list[tuple[str, bytes]] = field(default_factory=list)
     miter: bytes | None = None
     miter_witness: bytes | None = None
@@ -79,6 +83,7 @@ def answered(
 
     def task(_: object) -> tuple[Result, Evidence]:
         evidence = Evidence(emit is not None, vcd is not None or emit is not None, witness is not None)
+        evidence.wants_certificate = destinations.certificate is not None
         return work(evidence), evidence
 
     try:
@@ -92,6 +97,8 @@ def answered(
             notice(f"{path} was not written, as there is no trace to put in it")
     if emit is not None:
         _emit(Path(emit), result, evidence)
+    if destinations.certificate is not None:
+        certificate_folder.write(destinations.certificate, evidence.certificate, destinations.inputs)
     return result
 
 
@@ -99,11 +106,12 @@ def _require_places(destinations: Destinations) -> None:
     """Fail before the work, not after it."""
     files = [path for path in (destinations.vcd, destinations.witness, *destinations.others) if path is not None]
     require_outputs(files, destinations.inputs)
+    if destinations.certificate is not None:
+        certificate_folder.require_place(destinations.certificate, destinations.inputs)
     if destinations.emit is None:
         return
     folder = Path(destinations.emit).absolute()
-    if not next(place for place in (folder, *folder.parents) if os.path.exists(place)).is_dir():
-        raise InputError(f"{destinations.emit}: this is a file or lies under one; name a folder")
+    require_folder(destinations.emit)
     replaced = _ours(folder)
     if replaced and not _is_our_index(folder / "index.json"):
         raise InputError(f"{destinations.emit}: {replaced[0].name} would be replaced; name another folder")

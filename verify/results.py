@@ -1,4 +1,4 @@
-"""What `equiv`, `check` and `distance` answer."""
+"""What `equiv`, `check`, `distance` and `recheck` answer."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -79,6 +79,7 @@ class Equivalence(TrueIfProved):
     arithmetic: str | None = None  # of the networks, if there are any
     right_arithmetic: str | None = None  # if it is another
     best_bound: float | None = None  # when the verdict is unknown: no input is bad by a wider margin
+    certificate: Literal["made", "rechecked"] | None = None  # of a proof for which one was asked
 
 
 @dataclass(frozen=True)
@@ -160,6 +161,24 @@ class Distance(TrueIfProved):
     caveats: tuple[str, ...] = ()
     arithmetic: str | None = None
     right_arithmetic: str | None = None
+
+
+@dataclass(frozen=True)
+class Recheck:
+    """A certificate that is `refused` shows nothing, and so not that the models differ."""
+
+    verdict: Literal["proved", "refused", "unknown"]
+    seconds: float = 0.0
+    step: str | None = None  # the one that fails: index, program, ports, map, timing, wiring, or a lemma by its number
+    place: str | None = None  # the file, and perhaps the line
+    reason: str | None = None
+    assumed: Mapping[str, str] = field(default_factory=dict)
+    method: str | None = None
+    caveats: tuple[str, ...] = ()
+    arithmetic: str | None = None
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
 
 
 Result = TypeVar("Result", bound=_Qualified)

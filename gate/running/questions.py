@@ -101,7 +101,9 @@ def ask(kind: str, models: Sequence[Model], options: Options, budget: Budget) ->
     if kind == "equiv":
         from ... import chains
 
-        return chains.answer(models[0], models[1], equiv_question(options), budget)
+        return chains.answer(
+            models[0], models[1], equiv_question(options), budget, certify=options.get("certify", False)
+        )
     if kind == "check":
         from ...verify import checking
 

@@ -168,6 +168,8 @@ def _assembled(values: dict[str, Any], place: str, folder: Path) -> Entry:
         options.setdefault("limit", _SHOWN_ATTRACTORS if counts_only else COMPARED_ATTRACTORS)
     files = {role: parse_reference(text, folder) for role, text in named.items()}
     expect = values.get("expect", "proved")
+    if options.get("certify") and expect != "proved":
+        raise InputError(f'only a proof has a certificate, and the check expects "{expect}"; remove certify or expect')
     return Entry(name, place, kind, files, options, expect, values["timeout"], values["memory"], baseline, counts_only)
 
 

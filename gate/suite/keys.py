@@ -125,6 +125,7 @@ OPTIONS: dict[str, dict[str, Reader]] = {
         "scores": _flag,
         "raw": _flag,
         "encoding": _ENCODING,
+        "certify": _flag,
         "engine": text,
     },
     "distance": {
@@ -146,6 +147,7 @@ OPTIONS: dict[str, dict[str, Reader]] = {
         "arithmetic": _arithmetic_or_circuits,
         "circuits": one_of(*_CIRCUITS),
         "blocks": _flag,
+        "certify": _flag,
         "raw": _flag,
         "engine": text,
     },

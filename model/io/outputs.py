@@ -24,6 +24,13 @@ def require_outputs(outputs: Iterable[Where], inputs: Iterable[object]) -> None:
         require_distinct(paths, files_read(inputs))
 
 
+def require_folder(path: str | os.PathLike[str]) -> None:
+    """Refuse a name at which no folder can be made."""
+    folder = Path(path).absolute()
+    if not next(place for place in (folder, *folder.parents) if os.path.exists(place)).is_dir():
+        raise InputError(f"{path}: this is a file or lies under one; name a folder")
+
+
 def files_read(inputs: Iterable[object]) -> list[Path]:
     """The inputs that name files, as a domain or property may or may not, and the external data of ONNX models."""
     files = [Path(given) for given in inputs if isinstance(given, str | os.PathLike) and os.path.isfile(given)]

@@ -30,7 +30,7 @@ def read_blocks(document: Document, source: Source) -> BlockProgram:
         raise InputError("a program of blocks must say which words it prints; add a line such as '.print y'")
     _refuse_bits(directives, words.names)
     ports, lines = directives.ports(words.names), document.line_numbers(statements[:, 1])
-    program = BlockProgram(tuple(blocks), words, ports, period, not period, lines=lines)
+    program = BlockProgram(tuple(blocks), words, ports, period, not period, lines=lines, text=document.data)
     if not period and ".rounds" in directives and ports.rounds != program.output_rounds:
         raise directives.error(
             ".rounds", f"a feedforward program prints in round {program.output_rounds}; remove .rounds"

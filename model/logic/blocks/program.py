@@ -1,7 +1,7 @@
 """A program as a table of words, most of which are instances of a few blocks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
@@ -124,6 +124,7 @@ class BlockProgram(Model):
     feedforward: bool = False
     logic: Literal["bnl", "sc", "sfc"] = "bnl"  # of the expansion; only the blocks of `sfc` have gates
     lines: Array | None = None  # for each word, where its file defines it
+    text: bytes | None = field(default=None, repr=False)  # of that file, which a certificate repeats
 
     def __post_init__(self) -> None:
         """A reader gives these errors their lines first. No proof takes a translator's word for them."""

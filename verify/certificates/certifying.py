@@ -1,0 +1,65 @@
+"""Which questions have a certificate, and adding one to a proof."""
+
+from dataclasses import replace
+
+from ...model.base import Model
+from ...model.execution.budget import Budget, progress
+from ...model.io.blocks.writer import write_blocks
+from ...model.logic.blocks import BlockProgram
+from ...model.networks import Network
+from ..checker.certificate import check
+from ..checker.refusal import Refusal
+from ..equivalence.ports.pairing import pair
+from ..equivalence.question import EquivOptions
+from ..results import Equivalence, with_caveats
+from ..words.collapse import NoCorrespondence
+from . import no_certificate
+from .folder import in_memory
+from .making import files_of
+from .plain_graph import plain_graph
+
+_REWRITTEN = {"rewritten": "the certificate is for the program as bnlkit writes it out, which the checker can read"}
+
+
+def certifiable(left: Model, right: Model, question: EquivOptions) -> tuple[Network, BlockProgram]:
+    """The two in this order, or else an InputError."""
+    network, program = (left, right) if isinstance(left, Network) else (right, left)
+    if not isinstance(network, Network) or program.kind != "bnl":
+        kinds = "two networks" if left.kind == right.kind == "network" else f"{left.kind} against {right.kind}"
+        raise no_certificate(kinds, "it is for a network against a BNL program of blocks")
+    if not isinstance(program, BlockProgram):
+        raise no_certificate("a flat program", "translate the network with --blocks")
+    if question.strong:
+        raise no_certificate("strong equivalence")
+    return network, program
+
+
+def certified(
+    result: Equivalence, network: Network, program: BlockProgram, question: EquivOptions, recheck: bool, budget: Budget
+) -> tuple[Equivalence, dict[str, bytes]]:
+    """The result with its certificate's files. With `recheck`, it stays proved only if the checker accepts those."""
+    if result.verdict != "proved":
+        return result, {}
+    started = budget.elapsed
+    encoding = pair(network, program, question.encoding, None, budget).left.words
+    assert encoding is not None
+    try:
+        try:
+            files = files_of(network, program, program.text or b"".join(write_blocks(program)), encoding, budget)
+        except Refusal as refusal:
+            if refusal.step != "program":
+                raise
+            files = files_of(network, program, b"".join(write_blocks(program)), encoding, budget)
+            result = with_caveats(result, _REWRITTEN)
+    except (Refusal, NoCorrespondence) as cause:
+        raise no_certificate(f"this proof, as {cause}") from None
+    result = replace(result, certificate="made")
+    if recheck:
+        progress("rechecking the certificate")
+        try:
+            check(plain_graph(network), in_memory(files))
+            result = replace(result, certificate="rechecked")
+        except Refusal as refusal:
+            reason = f"the checker refuses the proof's certificate: {refusal}"
+            result, files = replace(result, verdict="unknown", reason=reason, claim=None, certificate=None), {}
+    return replace(result, seconds=round(result.seconds + budget.elapsed - started, 3)), files
