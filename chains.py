@@ -7,6 +7,7 @@ from .model.execution.budget import Budget
 from .model.io.domains import DomainLike
 from .model.networks import Network
 from .model.networks.choosing import both_under
+from .model.numbers.processor import with_standard_floats
 from .verify.arithmetics import with_arithmetics
 from .verify.equivalence import dispatch
 from .verify.equivalence.equiv import checked_question
@@ -15,6 +16,7 @@ from .verify.evidence import Destinations, Evidence, answered
 from .verify.results import Equivalence
 
 
+@with_standard_floats
 def equiv(
     left: Model,
     right: Model,

@@ -13,6 +13,7 @@ from .model.networks import Network
 from .model.networks.choosing import under
 from .model.numbers.floats import FloatFormat
 from .model.numbers.polynomials import Activation
+from .model.numbers.processor import with_standard_floats
 from .translate.routes import BLOCK_KINDS, KINDS, circuits_of_blocks, source_and_circuits, translate_model
 from .verify.certificates import folder as certificate_folder
 from .verify.certificates import no_certificate
@@ -63,6 +64,7 @@ class Certifying:
         return self.recheck or self.folder is not None
 
 
+@with_standard_floats
 def prove(
     model: Model,
     *,

@@ -24,6 +24,7 @@ from .model.base import Model
 from .model.errors import InputError, OutOfBudget, located, quote, suggestion
 from .model.execution.budget import Budget
 from .model.io.outputs import files_read
+from .model.numbers.processor import with_standard_floats
 from .model.results import to_json
 from .report.blocks import printable
 from .report.suites.results import CheckResult, FileUsed
@@ -98,6 +99,7 @@ def _reference(path: str | os.PathLike[str]) -> Reference:
     return parse_reference(os.fspath(path), Path.cwd())
 
 
+@with_standard_floats
 def _checked(kind: str, given: dict[str, _ModelLike], options: dict[str, Any]) -> tuple[CheckResult, dict[str, str]]:
     """The check with its answer, and the caveats that come from which models were named."""
     known = [*(key for key in OPTIONS[kind] if kind != "attractors" or key not in _SUITE_ONLY), "timeout"]

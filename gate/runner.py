@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..model.errors import InputError, OutOfBudget, located
 from ..model.execution.budget import progress
+from ..model.numbers.processor import with_standard_floats
 from ..report.suites.results import GateResult
 from .cache import Cache
 from .judging import Judge
@@ -23,6 +24,7 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
+@with_standard_floats
 def run_gate(
     suite: str | os.PathLike[str] | Suite | None = None,
     *,

@@ -1,8 +1,10 @@
 """The paper's measures of a model."""
 
 from .base import Model
+from .numbers.processor import with_standard_floats
 
 
+@with_standard_floats
 def info(model: Model, *, arithmetic: str | None = None, raw: bool = False) -> dict[str, int | str | float]:
     """The kind, the ports, when the model prints, and the measures that the paper defines for its kind."""
     if arithmetic is not None or raw:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 from .base import Machine, Model
 from .errors import InputError, OutOfBudget
 from .execution.budget import UNLIMITED, Budget, notice
+from .numbers.processor import with_standard_floats
 from .numbers.rounder import Rounder
 from .numbers.values import BITS, Number, Values, parse_value, show_value
 from .rounds import Rounds
@@ -56,7 +57,8 @@ def run(
 ) -> Run: ...
 @overload
 def run(model: Model, *, batch: "BatchLike", **options: Any) -> "BatchRun": ...
-def run(  # type: ignore[misc]
+@with_standard_floats  # type: ignore[misc]
+def run(
     model: Model,
     input: Sequence[Number] = (),
     *,

@@ -17,6 +17,7 @@ from ..model.networks.choosing import require_single, under
 from ..model.numbers.floats import FloatFormat, parse_format
 from ..model.numbers.formats import parse_number_format
 from ..model.numbers.polynomials import Activation
+from ..model.numbers.processor import with_standard_floats
 from ..model.rtl import Rtl, refuse_rtl
 from .arithmetic.blocks import OperatorsFactory
 from .arithmetic.compact.operators import CompactOperators
@@ -48,6 +49,7 @@ _LAYERED: dict[str | None, Callable[[Program], Translation[Program]]] = {
 }
 
 
+@with_standard_floats
 def translate_model(
     model: Model,
     to: str,

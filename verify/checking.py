@@ -10,6 +10,7 @@ from ..model.execution.budget import Budget
 from ..model.io.domains import DomainLike, parse_domain
 from ..model.networks import Network
 from ..model.networks.choosing import under
+from ..model.numbers.processor import with_standard_floats
 from ..model.questions.domains import Domain
 from .arithmetics import with_arithmetics
 from .engines.names import BACK_ENDS, require_engine
@@ -32,6 +33,7 @@ class CheckOptions:
     scores: bool = False
 
 
+@with_standard_floats
 def check(
     model: Model,
     property: "Property | str | os.PathLike[str] | None" = None,

@@ -10,6 +10,7 @@ from ..model.execution.budget import Budget
 from ..model.io.domains import DomainLike, parse_domain
 from ..model.networks import Network
 from ..model.networks.choosing import both_under
+from ..model.numbers.processor import with_standard_floats
 from ..model.numbers.values import Number, parse_value
 from .arithmetics import with_arithmetics
 from .equivalence.question import caveats_of
@@ -21,6 +22,7 @@ from .workers import Report, isolated, limited
 DEFAULT_GAP = "0.1"
 
 
+@with_standard_floats
 def distance(
     left: Model,
     right: Model,

@@ -11,6 +11,7 @@ from functools import partial
 
 from ...model.errors import BnlError
 from ...model.execution.budget import LOG, Budget
+from ...model.numbers.processor import with_standard_floats
 from ...model.results import to_json
 from ...report.blocks import Data
 from ...verify.workers import Report, isolated
@@ -22,6 +23,7 @@ _PROGRESS_EVERY = 0.5
 _NO_MEMORY = ("failed to map segment", "cannot map zero-fill pages", "Cannot allocate memory")
 
 
+@with_standard_floats
 def perform(job: Job, scratch: str, on_progress: Callable[[str], None]) -> Answer:
     """`scratch` is a folder that the caller removes: a killed process cannot."""
     budget, notices = Budget.of(job.timeout), list[str]()

@@ -15,6 +15,7 @@ from ..execution.budget import notice
 from ..numbers.fixed import FixedFormat
 from ..numbers.floats import FloatFormat
 from ..numbers.formats import NumberFormat, parse_number_format
+from ..numbers.processor import with_standard_floats
 from .files import extension, read_bytes, write_file
 
 if TYPE_CHECKING:
@@ -64,6 +65,7 @@ class Source:
             self.caveats["weights"] = f"of the file's numbers, {lost} in {rounder.format}"
 
 
+@with_standard_floats
 def load(
     path: str | os.PathLike[str],
     *,
@@ -122,6 +124,7 @@ def parse(data: bytes, suffix: str, source: Source) -> Model:
     return replace(model, caveats={**model.caveats, **source.caveats}) if source.caveats else model
 
 
+@with_standard_floats
 def save(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model in a format of its own kind. Nothing is left behind if that fails."""
     with located(path):

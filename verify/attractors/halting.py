@@ -19,6 +19,7 @@ from ...model.logic.genes import names_by_id
 from ...model.networks import Network
 from ...model.networks.choosing import described, literally
 from ...model.numbers.encodings import Encoding
+from ...model.numbers.processor import with_standard_floats
 from ...model.numbers.values import BITS, Values
 from ...model.rounds import EVERY_ROUND
 from ..engines.combinational import satisfy
@@ -32,6 +33,7 @@ from .results import Halting, HaltingWitness
 from .spaces import Stateful, stateful
 
 
+@with_standard_floats
 def halting(
     model: Model,
     *,

@@ -9,6 +9,7 @@ from ...model.errors import InputError, InternalError, OutOfBudget, quote
 from ...model.execution.budget import Budget
 from ...model.networks import Network
 from ...model.networks.choosing import described, literally
+from ...model.numbers.processor import with_standard_floats
 from ...model.numbers.values import Number
 from ..engines.names import BACK_ENDS
 from ..results import with_caveats
@@ -24,6 +25,7 @@ _LEAST_SEEDS = 200  # sorting this many cycles is cheaper than asking a solver f
 _WRAPPING_UP = 0.3  # seconds that a search leaves, and always gets, for listing what it found
 
 
+@with_standard_floats
 def attractors(
     model: Model,
     *,

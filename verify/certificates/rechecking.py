@@ -11,6 +11,7 @@ from ...model.io.files import write_file
 from ...model.io.outputs import require_folder
 from ...model.networks import Network
 from ...model.networks.choosing import overflow_caveats, require_single, under
+from ...model.numbers.processor import with_standard_floats
 from ..arithmetics import with_arithmetics
 from ..checker.certificate import Reduction, check
 from ..checker.lemmas import Miter
@@ -25,6 +26,7 @@ from .plain_graph import plain_graph
 _FORMULA = b"c a formula of bnlkit's checker, which is unsatisfiable if its lemma holds\n"
 
 
+@with_standard_floats
 def recheck(
     model: Model,
     certificate: str | os.PathLike[str],
