@@ -15,7 +15,10 @@ from random_models import dense_network, random_network
 
 import bnlkit
 from bnlkit.model.networks.choosing import under
+from bnlkit.model.networks.network import Network, Node
 from bnlkit.model.numbers.activations import built_in
+from bnlkit.model.numbers.floats import parse_format
+from bnlkit.model.rounds import Rounds
 from bnlkit.translate.arithmetic.compact.operators import FLOAT_CIRCUITS
 from bnlkit.verify.certificates import making
 
@@ -114,6 +117,7 @@ def test_comments_and_spacing_change_nothing(bnl, iris, folder):
         (MAP, r" \d+$", " 99999", "wiring", "no computed operation"),
         ("lemma-1.drat", r"(.*\n){200}\Z", "", "lemma 1", "ends after step"),
         ("lemma-2.drat", r"\A", "7 0\n", "lemma 2", "step 1 of the proof"),
+        ("lemma-2.drat", r"\A", "d 1 99999 0\n", "lemma 2", "a variable that the formula lacks"),
         ("lemma-2.drat", r"\A", "7 x 0\n", "lemma 2", "line 1"),
     ],
 )
@@ -224,3 +228,53 @@ def test_a_gate_check_passes_only_if_the_recheck_does(bnl, iris, folder, monkeyp
     result = gate(bnl, folder, iris, "certify = true")
     assert result.code != 0 and [check["passed"] for check in result.json["checks"]] == [False, False]
     assert "only a proof" in gate(bnl, folder, iris, 'certify = true\nexpect = "refuted"').json["error"]
+
+
+def test_a_network_that_never_prints_is_rechecked_with_that_caveat(tmp_path):
+    fmt = parse_format("e2m1")
+    relu = built_in("relu", fmt)
+    nodes = [Node("x", relu, {0: 2}, input=True, output=True), Node("never", relu, threshold=1)]
+    network = Network.of(fmt, nodes)
+    proof, result = bnlkit.prove(network, certificate=tmp_path), bnlkit.recheck(network, tmp_path)
+    assert result and result.caveats == proof.caveats and "neither model ever prints" in result.caveats[0]
+
+
+def test_a_network_that_reads_in_other_rounds_is_not_taken_for_the_certified_one(tmp_path):
+    fmt = parse_format("e2m1")
+    relu = built_in("relu", fmt)
+    network = Network.of(fmt, [Node("x", relu, stream=True), Node("y", relu, {0: 2}, output=True)])
+    assert bnlkit.prove(network, certificate=tmp_path) and bnlkit.recheck(network, tmp_path)
+    slower = replace(network, reads=Rounds.periodic(0, 2))
+    assert bnlkit.equiv(slower, bnlkit.load(tmp_path / PROGRAM)).verdict == "refuted"
+    for ask in (lambda: bnlkit.recheck(slower, tmp_path), lambda: bnlkit.prove(slower, certify=True)):
+        with pytest.raises(bnlkit.InputError, match=r"no certificate yet.*0 every 2"):
+            ask()
+
+
+@pytest.mark.parametrize("certify", [False, True])
+def test_a_proof_that_holds_only_on_a_domain_gets_no_certificate(tmp_path, certify):
+    fmt = parse_format("e2m1")
+    nodes = [Node("x", built_in("identity", fmt), input=True), Node("y", built_in("relu", fmt), {0: 3}, output=True)]
+    network = Network.of(fmt, nodes, feedforward=True)
+    text = certificate_of(network)[PROGRAM].decode()
+    wrong = re.sub(r"(\.block multiply[\s\S]*?\ny\.0 :- )", r"\1!a.0 & ", text, count=1)  # for negative inputs
+    (tmp_path / "wrong.bnl").write_text(wrong)
+    program = bnlkit.load(tmp_path / "wrong.bnl")
+    assert bnlkit.equiv(network, program).verdict == "refuted" and bnlkit.equiv(network, program, domain="0:6")
+    with pytest.raises(bnlkit.InputError, match="no certificate yet"):
+        bnlkit.equiv(network, program, domain="0:6", certificate=tmp_path / "new", certify=certify)
+    assert not (tmp_path / "new").exists()
+
+
+def test_a_program_that_was_certified_where_it_lay_is_never_replaced(bnl, iris, made, tmp_path):
+    (tmp_path / PROGRAM).write_bytes(mine := b"# my only copy\n" + (made / PROGRAM).read_bytes())
+    assert bnl("equiv", iris, tmp_path / PROGRAM, "--certificate", tmp_path, *HALF).code == 0
+    result = bnl("prove", iris, "--certificate", tmp_path, *HALF)
+    assert (result.code, (tmp_path / PROGRAM).read_bytes()) == (2, mine) and "would be replaced" in result.err
+
+
+@pytest.mark.parametrize("note", ['"\\ud800\\u001b[2J"', "[1]"])
+def test_a_note_that_is_no_plain_text_is_left_out_of_a_refusal(bnl, iris, folder, note):
+    change(folder / "certificate.json", '"paper"', lambda _: note)
+    result = bnl("recheck", iris, folder, "--format", "bf16")
+    assert result.code == 1 and "format fp16" in result.out and "for the arithmetic" not in result.out

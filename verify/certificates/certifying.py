@@ -16,8 +16,9 @@ from ..words.collapse import NoCorrespondence
 from . import no_certificate
 from .folder import in_memory
 from .making import files_of
-from .plain_graph import plain_graph
+from .plain_graph import plain_graph, require_every_read
 
+_BY_BLOCKS = "lemmas about blocks"
 _REWRITTEN = {"rewritten": "the certificate is for the program as bnlkit writes it out, which the checker can read"}
 
 
@@ -31,6 +32,7 @@ def certifiable(left: Model, right: Model, question: EquivOptions) -> tuple[Netw
         raise no_certificate("a flat program", "translate the network with --blocks")
     if question.strong:
         raise no_certificate("strong equivalence")
+    require_every_read(network)
     return network, program
 
 
@@ -51,6 +53,8 @@ def certified(
                 raise
             files = files_of(network, program, b"".join(write_blocks(program)), encoding, budget)
             result = with_caveats(result, _REWRITTEN)
+        if _BY_BLOCKS not in (result.method or ""):  # such a proof does not say that the checker's lemmas hold
+            check(plain_graph(network), in_memory(files))
     except (Refusal, NoCorrespondence) as cause:
         raise no_certificate(f"this proof, as {cause}") from None
     result = replace(result, certificate="made")

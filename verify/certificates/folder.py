@@ -9,6 +9,7 @@ from errno import ENOENT
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...model import limits
 from ...model.errors import InputError
 from ...model.execution.budget import notice
 from ...model.io.files import require_distinct, write_file
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from ..checker.certificate import Files
 
 _INDEX, _PROGRAM = "certificate.json", "program.bnl"
+_KEPT = "own_program"  # in the index: the program was in the folder before, and may be the user's only copy
 _OURS = re.compile(r"certificate\.json|program\.bnl|map\.txt|lemma-\d+\.drat")
 
 
@@ -40,6 +42,8 @@ def on_disk(folder: Path) -> "Files":
     def read(name: str) -> bytes:
         if os.path.exists(folder / name) and not os.path.isfile(folder / name):  # a pipe might never end
             raise OSError(0, "It is no regular file")
+        if os.path.getsize(folder / name) > limits.FILE_BYTES:
+            raise OSError(0, "It is larger than the limit of 2 GiB")
         return (folder / name).read_bytes()
 
     return read
@@ -59,8 +63,9 @@ def require_place(folder: str | os.PathLike[str], inputs: Iterable[object]) -> N
     require_folder(folder)
     read = files_read(inputs)
     replaced = [path for path in _ours(Path(folder)) if not _is_the_program(path, read)]
-    if replaced and not index_in(Path(folder)):
-        raise InputError(f"{folder}: {replaced[0].name} would be replaced; name another folder")
+    index = index_in(Path(folder))
+    if lost := [path for path in replaced if not index or (path.name == _PROGRAM and index.get(_KEPT))]:
+        raise InputError(f"{folder}: {lost[0].name} would be replaced; name another folder")
     require_distinct(replaced, read)
 
 
@@ -73,6 +78,8 @@ def write(folder: str | os.PathLike[str], files: Mapping[str, bytes], inputs: It
     kept = _is_the_program(folder / _PROGRAM, read)
     if kept and (folder / _PROGRAM).read_bytes() != files[_PROGRAM]:
         raise InputError(f"{folder / _PROGRAM}: the certificate needs this written anew; name another folder")
+    if kept:
+        files = {**files, _INDEX: json.dumps(json.loads(files[_INDEX]) | {_KEPT: True}, indent=1).encode() + b"\n"}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for stale in _ours(folder):

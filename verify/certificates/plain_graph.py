@@ -8,6 +8,7 @@ from ...model.networks.plans import Move
 from ...model.numbers.fixed import FixedFormat
 from ...model.numbers.formats import NumberFormat
 from ...model.numbers.polynomials import Piece
+from ...model.rounds import EVERY_ROUND
 from . import no_certificate
 
 _OPERATORS = {
@@ -27,13 +28,24 @@ _MOVES = {move: move.name.lower() for move in Move}
 
 def plain_graph(network: Network) -> dict[str, Any]:
     """It holds nothing that JSON could not."""
-    graph, formats = network.graph, list(dict.fromkeys(network.graph.types))
+    require_every_read(network)
+    graph = network.graph
+    ends = [each for staircase in graph.staircases for each in (staircase.source, staircase.type)]
+    formats = list(dict.fromkeys([*graph.types, *ends]))
     return {
         "formats": [_format(each) for each in formats],
         "words": [_word(graph, word, formats.index(graph.type(word))) for word in range(len(graph))],
         "plans": [[(_MOVES[move], target, other) for move, target, other in plan.steps] for plan in graph.plans],
         "activations": [[_piece(piece) for piece in activation.pieces] for activation in graph.activations],
-        "staircases": [{"bounds": each.bounds, "levels": each.values} for each in graph.staircases],
+        "staircases": [
+            {
+                "from": formats.index(each.source),
+                "to": formats.index(each.type),
+                "bounds": each.bounds,
+                "levels": each.values,
+            }
+            for each in graph.staircases
+        ],
         "given": _given(network),
         "printed": graph.printed.tolist(),
         "thresholds": [(int(word), int(least)) for word, least in graph.thresholds.items()],
@@ -42,6 +54,12 @@ def plain_graph(network: Network) -> dict[str, Any]:
         "every": network.rounds.every,
         "ports": network.words("binary").formats,
     }
+
+
+def require_every_read(network: Network) -> None:
+    """The checker gives the program the stream's value of every round. `equiv` would give it only those of `reads`."""
+    if len(network.stream) and network.reads != EVERY_ROUND:
+        raise no_certificate(f"a network that reads its stream only in the rounds {network.reads}")
 
 
 def _format(fmt: NumberFormat) -> dict[str, Any]:

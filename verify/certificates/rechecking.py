@@ -53,13 +53,13 @@ def rechecked(
     if emit is not None:
         require_folder(emit)
     try:
-        result = (isolated if interruptible else limited)(lambda _: _checked(model, folder, emit), budget)
+        result = (isolated if interruptible else limited)(lambda _: _checked(model, folder, emit, budget), budget)
     except OutOfBudget as spent:
         result = Recheck("unknown", reason=str(spent))
     return replace(result, seconds=round(budget.elapsed, 3))
 
 
-def _checked(network: Network, folder: Path, emit: str | os.PathLike[str] | None) -> Recheck:
+def _checked(network: Network, folder: Path, emit: str | os.PathLike[str] | None, budget: Budget) -> Recheck:
     def show(proof: str, miter: Miter) -> None:
         progress(f"checking {proof}")
         if emit is not None:
@@ -75,7 +75,20 @@ def _checked(network: Network, folder: Path, emit: str | os.PathLike[str] | None
     assumed = {"format": network.words("binary").formats, "encoding": reduction.encoding}
     result = with_arithmetics(Recheck("proved", method=_method(reduction), assumed=assumed), network, by_bounds=False)
     about_scores = ABOUT_SCORES if network.softmax else {}
-    return with_caveats(result, {**overflow_caveats(network), **about_scores, **network.caveats})
+    return with_caveats(
+        result, {**overflow_caveats(network), **_silence(network, budget), **about_scores, **network.caveats}
+    )
+
+
+def _silence(network: Network, budget: Budget) -> dict[str, str]:
+    """The prover looks for a round in which a network with thresholds prints. That can only add a caveat."""
+    if network.output_rounds is not None:
+        return {}
+    from ..equivalence.ports.pairing import pair
+    from ..vacuity import silence
+
+    text = silence(pair(network, network, None, None, budget), budget)
+    return {"printing": text} if text else {}
 
 
 def _method(reduction: Reduction) -> str:
@@ -91,7 +104,9 @@ def _other_options(network: Network, folder: Path) -> str:
     index = index_in(folder)
     differing = [(key, index[key], own) for key, own in options_of(network).items() if index.get(key, own) != own]
     return "".join(
-        f"; the certificate was made for the {key} {noted!s:.80}, not {own}" for key, noted, own in differing
+        f"; the certificate was made for the {key} {noted:.80}, not {own}"
+        for key, noted, own in differing
+        if isinstance(noted, str) and noted.isprintable()
     )
 
 

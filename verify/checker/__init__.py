@@ -14,4 +14,8 @@ be refused but never believed. Read it in this order:
     reference.py     the other operations as circuits
     lemmas.py        a lemma is settled by trying every case, or by a proof that dratify checks
     certificate.py   the files, and all of the above in turn
+
+A *word* of a program is a row of bits, a *block* is a circuit from some words to one, and an *instance* is a word that
+a block computes. A *word* of the graph is one of its values, and may take many *operations*. Each instance is matched
+with one operation, and a *lemma* says that its block computes that kind of operation, whatever the operands are.
 """

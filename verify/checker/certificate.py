@@ -29,16 +29,20 @@ def check(graph: Data, files: Files, show: Callable[[str, Miter], None] = lambda
     """It returns only if the certificate's program prints what the network prints. `show` gets each proof's formula."""
     reduction = reduced(graph, files)
     for number, (lemma, instance) in enumerate(reduction.lemmas.items(), 1):
-        file, fault = program.FILE, exact_fault(lemma, reduction.encoding)
-        miter = None if fault or has_few_cases(lemma) else miter_of(lemma, reduction.encoding)
-        if miter and miter.differs != FALSE:  # which it is where both sides are the same gates
+        step, file = f"lemma {number}", program.FILE
+        fault = exact_fault(lemma, reduction.encoding)
+        if not fault and not has_few_cases(lemma):  # then that was only a sample
+            miter = miter_of(lemma, reduction.encoding)
+            if miter.differs == FALSE:
+                continue  # both sides are the same gates
             if is_wide(lemma):
-                show(file := proof_file(number), miter)
-                fault = proof_fault(miter, _read(files, file, f"lemma {number}"))
+                file = proof_file(number)
+                show(file, miter)
+                fault = proof_fault(miter, _read(files, file, step))
             else:
                 fault = enumeration_fault(miter)
         if fault:
-            raise Refusal(f"lemma {number}", file, f"for the block {lemma.block.name}, as {instance} uses it: {fault}")
+            raise Refusal(step, file, f"for the block {lemma.block.name}, as {instance} uses it: {fault}")
     return reduction
 
 
@@ -48,11 +52,8 @@ def proof_file(lemma: int) -> str:
 
 def reduced(graph: Data, files: Files) -> Reduction:
     index = _index(_read(files, timing.FILE, "index"))
-    network, parsed, encoding = (
-        Network(graph),
-        program.Program(_read(files, program.FILE, "program")),
-        index["encoding"],
-    )
+    network, encoding = Network(graph), index["encoding"]
+    parsed = program.Program(_read(files, program.FILE, "program"))
     frame = timing.frame_of(network, parsed, encoding)
     claims = wiring.read_map(_read(files, wiring.FILE, "map"), parsed)
     timing.check_time(network, parsed, list(claims), index["timing"])
@@ -82,4 +83,4 @@ def _read(files: Files, name: str, step: str) -> str:
     except OSError as error:
         raise Refusal(step, name, f"the file cannot be read: {error.strerror}") from None
     except UnicodeDecodeError as error:
-        raise Refusal(step, name, f"byte {error.start} is not UTF-8") from None
+        raise Refusal(step, name, f"byte {error.start} is not UTF-8; save the file as that") from None

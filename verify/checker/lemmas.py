@@ -17,7 +17,7 @@ from .wiring import Lemma
 
 _FEW_CASES, _MOST_CASES = 2**12, 2**21  # for exact arithmetic; the second in formats that have no gates
 _SAMPLES = 200
-_ENUMERATED_BITS, _BITS_AT_ONCE = 22, 16
+_ENUMERATED_BITS = 22
 
 
 class Miter(NamedTuple):
@@ -51,10 +51,12 @@ def exact_fault(lemma: Lemma, encoding: str) -> str | None:
     """A case in which the block departs from exact arithmetic. Of many cases, only some are tried."""
     ranges, draw = [format.ordinals for format in lemma.variables], random.Random(0).randrange
     some = ([draw(each.start, each.stop) for each in ranges] for _ in range(_SAMPLES))
-    cases, c = product(*ranges) if has_few_cases(lemma) else some, Circuit(sum(_widths(lemma, encoding)))
+    cases = product(*ranges) if has_few_cases(lemma) else some
+    c = Circuit(sum(_widths(lemma, encoding)))
     result = _block_result(c, lemma, _split(c.inputs, _widths(lemma, encoding)))
-    while batch := list(islice(cases, 2**_BITS_AT_ONCE)):
+    while batch := list(islice(cases, 2 ** _bits_at_once(c))):
         given = ["".join(f.word(x, encoding) for f, x in zip(lemma.variables, case, strict=True)) for case in batch]
+        # Each input bit becomes one integer that has its value in all these cases, and the result's bits likewise.
         values = c.simulate([int("".join(column), 2) for column in zip(*given, strict=True)], 2 ** len(batch) - 1)
         found = zip(*(format(values[bit], f"0{len(batch)}b") for bit in result), strict=True)
         for case, bits in zip(batch, map("".join, found), strict=True):
@@ -79,7 +81,7 @@ def miter_of(lemma: Lemma, encoding: str) -> Miter:
 
 def enumeration_fault(miter: Miter) -> str | None:
     """Every input is simulated. The low bits take all their values at once, and the high bits theirs in turn."""
-    low = min(len(miter.circuit.inputs), _BITS_AT_ONCE)
+    low = min(len(miter.circuit.inputs), _bits_at_once(miter.circuit))
     ones, rows = 1, list[int]()
     for count in (2**place for place in range(low)):  # the cases so far, again with one more bit set
         rows, ones = [row | row << count for row in rows] + [ones << count], ones | ones << count
@@ -94,14 +96,23 @@ def proof_fault(miter: Miter, proof: str) -> str | None:
     """Each added clause must follow by unit propagation. So it is implied by the formula, whatever was deleted."""
     formula = dratify.parse_dimacs(miter.formula())
     try:
-        checked = dratify.check_proof(formula, proof, check_rat=False)
+        steps = dratify.parse_proof(proof)
     except ValueError as error:
-        return f"the proof is malformed: {error}"
+        return f"the proof is malformed: {error!s:.200}"
+    for number, (_, clause) in enumerate(steps, 1):  # dratify would make room for every variable up to a new one
+        if max(clause, default=0) >= 2 * formula.nvars:
+            return f"step {number} of the proof has a variable that the formula lacks"
+    checked = dratify.check_proof(formula, steps, check_rat=False)
     if checked.ok:
         return None
     if checked.failed_step > 0:
         return f"step {checked.failed_step} of the proof does not follow by unit propagation"
     return f"the proof ends after step {checked.steps}, without the empty clause"
+
+
+def _bits_at_once(c: Circuit) -> int:
+    """2 to this power is how many cases are simulated together: 65,536, or as many as fit into 256 MB."""
+    return max(0, min(16, 30 - len(c.gates).bit_length()))
 
 
 def _widths(lemma: Lemma, encoding: str) -> list[int]:

@@ -47,9 +47,12 @@ class Network:
         self.values: list[Value] = []  # of the graph's words
         self._ranges: dict[Value, tuple[int, int]] = {}  # of some values that do not reach the ends of their formats
         for word in graph["words"]:
-            self.values.append(self._spelled(word, self.formats[word["format"]]))
+            format = self.formats[word["format"]]
+            self.values.append(self._spelled(word, format))
+            if self.format_of(self.values[-1]) is not format:
+                raise uncovered(f"the operator {word['operator']} from one format to another")
         self.printed = [self.values[word] for word in graph["printed"]]
-        self.met = [
+        self.met = [  # for each threshold, the bit that says whether it is met
             self._emit("at_least", BIT, self.values[word], Constant(self.format_of(self.values[word]), least))
             for word, least in graph["thresholds"]
         ]
@@ -73,7 +76,7 @@ class Network:
                 return self._emit("given", format)
             case "dot", Floats():
                 return self._float_dot(word, format, operands)
-            case "dot", Integers():
+            case "dot", Integers() if all(isinstance(self.format_of(x), Integers) for x in operands):
                 return self._integer_dot(word, format, operands)
             case "piecewise", _:
                 return self._piecewise(self.graph["activations"][word["detail"]], format, operands[0])
@@ -135,8 +138,11 @@ class Network:
     def _steps(self, staircase: Data, format: Format, x: Value) -> Value:
         """One that only clamps whole numbers is a conversion, which needs no table."""
         bounds, levels, read = tuple(staircase["bounds"]), tuple(staircase["levels"]), self.format_of(x)
+        if self.formats[staircase["from"]] is not read or self.formats[staircase["to"]] is not format:
+            raise uncovered("a staircase that is meant for other formats")
         first, last = max(read.ordinals[0], format.ordinals[0]), min(read.ordinals[-1], format.ordinals[-1])
         are_whole = all(isinstance(each, Integers) and each.unit == 1 for each in (read, format))
+        # From `first` to `last`, which both formats have, each ordinal must be a step of its own, at its own level.
         clamps = are_whole and last - first == len(bounds) and levels == (*bounds, last) == (*range(first, last), last)
         if clamps and isinstance(format, Integers) and not format.wraps:
             value = self._emit("convert", format, x)

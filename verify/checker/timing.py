@@ -15,6 +15,7 @@ from .program import Block, Program, refusal
 from .refusal import Refusal
 
 FILE = "certificate.json"
+_LONGEST_PERIOD = 10**7
 
 
 class Frame(NamedTuple):
@@ -25,8 +26,9 @@ class Frame(NamedTuple):
 
 
 def frame_of(network: Network, program: Program, encoding: str) -> Frame:
+    """The program's inputs, streams and registers are paired with the network's in order, and so are the outputs."""
     graph, claim = network.graph, program.directives.get(".encoding")
-    if claim is not None and "".join(claim) != encoding + "".join(graph["ports"].replace(",", " ").split()):
+    if claim is not None and (claim[0], "".join(claim[1:])) != (encoding, graph["ports"].replace(" ", "")):
         raise refusal(None, f".encoding does not say {encoding} {graph['ports']}, as the network needs", "ports")
     held = {name: word for name, word in program.held.items() if word.loads or word.start in ("input", "stream")}
     printed, attention = program.listed(".print"), program.listed(".attention")
@@ -54,7 +56,7 @@ def check_time(network: Network, program: Program, order: list[str], claimed: Da
     if graph["feedforward"]:
         wanted = {".feedforward": ""}
         _require(claimed == {}, "a feedforward network has no rounds to argue about")
-    elif type(period) is int and type(printing) is int and 0 <= printing < period and period >= 2:
+    elif type(period) is int and type(printing) is int and 0 <= printing < period and 2 <= period <= _LONGEST_PERIOD:
         wanted = {".period": f"{period}"}
         if any(node["start"] == "stream" for node in graph["given"]):
             wanted[".reads"] = f"0 every {period}"
@@ -65,7 +67,7 @@ def check_time(network: Network, program: Program, order: list[str], claimed: Da
             wanted[".rounds"] = " ".join(rounds) + (f" every {period * graph['every']}" if graph["every"] else "")
         _check_settling(program, order, period, printing, claimed.get("final"))
     else:
-        raise Refusal("timing", FILE, "expected a period of 2 rounds or more, and the round of it that prints")
+        raise Refusal("timing", FILE, f"expected a period of 2 to {_LONGEST_PERIOD:,} rounds, and the one that prints")
     for name in (".feedforward", ".period", ".rounds", ".reads"):
         if said.get(name) != wanted.get(name):
             needed = f"the line {name} {wanted[name]}".strip() if name in wanted else f"no line {name}"
@@ -82,7 +84,8 @@ def _check_settling(program: Program, order: list[str], period: int, printing: i
     result_heights = cache(_result_heights)
     for name in order:
         block, operands, _ = program.instances[name]
-        heights[name] = result_heights(program.blocks[block], sum((heights[operand] for operand in operands), ()))
+        read = tuple(height for operand in operands for height in heights[operand])
+        heights[name] = result_heights(program.blocks[block], read)
     # A register loads in the last round. The attention predicate is true one round after its words.
     due = [(word.loads, period - 1) for word in program.held.values() if word.loads]
     due += [(name, period - 2) for name in program.listed(".attention")]

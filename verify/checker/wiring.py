@@ -24,13 +24,17 @@ Meaning = int | str
 
 
 class Lemma(NamedTuple):
-    """For all values of the variables, the block gives on its `taps` what the function gives on its `operands`."""
+    """For all values of the variables, the block gives on its `taps` what the function gives on its `operands`.
+
+    Most are plain: with two variables, both the taps and the operands are (0, 1). A block that has a weight built in
+    has one variable, the taps (0,), and the operands 0 and that constant.
+    """
 
     block: Block
     function: Function
     variables: tuple[Format, ...]
-    operands: tuple[Value, ...]  # a number is that of a variable, here and in `taps`
-    taps: tuple[Meaning, ...]
+    operands: tuple[Value, ...]  # of the function: each the number of a variable, or a constant
+    taps: tuple[Meaning, ...]  # what the block's ports are given: each the number of a variable, or constant bits
 
 
 def read_map(text: str, program: Program) -> dict[str, int | None]:
@@ -38,7 +42,9 @@ def read_map(text: str, program: Program) -> dict[str, int | None]:
     claims: dict[str, int | None] = {}
     unlisted = set(program.instances)
     for line, entry in enumerate(text.splitlines(), 1):
-        if not (match := _ENTRY.fullmatch(entry)) or match[1] not in unlisted:
+        if not entry.strip():
+            continue
+        if not (match := _ENTRY.fullmatch(" ".join(entry.split()))) or match[1] not in unlisted:
             raise Refusal("map", f"{FILE}, line {line}", "expected a new instance, and its operation or a dash")
         if not unlisted.isdisjoint(program.instances[match[1]].operands):
             raise Refusal("map", f"{FILE}, line {line}", f"{match[1]} is listed before an instance that it reads")
@@ -89,6 +95,7 @@ def lemmas_of(
 
 
 def _only_copies(block: Block) -> bool:
+    """Whether its result is its one operand, without a gate. Such an instance needs no operation and no lemma."""
     if block.widths != [len(block.result)]:
         return False
     c = Circuit(len(block.operands))
