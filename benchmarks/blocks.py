@@ -4,6 +4,7 @@ python benchmarks/blocks.py DATA_DIR [--only large,scaling,files,faults]
 """
 
 import random
+import re
 import sys
 import tempfile
 from dataclasses import replace
@@ -80,24 +81,40 @@ def with_wrong_weight(program, rng):
     return replace(program, words=replace(words, initial=initial))
 
 
+def nodes_with_a_fault(program, faulty):
+    words = program.words
+    edges = words.operands != faulty.words.operands
+    for bit in np.flatnonzero(words.initial != faulty.words.initial):
+        edges |= words.operands == np.searchsorted(words.initial_starts, bit, "right") - 1
+    return [name.partition(".")[0] for name in words.names.pick(words.readers[edges])]
+
+
 def faults(data, scratch):
     """A fault counts if it changes an output on one of 64 images: half of them noise, and half nearly black.
 
-    Few do, so most of the time goes into drawing them.
+    Few do, so each is first tried on its own node, given the values of the others.
     """
     program = bnlkit.translate_model(bnlkit.load(data / MNIST), "bnl", encoding="binary", blocks=True).model
     images = np.random.default_rng(0).random((64, 784), np.float32)
     images[32:] *= images[32:] > 0.9
     rows = np.packbits(np.unpackbits(images.astype(">f4").view(np.uint8), axis=1).T, axis=1)
+    named = [(k, name) for k, name in enumerate(program.words.names) if re.fullmatch(r"n\d+(\.act)?", name)]
+    ends, nodes = np.array([k for k, _ in named]), [name.removesuffix(".act") for _, name in named]
+    values = Evaluation(program, program.words.inputs, ends)(rows).reshape(len(ends), 32, -1)
 
     def outputs(of):
         return Evaluation(of, of.words.inputs, of.ports.printed)(rows)
+
+    def changes_its_node(faulty):
+        own = np.isin(nodes, nodes_with_a_fault(program, faulty))
+        found = Evaluation(faulty, ends[~own], ends[own])(np.concatenate(values[~own]))
+        return not np.array_equal(found.ravel(), values[own].ravel())
 
     right, rng, runs, unseen = outputs(program), random.Random(0), [], []
     while len(runs) < FAULTS:
         fault = (with_wrong_wire, with_wrong_weight)[len(runs) % 2]
         faulty = fault(program, rng)
-        is_seen = not np.array_equal(outputs(faulty), right)
+        is_seen = changes_its_node(faulty) and not np.array_equal(outputs(faulty), right)
         if is_seen or len(unseen) < UNSEEN:
             bnlkit.save(faulty, scratch / "faulty.bnl")
             case = fault.__name__ + ", which the images miss" * (not is_seen)
