@@ -18,7 +18,6 @@ from .folder import in_memory
 from .making import files_of
 from .plain_graph import plain_graph, require_every_read
 
-_BY_BLOCKS = "lemmas about blocks"
 _REWRITTEN = {"rewritten": "the certificate is for the program as bnlkit writes it out, which the checker can read"}
 
 
@@ -53,7 +52,7 @@ def certified(
                 raise
             files = files_of(network, program, b"".join(write_blocks(program)), encoding, budget)
             result = with_caveats(result, _REWRITTEN)
-        if _BY_BLOCKS not in (result.method or ""):  # such a proof does not say that the checker's lemmas hold
+        if "blocks" not in result.statistics:  # a proof by other means does not say that the checker's lemmas hold
             check(plain_graph(network), in_memory(files))
     except (Refusal, NoCorrespondence) as cause:
         raise no_certificate(f"this proof, as {cause}") from None
