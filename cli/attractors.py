@@ -111,11 +111,13 @@ def _decide_halting(solve: Callable[..., Any], as_json: bool, options: dict[str,
 
 
 def _parsed(settings: tuple[str, ...]) -> dict[str, str]:
+    from ..model.io.typed_values import switched
+
     values: dict[str, str] = {}
     for setting in (part for text in settings for part in (text.split(",") if text.count("=") > 1 else [text])):
         name, _, value = (piece.strip() for piece in setting.rpartition("="))
         if not name or not value:
             raise InputError(f"--set {quote(setting)}: write NAME=VALUE, such as p53=0")
-        if values.setdefault(name, value) != value:
+        if values.setdefault(name, switched(value)) != switched(value):
             raise InputError(f"--set gives {quote(name)} two values; keep one")
     return values

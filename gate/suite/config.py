@@ -10,6 +10,7 @@ from typing import Any
 
 from ...model.errors import InputError, located, quote, suggestion
 from ...model.execution.budget import notice
+from ...model.io.domains import is_bracketed
 from ...model.io.files import extension
 from ...model.io.outputs import files_read
 from . import keys
@@ -186,9 +187,15 @@ def _named_files(kind: str, values: dict[str, Any], folder: Path) -> dict[str, s
     named = dict(zip(roles, models, strict=True))
     if "property" in values:
         named["property"] = values["property"]
-    if "domain" in values and (":" not in values["domain"] or _is_vnnlib(values["domain"], folder)):
+    if "domain" in values and _names_a_file(values["domain"], folder):
         named["domain"] = values["domain"]
     return named
+
+
+def _names_a_file(domain: str, folder: Path) -> bool:
+    if ":" in domain or (is_bracketed(domain) and not os.path.isfile(folder / domain)):
+        return _is_vnnlib(domain, folder)
+    return True
 
 
 def _is_vnnlib(text: str, folder: Path) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...model.errors import InputError, quote, suggestion
+from ...model.io.typed_values import switched
 from ...model.networks.arithmetics import arithmetic_named
 from ...model.numbers.formats import parse_number_format
 from ...model.numbers.values import parse_value, show_value
@@ -89,7 +90,7 @@ def _held(value: Any) -> dict[str, str]:
             raise InputError('write { p53 = 0, "NF-kB" = 1 }, with quotes around a name that has a dot')
         if name.strip() in held:
             raise InputError(f"{quote(name.strip())} is set twice; keep one")
-        held[name.strip()] = show_value(parse_value(number if isinstance(number, int) else str(number)))
+        held[name.strip()] = show_value(parse_value(number if isinstance(number, int) else switched(str(number))))
     return held
 
 

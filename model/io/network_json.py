@@ -14,7 +14,7 @@ from ..execution.budget import notice
 from ..networks import Network, Node, SumKind
 from ..networks.graph import NO_SUMS
 from ..networks.graph import entry as entry_of
-from ..numbers.activations import BUILT_IN, built_in
+from ..numbers.activations import BUILT_IN, activation_named, built_in
 from ..numbers.encodings import Encoding
 from ..numbers.floats import FloatFormat, parse_format
 from ..numbers.polynomials import Activation, Piece, piecewise
@@ -150,7 +150,7 @@ def _node(
         )
     return Node(
         name=fields.required("name", str),
-        activation=activations.get(activation) or built_in(activation, rounder.format),
+        activation=activation_named(activation, activations, rounder.format),
         weights=weights,
         bias=number("bias") or 0,
         initial=number("initial") or 0,

@@ -1,5 +1,6 @@
 """The built-in activation functions."""
 
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import cache
 
@@ -32,10 +33,22 @@ def built_in(name: str, fmt: FloatFormat) -> Activation:
         from .smooth import approximate
 
         return approximate(name, fmt, _ELUS.get(name, ()))
+    if name.lower() in BUILT_IN:
+        return built_in(name.lower(), fmt)
     raise InputError(
-        f"unknown activation {quote(name)}{suggestion(name, list(BUILT_IN))}; "
+        f"unknown activation {quote(name)}{suggestion(name.lower(), list(BUILT_IN))}; "
         f"the built-in ones are {', '.join(BUILT_IN)}"
     )
+
+
+def activation_named(name: str, defined: Mapping[str, Activation], fmt: FloatFormat) -> Activation:
+    """An exact name comes before one in another case, and then a file's own activation before a built-in one."""
+    if name in defined:
+        return defined[name]
+    alike = [] if name in BUILT_IN else [own for own in defined if own.lower() == name.lower()]
+    if len(alike) > 1:
+        raise InputError(f"the activation {quote(name)} may be {quote(alike[0])} or {quote(alike[1])}; write one")
+    return defined[alike[0]] if alike else built_in(name, fmt)
 
 
 @cache

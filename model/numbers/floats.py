@@ -8,6 +8,7 @@ from functools import cache, cached_property
 
 from .. import limits
 from ..errors import InputError, quote, suggestion
+from .format_names import own_name, refusal
 
 
 @dataclass(frozen=True)
@@ -175,12 +176,14 @@ def paper_format(p: int, q: int, base: int, subnormals: bool = True) -> FloatFor
 
 
 def parse_format(text: "str | FloatFormat") -> FloatFormat:
-    """A format from its name, such as `fp16` or `F(3,2,2)`."""
+    """A format from its name, such as `fp16`, `float16` or `F(3,2,2)`."""
     if isinstance(text, FloatFormat):
         return text
     name = "".join(text.split()).lower()
-    if name in NAMED:
-        return NAMED[name]
+    if known := NAMED.get(own_name(name)):
+        return known
+    if why := refusal(name):
+        raise InputError(f"the number format {quote(text)} {why}")
     if match := re.fullmatch(r"f(n?)\((\d{1,6}),(\d{1,6}),(\d{1,6})\)", name):
         return paper_format(int(match[2]), int(match[3]), int(match[4]), subnormals=not match[1])
     raise InputError(
