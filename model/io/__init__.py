@@ -31,6 +31,8 @@ _FORMATS = {
     ".sc": ("program_text", ("sc",)),
     ".sfc": ("circuit_text", ("sfc",)),
     ".bnet": ("bnet", ("bnl",)),
+    ".booleannet": ("booleannet", ()),
+    ".txt": ("gene_text", ()),
     ".aeon": ("aeon", ()),
     ".sbml": ("sbml", ()),
     ".xml": ("sbml", ()),

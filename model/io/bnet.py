@@ -14,7 +14,8 @@ from ..logic.names import Names
 from ..logic.programs import Program
 from ..rounds import EVERY_ROUND
 from . import Source
-from .gene_rules import NAME, Rule, content_lines, network_of
+from .gene_functions import without_double_negation
+from .gene_rules import NAME, Dialect, Rule, content_lines, network_of
 from .legal_names import BNET
 
 _FIELDS = re.compile(r'"?([^,;\t"]*)"? *[,;\t][ \t]*"?(.*)')
@@ -36,7 +37,7 @@ def read(data: bytes, source: Source) -> GeneNetwork:
     rules = [_rule(number, text) for number, text in lines if text != header]  # joined files repeat the header
     if not rules:
         raise InputError("the file has no rule; write one a line, such as 'A, B & !C'")
-    return network_of(rules, (), source.name)
+    return network_of(rules, (), source.name, Dialect(has_functions=True))
 
 
 def write(program: Program) -> Iterator[bytes]:
@@ -110,18 +111,7 @@ def _in_and_or_not(program: Program) -> Formulas:
     if rules.code.min() >= OR and not (negations[1:] & negations[:-1]).any():
         return rules
     expanded = (_expanded(rules[k].tolist(), name) for k, name in enumerate(program.names))
-    return Formulas.of(map(_without_double_negation, expanded))
-
-
-def _without_double_negation(postfix: list[int]) -> list[int]:
-    """BoolNet cannot read `!!A`."""
-    code: list[int] = []
-    for token in postfix:
-        if token == NOT and code[-1] == NOT:
-            code.pop()
-        else:
-            code.append(token)
-    return code
+    return Formulas.of(map(without_double_negation, expanded))  # BoolNet cannot read !!A
 
 
 def _expanded(postfix: list[int], target: str) -> list[int]:
