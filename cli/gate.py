@@ -25,7 +25,7 @@ _FAILURES = {
 
 @click.command("gate")
 @click.argument("path", metavar="[bnl.toml]", required=False)
-@click.option("--init", is_flag=True, help="Write a starter file, with a check for each model nearby.")
+@click.option("--init", is_flag=True, help="Write a starter file, with the checks that fit the files nearby.")
 @click.option("--update", is_flag=True, help="Rewrite the baselines of attractors.")
 @click.option("--only", multiple=True, metavar="NAME", help="Run only the check of this name. Repeatable.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Use N cores, one to a check. [default: all]")
@@ -76,12 +76,15 @@ def _init(path: str | None, as_json: bool) -> int:
     starter = write_starter(path)
     written, checks = starter.path, starter.checks
     if as_json:
-        say_json({"suite": str(written), "caveats": starter.gaps})
+        say_json({"suite": str(written), "caveats": starter.gaps, "to_do": starter.to_do})
     elif checks:
         counted = f"{checks} check{'s' * (checks > 1)}{but(starter.gaps)}"
         say(f"wrote {written}, with {counted}; look it over, then run `bnl gate`")
+        for task in starter.to_do:
+            say(f"  to do: {task}")
     else:
-        say(f"wrote {written}; found no model nearby, so fill in one of its examples, then run `bnl gate`")
+        found = f"no model to check{but(starter.gaps)};" if starter.gaps else "no model nearby, so"
+        say(f"wrote {written}; found {found} fill in one of its examples, then run `bnl gate`")
     return 0
 
 

@@ -1,11 +1,9 @@
-"""`bnl gate --init`: a first suite, with a check for each model that lies nearby."""
+"""`bnl gate --init`: a first suite, with the checks that fit the files nearby."""
 
 import json
 import os
-import re
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 from ...model.errors import InputError
@@ -14,11 +12,10 @@ from .documents import suites_in
 from .history import History
 from .history.git import Repository
 from .history.revisions import base_branches
+from .nearby import MOST_FOLDERS, Found, examined, files_below
+from .proposals import Proposal, proposals
 
-_MODELS = (".onnx", ".tflite", ".nnet", ".bnl", ".sc", ".sfc", ".bnet", ".aeon", ".sbml", ".aig", ".aag")
-_NETWORK_MARK = re.compile(rb'"bnlkit"\s*:\s*"network"')
-_SKIPPED = ("node_modules", "site-packages", "build", "dist")
-_MOST_MODELS, _MOST_FOLDERS = 20, 2_000
+_MOST_FILES = 20  # of models, and as many of properties
 
 _HEAD = """\
 # Checks for `bnl gate`. Paths are relative to this file, and PATH@REV is a file as it was at a git revision.
@@ -67,7 +64,8 @@ _EXAMPLES = """
 class Starter:
     path: Path
     checks: int
-    gaps: tuple[str, ...]  # why some models nearby may have no check
+    gaps: tuple[str, ...]  # why some files nearby may have no check
+    to_do: tuple[str, ...]
 
 
 def write_starter(given: str | os.PathLike[str] | None = None) -> Starter:
@@ -78,14 +76,34 @@ def write_starter(given: str | os.PathLike[str] | None = None) -> Starter:
     if path.name == "pyproject.toml":
         raise InputError("--init writes a file of its own, such as bnl.toml; copy its checks as [[tool.bnl.check]]")
     folder = Path(os.path.realpath(path.parent))
+    files, gaps = _readable_files(folder)
+    checks = list(proposals(files))
+    used = {file for check in checks for file in check.files}
     history, branches = History(folder), _branches(folder)
-    models, searched_all = _models(folder)
-    checks = [_check(model, folder, history, branches) for model in models[:_MOST_MODELS]]
-    left_out = [model.relative_to(folder).as_posix() for model in models[_MOST_MODELS:]]
-    gaps = [f"{len(left_out):,} more models have no check, such as {left_out[0]}"] if left_out else []
-    gaps += [] if searched_all else [f"only the first {_MOST_FOLDERS:,} folders were searched for models"]
-    write_file(path, "".join([_HEAD, *(f"# Incomplete: {gap}.\n" for gap in gaps), *checks, _EXAMPLES]).encode())
-    return Starter(path, len(checks), tuple(gaps))
+    for file in files:
+        if file.role in ("property", "domain"):
+            gaps += [] if file in used else [f"{file.name} fits no model here, and has no check"]
+        elif past := _against_its_past(file, history, branches):
+            checks.append(past)
+        elif file not in used:
+            checks.append(_on_its_own(file))
+    notes = (_comment(f"Incomplete: {gap}.") for gap in gaps)
+    write_file(path, "".join([_HEAD, *notes, *map(_table, checks), _EXAMPLES]).encode())
+    return Starter(path, len(checks), tuple(gaps), tuple(check.to_do for check in checks if check.to_do))
+
+
+def _readable_files(folder: Path) -> tuple[list[Found], list[str]]:
+    """The files to write checks for, and what was left out."""
+    found, searched_all = files_below(folder)
+    files, gaps = list[Found](), list[str]()
+    for plural, are_properties in ("models", False), ("properties", True):
+        group = [file for file in found if (file.role == "property") == are_properties]
+        files += map(examined, group[:_MOST_FILES])
+        if rest := group[_MOST_FILES:]:
+            gaps.append(f"{len(rest):,} more {plural} have no check, such as {rest[0].name}")
+    gaps += [f"{file.name} cannot be read, and has no check: {file.problem}" for file in files if file.problem]
+    gaps += [] if searched_all else [f"only the first {MOST_FOLDERS:,} folders were searched for models"]
+    return [file for file in files if not file.problem], gaps
 
 
 def _branches(folder: Path) -> list[str]:
@@ -95,36 +113,31 @@ def _branches(folder: Path) -> list[str]:
     return []
 
 
-def _models(folder: Path) -> tuple[list[Path], bool]:
-    """The models below a folder, and whether that is all of them."""
-    found, walk = [], os.walk(folder)
-    for parent, folders, names in islice(walk, _MOST_FOLDERS):
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _SKIPPED)
-        for path in (Path(parent, name) for name in sorted(names)):
-            if str(path).isprintable() and os.path.isfile(path) and (extension(path) in _MODELS or _is_network(path)):
-                found.append(path)
-    return found, next(walk, None) is None
-
-
-def _is_network(path: Path) -> bool:
-    if path.suffix.lower() == ".json":
-        with suppress(OSError), open(path, "rb") as file:
-            return bool(_NETWORK_MARK.search(file.read(2**16)))
-    return False
-
-
-def _check(model: Path, folder: Path, history: History, branches: list[str]) -> str:
-    """A model that the base branch has is compared with its past; any other, with its translation."""
-    name = model.relative_to(folder).as_posix()
-    target = "sc" if extension(model) == ".bnl" else "bnl"  # a program is its own translation to bnl
-    keys: dict[str, object] = {"name": f"{name} translates correctly", "kind": "prove", "model": name, "to": target}
-    if extension(model) in (".onnx", ".nnet"):
-        keys["format"] = "fp16"
-    elif extension(model) in (".aig", ".aag"):
-        keys = {"name": f"{name} reaches no bad state", "kind": "check", "model": name}
+def _against_its_past(model: Found, history: History, branches: list[str]) -> Proposal | None:
     for branch in branches:
         with suppress(InputError):
-            history.version(model, branch)
-            keys = {"name": f"{name} behaves as before", "kind": "equiv", "models": [f"{name}@{branch}", name]}
-            break
-    return "\n[[check]]\n" + "".join(f"{key} = {json.dumps(keys[key], ensure_ascii=False)}\n" for key in keys)
+            history.version(model.path, branch)
+            models = [f"{model.name}@{branch}", model.name]
+            return Proposal((model,), {"name": f"{model.name} behaves as before", "kind": "equiv", "models": models})
+    return None
+
+
+def _on_its_own(model: Found) -> Proposal:
+    name, suffix = model.name, extension(model.path)
+    if model.role == "netlist":
+        return Proposal((model,), {"name": f"{name} reaches no bad state", "kind": "check", "model": name})
+    target = "sc" if suffix == ".bnl" else "bnl"  # a program is its own translation to bnl
+    keys: dict[str, object] = {"name": f"{name} translates correctly", "kind": "prove", "model": name, "to": target}
+    if model.of_floats and suffix in (".onnx", ".nnet"):
+        keys["format"] = "fp16"
+    return Proposal((model,), keys)
+
+
+def _table(check: Proposal) -> str:
+    keys = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in check.keys.items())
+    to_do = _comment(f"To do: {check.to_do}.") if check.to_do else ""
+    return "".join(["\n", to_do, "[[check]]\n", *keys, *map(_comment, check.hints)])
+
+
+def _comment(text: str) -> str:
+    return "# " + "".join(character if character.isprintable() else " " for character in text) + "\n"

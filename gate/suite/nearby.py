@@ -1,0 +1,110 @@
+"""The models and properties below a folder, with just enough about each to tell which belong together."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+from ...model.errors import InputError
+from ...model.execution.budget import LOG
+from ...model.io import load
+from ...model.io.files import extension
+from ...model.io.gene_text import reader_of
+from ...model.io.vnnlib import load_property
+from ...model.networks import Network
+
+MOST_FOLDERS = 2_000
+
+_ROLES = {
+    **dict.fromkeys([".onnx", ".tflite", ".nnet", ".json"], "network"),
+    **dict.fromkeys([".bnl", ".sc", ".sfc"], "program"),
+    **dict.fromkeys([".aig", ".aag"], "netlist"),
+    **dict.fromkeys([".bnet", ".booleannet", ".txt", ".aeon", ".sbml"], "genes"),
+    ".vnnlib": "property",
+}
+_NETWORK_MARK = re.compile(rb'"bnlkit"\s*:\s*"network"')
+_ENCODING = re.compile(rb"^\.encoding[ \t]+\w+[ \t]+([^\r\n#]+)", re.MULTILINE)
+_SKIPPED = ("node_modules", "site-packages", "build", "dist")
+_HEAD_BYTES = 2**16
+
+
+@dataclass(frozen=True)
+class Found:
+    path: Path
+    name: str  # as the suite writes it
+    role: str  # network, program, netlist, genes, property, or domain for a property that reads no output
+    inputs: int = 0
+    outputs: int = 0
+    feedforward: bool = False
+    of_floats: bool = False
+    format: str | None = None  # of a program's words, if it names one
+    problem: str | None = None  # why the file cannot be read
+
+    @property
+    def stem(self) -> str:
+        return Path(self.path.name.removesuffix(".gz")).stem
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return tuple(re.findall(r"[^\W_]+", self.stem.lower()))
+
+
+def files_below(folder: Path) -> tuple[list[Found], bool]:
+    """The files, not yet `examined`, and whether every folder was searched."""
+    found, walk = [], os.walk(folder)
+    for parent, folders, names in islice(walk, MOST_FOLDERS):
+        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _SKIPPED)
+        for path in (Path(parent, name) for name in sorted(names)):
+            if str(path).isprintable() and extension(path) in _ROLES and os.path.isfile(path) and _is_ours(path):
+                found.append(Found(path, path.relative_to(folder).as_posix(), _ROLES[extension(path)]))
+    return found, next(walk, None) is None
+
+
+def examined(file: Found) -> Found:
+    try:
+        with _without_notices():
+            if file.role == "network":
+                network = load(file.path)
+                assert isinstance(network, Network)
+                sizes = replace(file, inputs=len(network.input_names), outputs=len(network.output_names))
+                return replace(sizes, feedforward=network.feedforward, of_floats=network.is_of_floats)
+            if file.role == "property":
+                stated = load_property(file.path)
+                reads_outputs = any(kind == "Y" for compared in stated.comparisons for (kind, _), _ in compared.terms)
+                role = "property" if reads_outputs else "domain"
+                return replace(file, role=role, inputs=stated.inputs, outputs=stated.outputs)
+    except InputError as error:
+        return replace(file, problem=str(error).removeprefix(f"{file.path}: "))
+    if file.role == "program" and (encoding := _ENCODING.search(_head(file.path))):
+        return replace(file, format=encoding[1].decode(errors="replace").strip())
+    return file
+
+
+def _is_ours(path: Path) -> bool:
+    """Most .json and .txt files hold something else."""
+    if extension(path) == ".json":
+        return bool(_NETWORK_MARK.search(_head(path)))
+    if extension(path) == ".txt":
+        with suppress(InputError), _without_notices():
+            return reader_of(_head(path)) is not None
+        return False
+    return True
+
+
+def _head(path: Path) -> bytes:
+    with suppress(OSError), open(path, "rb") as file:
+        return file.read(_HEAD_BYTES)
+    return b""
+
+
+@contextmanager
+def _without_notices() -> Iterator[None]:
+    """The gate gives a file's notices when it runs the check."""
+    was_disabled, LOG.disabled = LOG.disabled, True
+    try:
+        yield
+    finally:
+        LOG.disabled = was_disabled
