@@ -13,37 +13,33 @@ TYPE_CHECKING = False  # `bnl` loads this module before it is ready for Ctrl-C, 
 if TYPE_CHECKING:
     from typing import Any
 
+    from .api import attractors, distance, info, recheck, translate_model
     from .chains import equiv
     from .gate.runner import run_gate
     from .model.errors import BnlError, InputError, InternalError
-    from .model.info import info
     from .model.io import load, save
     from .model.run import run
     from .prove import prove
-    from .translate.routes import translate_model
     from .verify.attractors.halting import halting
-    from .verify.attractors.search import attractors
-    from .verify.certificates.rechecking import recheck
     from .verify.checking import check
-    from .verify.distance import distance
 
 _HOMES = {
-    "attractors": "verify.attractors.search",
+    "attractors": "api",
     "check": "verify.checking",
-    "distance": "verify.distance",
+    "distance": "api",
     "equiv": "chains",
     "halting": "verify.attractors.halting",
     "BnlError": "model.errors",
     "InputError": "model.errors",
     "InternalError": "model.errors",
-    "info": "model.info",
+    "info": "api",
     "load": "model.io",
     "save": "model.io",
     "prove": "prove",
-    "recheck": "verify.certificates.rechecking",
+    "recheck": "api",
     "run": "model.run",
     "run_gate": "gate.runner",
-    "translate_model": "translate.routes",
+    "translate_model": "api",
 }
 
 __all__ = [
@@ -71,6 +67,9 @@ def __getattr__(name: str) -> "Any":
 
     if name not in _HOMES:
         raise AttributeError(f"module 'bnlkit' has no attribute {name!r}")
+    from .model.display import Shown
+
+    Shown._renderer = lambda: import_module(".report.notebook", __name__)
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
 

@@ -2,9 +2,11 @@
 
 import os
 
+from .model.arguments import BoxLike, FormatLike, ModelLike, argument, checks_arguments
 from .model.base import Model
 from .model.execution.budget import Budget
-from .model.io.domains import DomainLike
+from .model.io.files import Where
+from .model.io.given import as_pair
 from .model.networks import Network
 from .model.networks.choosing import both_under
 from .model.numbers.processor import with_standard_floats
@@ -17,17 +19,22 @@ from .verify.results import Equivalence
 
 
 @with_standard_floats
+@checks_arguments()
 def equiv(
-    left: Model,
-    right: Model,
+    left: ModelLike,
+    right: ModelLike,
     *,
+    format: "FormatLike | None" = None,
+    right_format: "FormatLike | None" = None,
     encoding: str | None = None,
     engine: str = "auto",
     timeout: float | None = None,
-    domain: DomainLike | None = None,
+    domain: "BoxLike | None" = None,
     compare: str = "exact",
     strong: bool = False,
     emit: str | os.PathLike[str] | None = None,
+    vcd: Where = None,
+    witness: Where = None,
     scores: bool = False,
     arithmetic: str | None = None,
     right_arithmetic: str | None = None,
@@ -42,9 +49,11 @@ def equiv(
     obligations. With `scores`, a network's outputs are the scores before its final Softmax. `arithmetic` is how the
     networks compute, unless the right has a `right_arithmetic`. With `raw`, an integer port's values are its integers.
     `certificate` names a folder for evidence that `recheck` can check. With `certify`, a proof counts only if it does.
+    `format` is that of the networks, unless the right has a `right_format`. `vcd` and `witness` get a counterexample.
     """
-    left, right = both_under(left, right, arithmetic, right_arithmetic, raw)
-    question, budget = checked_question(encoding, engine, domain, compare, strong, scores), Budget.of(timeout)
+    left, right = both_under(*as_pair(left, right, format, right_format), arithmetic, right_arithmetic, raw)
+    box = None if domain is None else argument("domain", domain)
+    question, budget = checked_question(encoding, engine, box, compare, strong, scores), Budget.of(timeout)
 
     def unknown(reason: str) -> Equivalence:
         result = Equivalence("unknown", engine, round(budget.elapsed, 3), reason)
@@ -54,7 +63,7 @@ def equiv(
         lambda evidence: answer(left, right, question, budget, evidence, certify),
         unknown,
         budget,
-        Destinations(emit, inputs=(left.origin, right.origin, domain), certificate=certificate),
+        Destinations(emit, vcd, witness, inputs=(left.origin, right.origin, domain), certificate=certificate),
     )
 
 

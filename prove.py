@@ -4,16 +4,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from .model.arguments import FormatLike, ModelLike, checks_arguments
 from .model.base import Model
 from .model.errors import InputError, OutOfBudget, quote, suggestion
 from .model.execution.budget import Budget, progress
 from .model.io import Source, parse
 from .model.io.files import Where
+from .model.io.given import as_source
 from .model.networks import Network
 from .model.networks.choosing import under
-from .model.numbers.floats import FloatFormat
 from .model.numbers.polynomials import Activation
 from .model.numbers.processor import with_standard_floats
+from .translate.plug_ins import ARITHMETIC_OR_CIRCUITS
 from .translate.routes import BLOCK_KINDS, KINDS, circuits_of_blocks, source_and_circuits, translate_model
 from .verify.certificates import folder as certificate_folder
 from .verify.certificates import no_certificate
@@ -44,6 +46,8 @@ class TranslationCheck(Equivalence):
 class Proof(TrueIfProved):
     """Refuted if any check is, and otherwise proved only if all are."""
 
+    _report = "prove"
+
     verdict: Verdict
     checks: tuple[TranslationCheck, ...]
     seconds: float
@@ -65,12 +69,13 @@ class Certifying:
 
 
 @with_standard_floats
+@checks_arguments(arithmetic=ARITHMETIC_OR_CIRCUITS, circuits=ARITHMETIC_OR_CIRCUITS)
 def prove(
-    model: Model,
+    model: ModelLike,
     *,
     to: str | Sequence[str] | None = None,
     encoding: str | None = None,
-    format: str | FloatFormat | None = None,
+    format: "FormatLike | None" = None,
     activation: str | Activation | None = None,
     form: str | None = None,
     arithmetic: "str | IntegerArithmetic | None" = None,
@@ -90,8 +95,9 @@ def prove(
     """
     options = {"encoding": encoding, "format": format, "activation": activation, "form": form, "arithmetic": arithmetic}
     more = {"circuits": circuits, "raw": raw, "blocks": blocks}
-    certifying = Certifying(certificate, certify, model.origin)
-    return prove_loaded(lambda: model, to, engine, Budget.of(timeout), options | more, certifying)
+    source = as_source(model, format)
+    certifying = Certifying(certificate, certify, source.origin)
+    return prove_loaded(lambda: source, to, engine, Budget.of(timeout), options | more, certifying)
 
 
 def prove_loaded(

@@ -6,9 +6,12 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from ..model.arguments import checks_arguments, instance_of
 from ..model.errors import InputError, OutOfBudget, located
 from ..model.execution.budget import progress
+from ..model.io.files import Where
 from ..model.numbers.processor import with_standard_floats
+from ..report.suites import prepare_reports, write_reports
 from ..report.suites.results import GateResult
 from .cache import Cache
 from .judging import Judge
@@ -25,6 +28,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 @with_standard_floats
+@checks_arguments(suite=instance_of("a path", str, os.PathLike, Suite))
 def run_gate(
     suite: str | os.PathLike[str] | Suite | None = None,
     *,
@@ -33,12 +37,16 @@ def run_gate(
     scheduler: str | None = None,
     cache: bool | str | os.PathLike[str] = True,
     update: bool = False,
+    junit: Where = None,
+    markdown: Where = None,
+    html: Where = None,
 ) -> GateResult:
     """Run the checks of a `bnl.toml` or `pyproject.toml`; by default, of the nearest one.
 
     `only` names the checks to run. `jobs` is the number of cores to use, or with `scheduler`, the address of a Dask
     cluster, of checks under way at once. `cache` is a folder, False, or True for `.bnl-cache` beside the suite.
-    `update` rewrites the baselines. A fault in the suite raises InputError before any check runs.
+    `update` rewrites the baselines. `junit`, `markdown` and `html` name files for the reports.
+    A fault in the suite raises InputError before any check runs.
     """
     started = time.monotonic()
     if jobs is not None and jobs < 1:
@@ -48,6 +56,9 @@ def run_gate(
 
         require_address(scheduler)
     suite = suite if isinstance(suite, Suite) else read_suite(suite)
+    files = {"junit": junit, "markdown": markdown, "html": html}
+    if reports := {kind: os.fspath(file) for kind, file in files.items() if file is not None}:
+        prepare_reports(reports, suite.own_files())
     entries, snapshots = suite.selected([only] if isinstance(only, str) else list(only)), Snapshots(suite.folder)
     all_inputs = [_inputs(suite, entry, snapshots) for entry in entries]
     judge = Judge(suite, entries, snapshots, update)
@@ -65,8 +76,11 @@ def run_gate(
     partial = [f"only {len(entries):,} of the suite's {len(suite.entries):,} checks were selected"]
     caveats = (*suite.caveats, *partial * (len(entries) < len(suite.entries)))
     result = GateResult(passed, str(suite.path), round(time.monotonic() - started, 3), checks, caveats)
+    unwritten = write_reports(result, reports)
     if stop:
         raise Interrupted(result)
+    if unwritten:
+        raise InputError("; ".join(map(str, unwritten)))
     return result
 
 

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from .display import Shown, brief
 from .numbers.formats import NumberFormat
 from .numbers.values import Values
 from .rounds import EVERY_ROUND, Rounds
@@ -49,7 +50,7 @@ class Machine(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Model(ABC):
+class Model(Shown, ABC):
     """A network, program or circuit. Its values are numbers of `number_format`, or bits where that is None.
 
     `caveats` says, by topic, where the model is less than its file. Every verdict about the model repeats them.
@@ -107,3 +108,19 @@ class Model(ABC):
     @abstractmethod
     def measures(self) -> dict[str, int | str | float]:
         """The paper's measures of this kind of model."""
+
+    def _summary(self) -> str:
+        counts = {"input": self.input_names, "stream": self.stream_names, "output": self.output_names}
+        parts = [self.kind + f" in {self.number_format}" * bool(self.number_format)]
+        for noun, items in (*counts.items(), ("caveat", self.caveats)):
+            parts += [f"{len(items):,} {noun}{'s' * (len(items) > 1)}"] * bool(len(items))
+        return ", ".join(parts)
+
+    def _facts(self, items: int) -> list[tuple[str, str]]:
+        ports = {"inputs": self.input_names, "streams": self.stream_names, "outputs": self.output_names}
+        facts = [
+            ("kind", self.kind),
+            *((side, brief(list(names), items)) for side, names in ports.items() if len(names)),
+        ]
+        facts += [(name.replace("_", " "), str(value)) for name, value in self.measures().items()]
+        return facts + [("caveat", text) for text in ["; ".join(self.caveats.values())] if text]

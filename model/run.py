@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import count, islice
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, cast, overload
 
+from .arguments import FormatLike, InputLike, ModelLike, StreamLike, checks_arguments
 from .base import Machine, Model
+from .display import Shown
 from .errors import InputError, OutOfBudget
 from .execution.budget import UNLIMITED, Budget, notice
+from .io.given import as_model
 from .numbers.processor import with_standard_floats
 from .numbers.rounder import Rounder
 from .numbers.values import BITS, Number, Values, parse_value, show_value
@@ -23,13 +26,13 @@ AttentionFunction = Callable[[Values], Iterable[int]]
 
 
 @dataclass(frozen=True)
-class Output:
+class Output(Shown):
     round: int
     values: Values
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(Shown):
     """`outputs` is shorter than asked where the model prints no more, or where `reason` says why the run stopped.
 
     Under a runtime's arithmetic an overflow stops the run, and is then both the `reason` and the `overflow`.
@@ -44,28 +47,31 @@ class Run:
 
 @overload
 def run(
-    model: Model,
-    input: Sequence[Number] = (),
+    model: ModelLike,
+    input: "InputLike" = (),
     *,
     outputs: int = 1,
-    stream: Sequence[Sequence[Number]] | None = None,
+    stream: "StreamLike | None" = None,
     attention: AttentionFunction | None = None,
     timeout: float | None = None,
+    format: "FormatLike | None" = None,
     arithmetic: str | None = None,
     batch: None = None,
     raw: bool = False,
 ) -> Run: ...
 @overload
-def run(model: Model, *, batch: "BatchLike", **options: Any) -> "BatchRun": ...
+def run(model: ModelLike, *, batch: "BatchLike", **options: Any) -> "BatchRun": ...
 @with_standard_floats  # type: ignore[misc]
+@checks_arguments()
 def run(
-    model: Model,
-    input: Sequence[Number] = (),
+    model: ModelLike,
+    input: "InputLike" = (),
     *,
     outputs: int = 1,
-    stream: Sequence[Sequence[Number]] | None = None,
+    stream: "StreamLike | None" = None,
     attention: AttentionFunction | None = None,
     timeout: float | None = None,
+    format: "FormatLike | None" = None,
     arithmetic: str | None = None,
     batch: "BatchLike | None" = None,
     raw: bool = False,
@@ -76,7 +82,8 @@ def run(
     Without `stream`, the input of a recurrent ONNX network is its file's whole sequence.
     With `raw`, the values of an integer port are its integers.
     """
-    budget, assumed = Budget.of(timeout), None
+    model, budget, assumed = as_model(model, format), Budget.of(timeout), None
+    input, stream = cast("Sequence[Number]", input), cast("Sequence[Sequence[Number]] | None", stream)
     if arithmetic is not None or model.number_format:
         model, assumed = _in_one_arithmetic(model, arithmetic, raw)
     if model.number_format and model.stream_names and not stream:

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from .base import Model
+from .display import Shown
 from .errors import InputError, OutOfBudget, located, quote
 from .execution.budget import Budget
 from .execution.kernels import Array
@@ -21,7 +22,7 @@ _PRODUCTS_AT_ONCE = 50_000_000
 
 
 @dataclass(frozen=True)
-class BatchRun:
+class BatchRun(Shown):
     """A row is None where the model prints nothing, or overflows under a runtime's arithmetic.
 
     `overflows` numbers the latter from 0. `reason` says what went wrong there, or why `batch` ends early.

@@ -64,15 +64,7 @@ def translate_model(
     blocks: bool = False,
     pipeline: bool = False,
 ) -> Translation[Model]:
-    """An equivalent model of the kind `to`: bnl, sc, sfc, network, aiger or rtl.
-
-    `arithmetic` is how a network computes. `encoding` (onehot or binary) and `circuits` (compact, paper, ripple or a
-    plug-in) say how its numbers become rules; an `arithmetic` that names circuits chooses those too. `activation`
-    (default relu) and `format` (default the source's, or fp16) are those of a network that is made from rules. `form`
-    is fully-open, pure, balanced, synchronous or shallow. With `raw`, an integer port's values are its integers.
-    With `blocks`, a network becomes a program of blocks and instances; without, such a program is expanded.
-    With `pipeline`, the RTL of a feedforward network has registers after each layer.
-    """
+    """The work of `bnlkit.translate_model`, which describes the options, once its models are loaded."""
     if isinstance(model, Rtl):
         refuse_rtl()
     if blocks or to == "rtl":

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Generic, TypeVar
 
 from ..model.base import Model
+from ..model.display import Shown, brief
 from ..model.errors import InputError
 from ..model.logic.boolean import BooleanModel
 from ..model.networks import Network
@@ -19,7 +20,7 @@ N = TypeVar("N", bound=Model)
 
 
 @dataclass(frozen=True)
-class Translation(Generic[M]):
+class Translation(Generic[M], Shown):
     """The source's output round n is round delay × n + precomputation of `model`.
 
     `encoding` and `bits` are the paper's similarity: the source's numbers are spelled as words of `encoding`, and
@@ -39,6 +40,12 @@ class Translation(Generic[M]):
             return len(self.model.names)
         measures = self.model.measures()
         return int(measures["size" if isinstance(self.model, BooleanModel) or "size" in measures else "gates"])
+
+    def _facts(self, items: int) -> list[tuple[str, str]]:
+        words = self.encoding and f"{self.encoding.name} words of {self.encoding.format}"
+        facts = {"model": self.model, "delay": self.delay, "precomputation": self.precomputation}
+        facts |= {"encoding": words, "bits": self.bits}
+        return [(name, brief(value, items)) for name, value in facts.items() if value is not None]
 
     def then(self, later: "Translation[N]") -> "Translation[N]":
         """This translation followed by a translation of its model."""

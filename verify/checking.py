@@ -4,10 +4,14 @@ import os
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from ..model.arguments import BoxLike, FormatLike, ModelLike, argument, checks_arguments
 from ..model.base import Model
 from ..model.errors import InputError, OutOfBudget
 from ..model.execution.budget import Budget
-from ..model.io.domains import DomainLike, parse_domain
+from ..model.io.domains import parse_domain
+from ..model.io.files import Where, write_file
+from ..model.io.given import as_model
+from ..model.io.vnnlib import parse_property
 from ..model.networks import Network
 from ..model.networks.choosing import under
 from ..model.numbers.processor import with_standard_floats
@@ -15,7 +19,7 @@ from ..model.questions.domains import Domain
 from .arithmetics import with_arithmetics
 from .engines.names import BACK_ENDS, require_engine
 from .evidence import Destinations, Evidence, answered
-from .networks.fitting import require_domain_fit, with_domain_file
+from .networks.fitting import in_declared_format, require_domain_fit, with_domain_file
 from .results import Check, Claim, with_caveats
 from .sequences import takes_sequences, unroll
 
@@ -34,16 +38,21 @@ class CheckOptions:
 
 
 @with_standard_floats
+@checks_arguments()
 def check(
-    model: Model,
+    model: ModelLike,
     property: "Property | str | os.PathLike[str] | None" = None,
     *,
     never: str | None = None,
     no_saturation: bool = False,
-    domain: DomainLike | None = None,
+    format: "FormatLike | None" = None,
+    domain: "BoxLike | None" = None,
     engine: str = "auto",
     timeout: float | None = None,
-    emit: str | os.PathLike[str] | None = None,
+    emit: Where = None,
+    vcd: Where = None,
+    witness: Where = None,
+    result: Where = None,
     scores: bool = False,
     arithmetic: str | None = None,
     raw: bool = False,
@@ -53,22 +62,35 @@ def check(
     For a network the outcome is a VNN-LIB `property`, or with `no_saturation` an overflow. For a program or circuit it
     is a round in which the formula `never` holds, and for an AIGER circuit by default one of its bad states.
     With `scores`, a network's outputs are the scores before its final Softmax. `arithmetic` is how it computes.
-    With `raw`, the values of an integer port are its integers.
+    With `raw`, the values of an integer port are its integers. `vcd` and `witness` name files for a counterexample,
+    and `result` one for the verdict in the form of VNN-COMP.
     """
+    model, stated = model_and_property(model, format, property)
     budget, model = Budget.of(timeout), under(model, arithmetic, raw)
-    question = CheckOptions(
-        property, never, no_saturation, None if domain is None else parse_domain(domain), engine, scores
-    )
+    box = None if domain is None else parse_domain(argument("domain", domain))
+    question = CheckOptions(stated, never, no_saturation, box, engine, scores)
 
     def unknown(reason: str) -> Check:
         return with_arithmetics(Check("unknown", engine, round(budget.elapsed, 3), reason), model, by_bounds=True)
 
-    return answered(
-        lambda evidence: answer(model, question, budget, evidence),
-        unknown,
-        budget,
-        Destinations(emit, inputs=(model.origin, property, domain)),
-    )
+    destinations = Destinations(emit, vcd, witness, others=(result,), inputs=(model.origin, property, domain))
+    checked = answered(lambda evidence: answer(model, question, budget, evidence), unknown, budget, destinations)
+    if result is not None:
+        from .networks.competition import result_file
+
+        write_file(result, result_file(checked))
+    return checked
+
+
+def model_and_property(
+    given: ModelLike, format: "FormatLike | None", property: "Property | str | os.PathLike[str] | None"
+) -> "tuple[Model, Property | str | os.PathLike[str] | None]":
+    """A network that is yet to be read, and is given no format, is read in the type that its property declares."""
+    model = as_model(given, format)
+    if isinstance(given, Model) or format is not None or property is None or not model.number_format:
+        return model, property
+    stated = parse_property(property)
+    return in_declared_format(model, stated, lambda name: as_model(given, name)), stated
 
 
 def answer(model: Model, question: CheckOptions, budget: Budget, evidence: Evidence | None = None) -> Check:
@@ -100,8 +122,6 @@ def answer(model: Model, question: CheckOptions, budget: Budget, evidence: Evide
 
 
 def _check_sequences(network: Network, question: CheckOptions, budget: Budget, evidence: Evidence | None) -> Check:
-    from ..model.io.vnnlib import parse_property
-
     stated = None if question.property is None else parse_property(question.property)
     whole = unroll([network], question.domain, stated.inputs if stated else None)
     assert whole is not None

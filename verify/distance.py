@@ -35,12 +35,7 @@ def distance(
     timeout: float | None = None,
     raw: bool = False,
 ) -> Distance:
-    """How far any output of two networks can differ: at least `lower`, and provably at most `upper`.
-
-    The inputs are all values of the left's format in the domain, which the right rounds into its own. The verdict is
-    `proved` once upper ≤ (1 + gap) × lower. With `raw`, the values of an integer port are its integers.
-    A recurrent network is taken over the length of its file's sequence.
-    """
+    """The work of `bnlkit.distance`, which describes the options, once its models are loaded."""
     models = both_under(left, right, arithmetic, right_arithmetic, raw)
     return distance_of_loaded(lambda: models, domain, gap, scores, Budget.of(timeout))
 

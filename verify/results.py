@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, ClassVar, Literal, Protocol, TypeVar
 
+from ..model.display import Shown
 from ..model.numbers.values import Values
 from ..model.results import NULLABLE
 
 Verdict = Literal["proved", "refuted", "unknown"]
 
 
-class TrueIfProved:
+class TrueIfProved(Shown):
     """Lets `assert result` fail on `refuted` and on `unknown`. So test an optional result with `is None`."""
 
     verdict: Verdict
@@ -31,7 +32,7 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class TraceRow:
+class TraceRow(Shown):
     """One output of each side, as numbers wherever the bits are words. A side that never prints it has None."""
 
     index: int
@@ -42,7 +43,7 @@ class TraceRow:
 
 
 @dataclass(frozen=True)
-class Counterexample:
+class Counterexample(Shown):
     """An input, in the left model's terms, on which output number `output_index` differs. It has been replayed."""
 
     input: Values
@@ -63,6 +64,8 @@ class Counterexample:
 
 @dataclass(frozen=True)
 class Equivalence(TrueIfProved):
+    _report = "equiv"
+
     verdict: Verdict
     engine: str
     seconds: float = 0.0
@@ -83,7 +86,7 @@ class Equivalence(TrueIfProved):
 
 
 @dataclass(frozen=True)
-class Witness:
+class Witness(Shown):
     """An input that reaches the bad outcome. It has been replayed."""
 
     input: Values
@@ -99,6 +102,8 @@ class Witness:
 
 @dataclass(frozen=True)
 class Check(TrueIfProved):
+    _report = "check"
+
     verdict: Verdict
     engine: str
     seconds: float = 0.0
@@ -126,7 +131,7 @@ class _Qualified(Protocol):
 
 
 @dataclass(frozen=True)
-class Gap:
+class Gap(Shown):
     """An input, and the outputs of two networks on it; or none, and where one overflows. It has been replayed."""
 
     input: Values
@@ -148,6 +153,8 @@ class Distance(TrueIfProved):
     Both hold whenever they are given. `proved` says that they are within the gap, and `refuted` that a side overflows.
     """
 
+    _report = "distance"
+
     verdict: Verdict
     engine: str
     lower: Fraction | None = None
@@ -164,8 +171,10 @@ class Distance(TrueIfProved):
 
 
 @dataclass(frozen=True)
-class Recheck:
+class Recheck(Shown):
     """A certificate that is `refused` shows nothing, and so not that the models differ."""
+
+    _report = "recheck"
 
     verdict: Literal["proved", "refused", "unknown"]
     seconds: float = 0.0

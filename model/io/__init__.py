@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..arguments import MODEL_SOURCE, FormatLike, ModelLike, OnnxModel, argument, checks_arguments
 from ..base import Model
 from ..errors import InputError, located, quote
 from ..execution.budget import notice
@@ -68,29 +69,42 @@ class Source:
 
 
 @with_standard_floats
+@checks_arguments(path=MODEL_SOURCE)
 def load(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | OnnxModel,
     *,
-    format: str | NumberFormat | None = None,
+    format: "FormatLike | None" = None,
     arithmetic: str | None = None,
     raw: bool = False,
 ) -> Model:
-    """Read a model. `format` rounds a network into that number format instead of the file's own.
+    """Read a file or an `onnx.ModelProto`. `format` rounds a network into that number format instead of its own.
 
     `arithmetic` says how the network computes, in every function that is not given another. With `raw`, the values of
     an integer port are its integers, and not the real numbers that those stand for.
     """
-    fmt = None if format is None else parse_number_format(format)
-    with located(path):
-        _format_of(path)
-        data = read_bytes(path)
-    model = parse_in(fmt, data, extension(path), Source(str(path), folder=Path(path).parent))
-    model = replace(model, origin=str(Path(path).absolute()))
+    fmt = None if format is None else parse_number_format(argument("format", format))
+    if isinstance(path, str | os.PathLike):
+        with located(path):
+            _format_of(path)
+            data = read_bytes(path)
+        model = parse_in(fmt, data, extension(path), Source(str(path), folder=Path(path).parent))
+        model = replace(model, origin=str(Path(path).absolute()))
+    else:
+        model = parse_in(fmt, _serialised(path), ".onnx", Source("the onnx.ModelProto"))
     if arithmetic is None and not raw:
         return model
     from ..networks.choosing import under
 
     return under(model, arithmetic, raw)
+
+
+def _serialised(model: OnnxModel) -> bytes:
+    from google.protobuf.message import EncodeError
+
+    try:
+        return model.SerializeToString()
+    except (EncodeError, ValueError) as error:
+        raise InputError(f"the onnx.ModelProto cannot be read ({error}); save it, and give its path") from None
 
 
 def parse_in(fmt: NumberFormat | None, data: bytes, suffix: str, source: Source) -> Model:
@@ -127,8 +141,10 @@ def parse(data: bytes, suffix: str, source: Source) -> Model:
 
 
 @with_standard_floats
-def save(model: Model, path: str | os.PathLike[str]) -> None:
+@checks_arguments()
+def save(model: ModelLike, path: str | os.PathLike[str]) -> None:
     """Write a model in a format of its own kind. Nothing is left behind if that fails."""
+    model = model if isinstance(model, Model) else load(model)
     with located(path):
         module, kinds = _format_of(path)
         if model.kind not in kinds:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from ...model.display import Shown
 from ...model.results import HIDDEN
 from ..blocks import Data
 from ..headlines import headline
@@ -30,7 +31,9 @@ class Changes:
 
 
 @dataclass(frozen=True)
-class CheckResult:
+class CheckResult(Shown):
+    _report = "gate check"
+
     name: str
     kind: str
     verdict: Outcome
@@ -81,7 +84,9 @@ class CheckResult:
 
 
 @dataclass(frozen=True)
-class GateResult:
+class GateResult(Shown):
+    _report = "gate"
+
     passed: bool
     suite: str
     seconds: float

@@ -10,10 +10,12 @@ from itertools import count
 
 import numpy as np
 
+from ...model.arguments import FormatLike, ModelLike, checks_arguments
 from ...model.base import Model
 from ...model.errors import InputError, InternalError, OutOfBudget, quote, suggestion
 from ...model.execution.budget import Budget, progress
 from ...model.execution.kernels import Array
+from ...model.io.given import as_model
 from ...model.logic.aig import FALSE, TRUE, Builder, mapped, source_literals
 from ...model.logic.genes import names_by_id
 from ...model.networks import Network
@@ -34,12 +36,14 @@ from .spaces import Stateful, stateful
 
 
 @with_standard_floats
+@checks_arguments()
 def halting(
-    model: Model,
+    model: ModelLike,
     *,
     one_hot: Sequence[Sequence[str]] = (),
     engine: str = "auto",
     timeout: float | None = None,
+    format: "FormatLike | None" = None,
     arithmetic: str | None = None,
 ) -> Halting:
     """Whether a model is halting, with its computation time or an input on which it is not.
@@ -47,7 +51,7 @@ def halting(
     Each group in `one_hot` names inputs of which exactly one is true. A model without attention need only reach fixed
     points: it then halts with respect to the rounds in which it has.
     """
-    budget, model = Budget.of(timeout), stateful(literally(model, arithmetic, "halting"))
+    model, budget = stateful(literally(as_model(model, format), arithmetic, "halting")), Budget.of(timeout)
     if engine not in BACK_ENDS:
         raise InputError(f"halting has no engine {quote(engine)}; use {', '.join(BACK_ENDS)}")
     if model.stream_names:

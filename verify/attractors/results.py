@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ...model.display import Shown
 from ...model.numbers.values import Values
 from ..results import TrueIfProved, Verdict
 
 
 @dataclass(frozen=True)
-class Attractor:
+class Attractor(Shown):
     """A cycle, starting at its least state. It has been checked by simulation."""
 
     length: int
@@ -18,11 +19,13 @@ class Attractor:
 
 
 @dataclass(frozen=True)
-class Attractors:
+class Attractors(Shown):
     """`count` and `lengths` cover all attractors if `complete`, and are lower bounds if not.
 
     `attractors` lists the first few: shorter ones first, then by their least state. `reason` says what is missing.
     """
+
+    _report = "attractors"
 
     complete: bool
     count: int
@@ -41,7 +44,7 @@ class Attractors:
 
 
 @dataclass(frozen=True)
-class HaltingWitness:
+class HaltingWitness(Shown):
     """An input on which the model does not halt, and the round that shows it. It has been replayed."""
 
     input: Values
@@ -52,6 +55,8 @@ class HaltingWitness:
 
 @dataclass(frozen=True)
 class Halting(TrueIfProved):
+    _report = "halting"
+
     verdict: Verdict
     computation_time: int | None = None  # the most rounds that an input takes to reach its fixed point
     slowest_input: Values | None = None

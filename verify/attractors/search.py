@@ -39,12 +39,7 @@ def attractors(
     timeout: float | None = None,
     arithmetic: str | None = None,
 ) -> Attractors:
-    """The fixed points and cycles that a model can reach under synchronous update.
-
-    `inputs` gives all inputs the value 0 or 1; by default they are free. `set` holds variables at a value in every
-    round. `all_states` starts from every state, not only the legal initial ones. `limit` shortens the list, and never
-    the counts. `arithmetic` is how a network computes.
-    """
+    """The work of `bnlkit.attractors`, which describes the options, once its models are loaded."""
     budget, model = Budget.of(timeout), literally(model, arithmetic, "a search for attractors")
     _check_options(inputs, limit, engine)
     space = state_space(model, inputs, set or {}, all_states)
