@@ -60,6 +60,12 @@ class Rtl(Model):
     def is_clocked(self) -> bool:
         return self.latency > 0 or not self.network.feedforward
 
+    def _summary(self) -> str:
+        return f"rtl of a {self.network._summary()}"
+
+    def _facts(self, items: int) -> list[tuple[str, str]]:
+        return [("kind", self.kind), *((name.replace("_", " "), str(value)) for name, value in self.measures().items())]
+
     def having(self, role: Role) -> Array:
         """The needed words of a role."""
         return np.flatnonzero(self.needed & (self.program.words.roles == role))

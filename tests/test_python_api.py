@@ -155,7 +155,8 @@ def test_each_function_takes_a_model_in_memory_or_a_path():
     assert bnlkit.halting("swap.bnet").verdict == "refuted"
     bnlkit.save(dense(2), "double.json")
     testing.assert_equivalent("double.json", dense(2), format="e4m3", domain=[(0, 1)])
-    testing.assert_different(dense(1.1), dense(1.1), format="e4m3", right_format="e5m2", compare="within:0.01")
+    with pytest.warns(testing.CaveatWarning, match="both e5m2 and e4m3"):
+        testing.assert_different(dense(1.1), dense(1.1), format="e4m3", right_format="e5m2", compare="within:0.01")
     testing.assert_safe(dense(2), ABOVE_FIVE, format="e4m3")
     with pytest.raises(InputError, match="give the network"):
         bnlkit.recheck("swap.bnet", "folder")
@@ -239,7 +240,8 @@ def test_reprs_are_short_and_tables_are_whole():
     ):
         assert len(repr(shown)) <= 240 and "\n" not in repr(shown)
         assert "<table>" in shown._repr_html_() and "<script" not in shown._repr_html_()
-    assert "<script>y" in unescape(refuted._repr_html_())
+    named = replace(refuted, counterexample=replace(refuted.counterexample, output_names=("<script>y",)))
+    assert "<script>y" in unescape(named._repr_html_()) and "<script" not in named._repr_html_()
     assert pickle.loads(pickle.dumps(refuted)) == refuted
 
 
