@@ -240,8 +240,9 @@ def test_reprs_are_short_and_tables_are_whole():
     ):
         assert len(repr(shown)) <= 240 and "\n" not in repr(shown)
         assert "<table>" in shown._repr_html_() and "<script" not in shown._repr_html_()
-    named = replace(refuted, counterexample=replace(refuted.counterexample, output_names=("<script>y",)))
-    assert "<script>y" in unescape(named._repr_html_()) and "<script" not in named._repr_html_()
+    for shown in (replace(refuted, assumed={"<i>": "<script>"}), replace(wide, caveats={"topic": "<script>"})):
+        page = shown._repr_html_()
+        assert "<script>" in unescape(page) and "<script" not in page and "<i>" not in page
     assert pickle.loads(pickle.dumps(refuted)) == refuted
 
 
