@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
     from .execution.kernels import Array
     from .io.domains import DomainLike
-    from .questions.domains import Interval
+    from .questions.domains import Domain, Interval
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -176,8 +176,10 @@ def _names(value: Any) -> list[str]:
 def _settings(value: Any) -> dict[str, Any]:
     if isinstance(value, list | tuple) and not value:
         return {}
+    from .io.typed_values import switched
+
     pairs = _required(value, hasattr(value, "items") and not isinstance(value, type)).items()
-    return {_required(name, isinstance(name, str)): _number(number) for name, number in pairs}
+    return {_required(key, isinstance(key, str)): switched(x) if isinstance(x, str) else _number(x) for key, x in pairs}
 
 
 def _format(value: Any) -> Any:
@@ -209,7 +211,25 @@ def _domain(value: Any) -> Any:
     repeats = len(pairs) > 1 and pairs[-1] is ...
     if not pairs:
         raise InputError("domain is empty; give a (low, high) pair for each input, or None for all inputs")
-    return Domain(tuple(_interval(n, pair) for n, pair in enumerate(pairs[:-1] if repeats else pairs, 1)), repeats)
+    box = Domain(tuple(_interval(n, pair) for n, pair in enumerate(pairs[:-1] if repeats else pairs, 1)), repeats)
+    if len(pairs) == 2 and not repeats and not (isinstance(value, list) and isinstance(pairs[0], tuple)):
+        _mind_corners(box, looks_like_them=isinstance(value, tuple) or _is_numpy(pairs[0], "ndarray"))
+    return box
+
+
+def _mind_corners(box: "Domain", looks_like_them: bool) -> None:
+    """With two inputs, `(lows, highs)` has the shape of two pairs, and reading it so would ask about another box."""
+    from .execution.budget import notice
+    from .io.domains import may_be_corners
+
+    if not may_be_corners(*box.intervals):
+        return
+    if looks_like_them:
+        raise InputError(
+            "domain may be a range for each input, or the lower bounds and then the upper ones; "
+            "give a list of (low, high) tuples, such as list(zip(lows, highs))"
+        )
+    notice(f"domain: each row is the range of one input, which gives {box}")
 
 
 def _interval(number: int, pair: Any) -> "Interval":

@@ -108,6 +108,8 @@ def test_a_wrong_type_in_an_assertion(assertion, kind, given):
         ("domain", ["01"]),
         ("domain", [{0, 1}]),
         ("domain", []),
+        ("domain", ([0, 0], [1, 1])),
+        ("domain", [np.zeros(2), np.ones(2)]),
         ("domain", [(1, 0)]),
         ("domain", [(math.nan, 1)]),
         ("domain", [(math.inf, math.inf)]),
@@ -128,6 +130,11 @@ def test_pairs_are_read_exactly():
     assert argument("domain", np.array([[0.1, np.inf]], np.float32)).intervals == (Interval(single),)
     third = np.longdouble(1) / 3
     assert argument("domain", np.array([[0, third]])).intervals[0].high == Fraction(*third.as_integer_ratio())
+
+
+def test_two_rows_that_could_be_corners_are_pairs_and_say_so(caplog):
+    assert str(argument("domain", [(0, 1), (2, 3)])) == "0:1,2:3" and not caplog.text
+    assert str(argument("domain", np.array([[0, 1], [2, 3]]))) == "0:1,2:3" and "0:1,2:3" in caplog.text
 
 
 def test_pairs_bound_the_question():
@@ -152,6 +159,7 @@ def test_each_function_takes_a_model_in_memory_or_a_path():
     assert bnlkit.check(dense(3), ABOVE_FIVE, format="e4m3", result="result.txt").verdict == "refuted"
     assert Path("result.txt").read_text().startswith("sat")
     assert bnlkit.translate_model("swap.bnet", "sc", timeout=600).model.kind == "sc"
+    assert bnlkit.attractors("swap.bnet", set={"A": "off"}).attractors[0].states == ((0, 0),)
     assert bnlkit.halting("swap.bnet").verdict == "refuted"
     bnlkit.save(dense(2), "double.json")
     testing.assert_equivalent("double.json", dense(2), format="e4m3", domain=[(0, 1)])

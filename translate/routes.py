@@ -14,6 +14,7 @@ from ..model.logic.hardware import Hardware
 from ..model.logic.programs import Program, SCProgram
 from ..model.networks import Network
 from ..model.networks.choosing import require_single, under
+from ..model.numbers.activations import activation_named
 from ..model.numbers.floats import FloatFormat, parse_format
 from ..model.numbers.formats import parse_number_format
 from ..model.numbers.polynomials import Activation
@@ -154,7 +155,7 @@ def _target_activation(model: Model, activation: str | Activation, format: str |
         own_format = model.number_format if isinstance(model.number_format, FloatFormat) else None
         format = parse_format(format or own_format or "fp16")
         own = model.activations if isinstance(model, Network) else ()
-        activation = next((a for a in own if (a.name, a.format) == (activation, format)), activation)
+        activation = activation_named(activation, {a.name: a for a in reversed(own) if a.format == format}, format)
     chosen = activation_in(activation, format)
     regularity(chosen)  # refuses before the long work
     return chosen

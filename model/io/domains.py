@@ -32,7 +32,7 @@ def parse_domain(given: DomainLike) -> Domain:
     for number, text in enumerate(ranges[:-1] if repeats else ranges, 1):
         with located(f"domain, range {number}"):
             intervals.append(_interval(text))
-    if bracketed and not repeats and len(intervals) == 2 and _may_be_corners(*intervals):
+    if bracketed and not repeats and len(intervals) == 2 and may_be_corners(*intervals):
         raise InputError(
             f"domain: {quote(given)} may be a range for each input, or the lower bounds and then the upper ones; "
             f"write LO:HI for each input, which for the former is {','.join(ranges)}"
@@ -61,7 +61,7 @@ def _bracketed(text: str) -> list[str]:
     return [*ranges, rest] if rest else ranges
 
 
-def _may_be_corners(first: Interval, second: Interval) -> bool:
+def may_be_corners(first: Interval, second: Interval) -> bool:
     """Whether two pairs also make sense as the corners of another box, one that is more than a point."""
     (a, b), (c, d) = (
         (-math.inf if pair.low is None else pair.low, math.inf if pair.high is None else pair.high)
