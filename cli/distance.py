@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 @domain_option
 @click.option("--gap", default="0.1", metavar="G", help="Stop once upper ≤ (1 + G) × lower. [default: 0.1]")
 @scores_option
+@click.option("--plot", metavar="FILE.svg|png", help="Draw where in the domain they differ, from samples.")
 @timeout_option
 @json_option
 def command(
@@ -44,6 +45,7 @@ def command(
     domain: str | None,
     gap: str,
     scores: bool,
+    plot: str | None,
     timeout: float | None,
     as_json: bool,
 ) -> int:
@@ -53,6 +55,7 @@ def command(
     """
     from ..model.execution.budget import Budget
     from ..model.io import load
+    from ..model.io.outputs import require_outputs
     from ..model.networks.choosing import both_under
     from ..verify.distance import distance_of_loaded
     from .verdicts import say_distance
@@ -61,6 +64,15 @@ def command(
         loaded = load(left, format=number_format), load(right, format=right_format or number_format)
         return both_under(*loaded, arithmetic, right_arithmetic, raw)
 
+    if plot:
+        from ..report.pictures.canvas import picture_kind
+
+        picture_kind(plot)
+    require_outputs([plot or None], [left, right, domain])
     result = distance_of_loaded(models, domain, gap, scores, Budget.of(timeout), interruptible=True)
     (say_json if as_json else say_distance)(result)
+    if plot:
+        from ..report.pictures.distance import plot_distance
+
+        plot_distance(result, models, plot, domain=domain, scores=scores)
     return EXIT_CODES[result.verdict]

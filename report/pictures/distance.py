@@ -1,13 +1,15 @@
 """Where in the domain two networks differ: a curve over one input, or a map over two."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...model.base import Model
+from ...model.execution.budget import LOG
 from ...model.execution.kernels import Array
 from ...model.io.domains import DomainLike, parse_domain
 from ...model.networks import Network
@@ -26,7 +28,8 @@ if TYPE_CHECKING:
 
 _QUANTITY = "largest difference of an output"
 _STAR: dict[str, Any] = {"marker": "*", "ms": 16, "mfc": WARM, "mec": "white", "ls": "", "clip_on": False, "zorder": 5}
-_FARTHEST_BOUND = 12  # times the greatest difference; a line higher up would flatten the curve
+_BOUND: dict[str, Any] = {"color": INK, "ls": "--", "lw": 1}
+_FARTHEST_BOUND = 3  # times the greatest difference; a line higher up would flatten the curve
 
 
 def plot_distance(
@@ -41,12 +44,27 @@ def plot_distance(
     picture_kind(path)
     sampled = None
     if result.witness is not None and result.lower is not None:
-        models, box = load(), None if domain is None else parse_domain(domain)
+        with _without_notices():
+            models, box = load(), None if domain is None else parse_domain(domain)
         whole = unroll(models, box)
         (left, right), box = (whole.models, whole.domain) if whole else (models, box)
         assert isinstance(left, Network) and isinstance(right, Network)
         sampled = landscape(left, right, box, result.witness, scores)
     save_figure(distance_figure(result, sampled), path)
+
+
+@contextmanager
+def _without_notices() -> Iterator[None]:
+    """They were given when the files were first read."""
+
+    def refuse(_: object) -> bool:
+        return False
+
+    LOG.addFilter(refuse)
+    try:
+        yield
+    finally:
+        LOG.removeFilter(refuse)
 
 
 def distance_figure(result: Distance, sampled: Landscape | None) -> "Figure":
@@ -57,7 +75,7 @@ def distance_figure(result: Distance, sampled: Landscape | None) -> "Figure":
     figure.text(0.01, -0.02, paragraph(_caption(sampled), int(14.5 * width)), size=9, color=INK, va="top")
     if sampled is None or not sampled.axes:
         return figure
-    figure.set_layout_engine("constrained")
+    figure.set_layout_engine("constrained", rect=(0, 0.05, 1, 0.95))
     if sampled.profiles:
         cells = figure.add_gridspec(len(sampled.profiles), 2, width_ratios=(3, 2), wspace=0.06)
         main = figure.add_subplot(cells[:, 0])
@@ -70,9 +88,23 @@ def distance_figure(result: Distance, sampled: Landscape | None) -> "Figure":
         main.set_ylabel(_QUANTITY)
     else:
         _draw_map(figure, main, result, sampled)
-    entries = {text: mark for axes in figure.axes for mark, text in zip(*axes.get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries.keys(), loc="outside lower left", ncols=3, frameon=False, fontsize=9)
+    _draw_legend(figure, main, result)
     return figure
+
+
+def _draw_legend(figure: "Figure", main: "Axes", result: Distance) -> None:
+    """The upper bound is stated even where its line lies too high to be drawn."""
+    from matplotlib.lines import Line2D
+
+    assert result.lower is not None and result.upper is not None
+    lower, upper = (to_double(end) for end in (shortened(result.lower, up=False), shortened(result.upper, up=True)))
+    drawn = any(line.get_linestyle() == "--" for axes in figure.axes for line in axes.lines)
+    marks = Line2D([], [], **_STAR), Line2D([], [], **_BOUND, visible=drawn)
+    texts = f"witness, which differs by {lower:g}", f"proved upper bound: {upper:g}"
+    legend = main.legend(
+        marks, texts, loc="upper left", bbox_to_anchor=(0, -0.1), ncols=2, frameon=False, borderaxespad=0
+    )
+    legend.set_in_layout(False)
 
 
 def _draw_map(figure: "Figure", axes: "Axes", result: Distance, sampled: Landscape) -> None:
@@ -81,7 +113,7 @@ def _draw_map(figure: "Figure", axes: "Axes", result: Distance, sampled: Landsca
     mesh = axes.pcolormesh(_edges(across), _edges(up), sampled.differences.T, cmap="Blues", vmin=0, vmax=top)
     mesh.set_rasterized(True)
     figure.colorbar(mesh, ax=axes, label=_QUANTITY, pad=0.02)
-    axes.plot(across.witness, up.witness, label=_witness_label(result), **_STAR)
+    axes.plot(across.witness, up.witness, **_STAR)
     _name(axes, "x", across)
     _name(axes, "y", up)
 
@@ -99,10 +131,10 @@ def _draw_profiles(panels: list["Axes"], result: Distance, sampled: Landscape) -
 def _draw_curve(axes: "Axes", result: Distance, axis: Axis, differences: Array, top: float) -> None:
     assert result.lower is not None and result.upper is not None
     axes.fill_between(axis.values, differences, step="mid", color=ACCENT, alpha=0.2, lw=0)
-    axes.plot(axis.values, differences, drawstyle="steps-mid", color=ACCENT, lw=0.9, label="sampled")
-    axes.plot(axis.witness, min(to_double(result.lower), top), label=_witness_label(result), **_STAR)
+    axes.plot(axis.values, differences, drawstyle="steps-mid", color=ACCENT, lw=0.9)
+    axes.plot(axis.witness, min(to_double(result.lower), top), **_STAR)
     if (upper := to_double(shortened(result.upper, up=True))) <= _FARTHEST_BOUND * top:
-        axes.axhline(upper, color=INK, ls="--", lw=1, label=f"proved upper bound: {upper:g}")
+        axes.axhline(upper, **_BOUND)
         top = max(top, upper)
     axes.set_ylim(0, 1.1 * top)
     axes.spines[["top", "right"]].set_visible(False)
@@ -111,8 +143,9 @@ def _draw_curve(axes: "Axes", result: Distance, axis: Axis, differences: Array, 
 
 def _name(axes: "Axes", which: str, axis: Axis) -> None:
     if axis.stretched:
+        step = max(1, int(np.log10(np.abs(axis.values).max(initial=1)) / 2.2))
         axes.set(**{f"{which}scale": "symlog"})
-        getattr(axes, f"{which}axis").get_major_locator().set_params(numticks=7)
+        axes.set(**{f"{which}ticks": [0, *(sign * 10.0 ** (step * k) for sign in (-1, 1) for k in (1, 2))]})
     if axis.values[0] < axis.values[-1]:
         axes.set(**{f"{which}lim": (axis.values[0], axis.values[-1])})
     axes.set(**{f"{which}label": label(axis.name)})
@@ -129,18 +162,15 @@ def _greatest(result: Distance, differences: Array) -> float:
     return max(float(np.nanmax(differences)), min(to_double(result.lower), HUGE)) or 1.0
 
 
-def _witness_label(result: Distance) -> str:
-    assert result.lower is not None
-    return f"witness: {to_double(shortened(result.lower, up=False)):g}"
-
-
 def _caption(sampled: Landscape | None) -> str:
     if sampled is None:
         return "There is no distance to draw."
     if not sampled.axes:
         return "The domain holds one input, so there is nothing to draw."
-    text = f"The picture is sampled, at {sampled.differences.size + sampled.random_inputs:,} inputs, and proves nothing: "
-    text += "between the samples the difference may be larger, up to the upper bound in the title."
+    text = (
+        f"The picture is sampled, at {sampled.differences.size + sampled.random_inputs:,} inputs, and proves nothing: "
+    )
+    text += "between the samples the difference may be larger, up to the proved bound."
     if sampled.profiles:
         among = f"{sampled.varying:,}" if sampled.ranked == sampled.varying else f"{sampled.ranked:,} tried"
         text += (

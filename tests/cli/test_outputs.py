@@ -45,6 +45,7 @@ def contents():
         ("attractors flip.bnet --csv here/flip.bnet", "input flip.bnet"),
         ("attractors flip.bnet --plot soft.svg", "input flip.bnet"),
         ("info flip.bnet --plot hard.svg", "input flip.bnet"),
+        ("distance net.json flip.bnet --plot soft.svg", "input flip.bnet"),
         ("translate flip.bnet -o ./flip.bnet", "input flip.bnet"),
         ("translate split.onnx -o w.json", "input w"),
         ("equiv keep.bnet flip.bnet --vcd keep.bnet", "input keep.bnet"),

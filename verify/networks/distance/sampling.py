@@ -73,7 +73,9 @@ class _Sampler:
         self.stretched = at_an_end & (isinstance(left.format, FloatFormat) and left.format.largest > 1_000)
         sides = under(left, witness.arithmetic), under(right, witness.right_arithmetic)
         self.runners = [Runner(network, self.grid) for network in sides]
-        cost = sum((len(each.graph.operands) + 1) * (1 if each.batch.fits_double else _SLOWDOWN) for each in self.runners)
+        cost = sum(
+            (len(each.graph.operands) + 1) * (1 if each.batch.fits_double else _SLOWDOWN) for each in self.runners
+        )
         self.samples = int(np.clip(_PRODUCTS / cost, _LEAST_SAMPLES, _MOST_SAMPLES))
 
     def at_shares(self, inputs: Array, shares: Array) -> Array:
