@@ -44,7 +44,7 @@ class Shown:
 
     def _facts(self, items: int) -> list[tuple[str, str]]:
         """Each field that holds something, with so many items of a sequence."""
-        values = [(field.name, getattr(self, field.name)) for field in fields(self)]  # type: ignore[arg-type]
+        values = [(field.name, getattr(self, field.name)) for field in fields(self) if field.repr]  # type: ignore[arg-type]
         return [(name, brief(value, items)) for name, value in values if value is not None and value not in ((), {})]
 
 

@@ -93,6 +93,8 @@ def run(
         return replace(_run(model, values, _stream_rows(model, stream), outputs, attention, budget), assumed=assumed)
     if len(input):
         raise InputError("give one input or a batch of them, not both")
+    if outputs != 1:
+        notice("outputs has no effect on a batch, which gives the first output of each row")
     from .io.batches import rows_of
     from .run_batch import run_batch
 

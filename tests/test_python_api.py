@@ -207,6 +207,8 @@ def test_keywords_write_their_files():
     assert not bnlkit.check("on.aag", vcd="b.vcd", witness="b.aiw")
     assert bnlkit.attractors("swap.bnet", csv="a.csv", plot="a.svg").count == 3
     bnlkit.info("swap.bnet", plot="b.svg")
+    bnlkit.distance("double.onnx", dense(3), format="e4m3", domain=[(0, 2)], plot="c.svg")
+    assert Path("c.svg").stat().st_size
     gate = bnlkit.run_gate(junit="a.xml", markdown=Path("a.md"), html="a.html", cache=False, jobs=1)
     for name in ["a.vcd", "a.aiw", "b.vcd", "b.aiw", "a.csv", "a.svg", "b.svg", "a.xml", "a.md", "a.html"]:
         assert Path(name).stat().st_size, name
