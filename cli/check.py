@@ -2,7 +2,7 @@
 
 import click
 
-from .evidence_options import domain_option, emit_option, scores_option, vcd_option, witness_option
+from .evidence_options import domain_option, emit_option, save_input_option, scores_option, vcd_option, witness_option
 from .options import arithmetic_option, engine_option, format_option, json_option, raw_option, timeout_option
 from .terminal import EXIT_CODES, say_json
 
@@ -23,6 +23,7 @@ from .terminal import EXIT_CODES, say_json
 @emit_option
 @vcd_option
 @witness_option
+@save_input_option
 @json_option
 def command(
     path: str,

@@ -7,6 +7,7 @@ from .evidence_options import (
     certify_option,
     domain_option,
     emit_option,
+    save_input_option,
     scores_option,
     vcd_option,
     witness_option,
@@ -50,6 +51,7 @@ from .terminal import EXIT_CODES, say_json
 @emit_option
 @vcd_option
 @witness_option
+@save_input_option
 @json_option
 def command(
     left: str,
@@ -102,5 +104,8 @@ def command(
 
     destinations = Destinations(**files, others=(), inputs=(left, right, domain))
     result = answered(work, unknown, budget, destinations, interruptible=True)
-    (say_json if as_json else say_equivalence)(result)
+    if as_json:
+        say_json(result)
+    else:
+        say_equivalence(result, left, right)
     return EXIT_CODES[result.verdict]

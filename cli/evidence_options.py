@@ -11,6 +11,9 @@ emit_option = click.option(
 )
 vcd_option = click.option("--vcd", metavar="FILE", help="Write a counterexample as a waveform.")
 witness_option = click.option("--witness", metavar="FILE", help="Write a counterexample as an AIGER witness.")
+save_input_option = click.option(
+    "--save-input", metavar="FILE.npy|.npz", help="Write the input that is found, as the model's runtime takes it."
+)
 certificate_option = click.option(
     "--certificate", metavar="DIR", help="Write the program, and evidence for it that `bnl recheck` can check."
 )

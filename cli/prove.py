@@ -59,5 +59,8 @@ def command(
     certifying = Certifying(certificate, certify, path)
     budget = Budget.of(timeout)
     proof = prove_loaded(lambda: load(path, format=number_format), to, engine, budget, options, certifying, True)
-    (say_json if as_json else say_proof)(proof)
+    if as_json:
+        say_json(proof)
+    else:
+        say_proof(proof, path)
     return EXIT_CODES[proof.verdict]

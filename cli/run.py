@@ -1,6 +1,7 @@
 """`bnl run`."""
 
 import re
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import click
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 @click.option(
     "--outputs", type=click.IntRange(0, 2**62), metavar="N", help="How many outputs to print. [default: 10]", default=10
 )
-@click.option("--batch", metavar="FILE.csv|.npy", help="Run one input a row, and print the first output of each.")
+@click.option("--batch", metavar="FILE.csv|.npy|.npz", help="Run one input a row, and print the first output of each.")
 @format_option
 @arithmetic_option
 @raw_option
@@ -43,6 +44,9 @@ def command(
 ) -> int:
     """Simulate a model exactly, and print its first outputs."""
     from ..model.io import load
+    from ..model.io.tensor_files import as_batch
+    from ..model.networks import Network
+    from ..model.numbers.decimals import shortest
     from ..model.run import Run, run
 
     model = load(path, format=number_format, arithmetic=arithmetic, raw=raw)
@@ -51,10 +55,12 @@ def command(
     result: Run | BatchRun
     if batch is None:
         result = run(model, values, outputs=outputs, stream=rows, timeout=timeout)
-        lines = [f"round {output.round}: {separator.join(map(show_value, output.values))}" for output in result.outputs]
+        shown = cache(partial(shortest, formats=[model.output_format] if isinstance(model, Network) else []))
+        printed = () if as_json else result.outputs
+        lines = [f"round {output.round}: {separator.join(map(shown, output.values))}" for output in printed]
         lines += ["no output on this input"] * bool(outputs and not lines and not result.reason)
     else:
-        result = run(model, input=values, batch=batch, stream=rows, timeout=timeout)
+        result = run(model, input=values, batch=as_batch(batch, model), stream=rows, timeout=timeout)
         void = set(result.overflows or ())
         lines = [
             separator.join(map(show_value, row)) if row is not None else "overflow" if number in void else "no output"

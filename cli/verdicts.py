@@ -1,5 +1,6 @@
 """Printing what `equiv`, `check`, `distance`, `prove` and `recheck` answer."""
 
+import os
 from typing import TYPE_CHECKING
 
 from ..model.results import to_json
@@ -15,30 +16,36 @@ if TYPE_CHECKING:
     from ..verify.results import Check, Distance, Equivalence, Recheck
 
 
-def say_equivalence(result: "Equivalence") -> None:
-    _say_verdict("equiv", to_json(result))
+def say_equivalence(result: "Equivalence", left: str, right: str) -> None:
+    _say_verdict("equiv", to_json(result), _named(left, right))
 
 
 def say_check(result: "Check") -> None:
     _say_verdict("check", to_json(result))
 
 
-def say_distance(result: "Distance") -> None:
-    _say_verdict("distance", to_json(result))
+def say_distance(result: "Distance", left: str = "", right: str = "") -> None:
+    _say_verdict("distance", to_json(result), _named(left, right))
 
 
 def say_recheck(result: "Recheck") -> None:
     _say_verdict("recheck", to_json(result))
 
 
-def say_proof(proof: "Proof") -> None:
+def say_proof(proof: "Proof", path: str) -> None:
     _say_verdict("prove", to_json(proof))
     for check in [check for check in proof.checks if check.verdict == "refuted"][:1]:
         say(f"\nThe source, on the left, against its {check.to} translation:")
-        say_equivalence(check)
+        say_equivalence(check, path, f"as {check.to}")
 
 
-def _say_verdict(kind: str, result: Data) -> None:
+def _named(left: str, right: str) -> Sides:
+    """Without their folders, unless only those tell the files apart."""
+    names = os.path.basename(left), os.path.basename(right)
+    return Sides(*names) if names[0] != names[1] else Sides(left, right)
+
+
+def _say_verdict(kind: str, result: Data, sides: Sides | None = None) -> None:
     say(headline(kind, result), result["verdict"])
-    for line in spaced_lines(body(kind, result, Sides())):
+    for line in spaced_lines(body(kind, result, sides or Sides())):
         say(line)

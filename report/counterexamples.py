@@ -1,14 +1,16 @@
 """Counterexamples as blocks, for the command line and for every report of the gate."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .blocks import Block, Data, Fact, Facts, Note, Table
+from .numbers import is_immodest, shown_input, shown_output, shown_outputs
 
 _NAMED_VALUES = 12  # more are listed without their names
 _STREAM_ROWS = 24
 _ROW_CHARACTERS = 50  # a wider output gets a line of its own
 _SILENT = "never printed"
+_NO_DOMAIN = "no domain was given, so every value counts; --domain LO:HI,... keeps to the inputs that can occur"
 _AFTER_SOFTMAX = ", after the Softmax"
 
 
@@ -16,29 +18,39 @@ _AFTER_SOFTMAX = ", after the Softmax"
 class Sides:
     """What to call the two models. With `every_value`, a short output is also listed where the two agree."""
 
-    left: str = "left"
-    right: str = "right"
+    left: str = ""
+    right: str = ""
     every_value: bool = False
+
+    def told_apart(self, result: Data) -> "Sides":
+        """By these names if they differ, or else by the formats, or else by the arithmetics."""
+        found = result.get("counterexample") or result.get("witness") or {}
+        named = [(self.left, self.right), _both(result["assumed"], "format")]
+        named += [_both(found, "arithmetic"), _both(result, "arithmetic"), ("left", "right")]
+        left, right = next(pair for pair in named if pair[0] != pair[1])
+        return replace(self, left=left, right=right)
+
+
+def _both(fields: Data, key: str) -> tuple[str, str]:
+    left = fields.get(key, "")
+    return left, fields.get(f"right_{key}", left)
 
 
 def difference(found: Data, sides: Sides) -> Iterator[Block]:
-    """An input on which two models differ: the outputs up to the one that differs, and then that one value by value."""
-    yield Facts([*given(found["input"], found["input_names"]), *_stream(found)])
+    """An input on which two models differ: any printings before the one that differs, and that one value by value."""
+    yield Facts(_stimulus(found))
     if "overflow" in found:
         yield Note(found["overflow"])
         return
     trace = found["trace"] or [{"index": found["output_index"], "left": found["left"], "right": found["right"]}]
-    unknown_round = "-" if found["trace"] else ""
-    rows = [
-        [str(row["index"]), *_printed(row, "left", unknown_round), *_printed(row, "right", unknown_round)]
-        for row in trace
-    ]
-    if any(len(cell) > _ROW_CHARACTERS for row in rows for cell in row):
-        named = (sides.left, trace[-1]["left"]), (sides.right, trace[-1]["right"])
-        yield Facts([(f"{side}, output {found['output_index']}", _listed(values)) for side, values in named])
-    else:
-        yield Table(["output", "round", sides.left, "round", sides.right], rows, frozenset({len(rows) - 1}))
-    yield from _by_value(found["output_names"], trace[-1]["left"] or (), trace[-1]["right"] or (), sides)
+    left, right = shown_outputs(found, trace[-1]["left"], trace[-1]["right"])
+    is_first = found["output_index"] == 0
+    by_value = list(_by_value(found, left or (), right or (), sides, alone=is_first))
+    if not is_first:
+        yield _printings(found, trace, sides)
+    elif not by_value:
+        yield Facts([(sides.left, _listed(left)), (sides.right, _listed(right))])
+    yield from by_value
     if "left_probabilities" in found:
         yield Facts(_of_both(found, sides, "_probabilities", _AFTER_SOFTMAX))
     if found.get("note"):
@@ -47,7 +59,7 @@ def difference(found: Data, sides: Sides) -> Iterator[Block]:
 
 def gap(found: Data, sides: Sides) -> Iterator[Block]:
     """The input on which two networks were seen to differ most."""
-    yield Facts(given(found["input"], found["input_names"]))
+    yield Facts(_stimulus(found))
     if "overflow" in found:
         yield Note(found["overflow"])
     elif "left_scores" in found:
@@ -58,15 +70,22 @@ def gap(found: Data, sides: Sides) -> Iterator[Block]:
 
 def witness(found: Data) -> Iterator[Block]:
     """An input that reaches a bad outcome."""
-    rows = given(found["input"], ())
+    rows = given(shown_input(found, found["input"]), found.get("input_names", ()))
     rows += [("input bits", ", ".join(found["input_bits"]))] if found.get("input_bits") else []
     rows += _stream(found)
+    output = _listed(shown_output(found, found["output"]))
     if "probabilities" in found and "overflow" not in found:
-        rows += [("scores", _listed(found["output"])), ("after the Softmax", _listed(found["probabilities"]))]
+        rows += [("scores", output), ("after the Softmax", _listed(shown_output(found, found["probabilities"])))]
     elif found["output"] and "overflow" not in found:
-        rows += [("output", _listed(found["output"]))]
+        rows += [("output", output)]
     rows += [("there", found["note"])] if found.get("note") else []
     yield Facts(rows)
+
+
+def domain_hint(result: Data) -> Iterator[Block]:
+    found = result.get("counterexample") or result.get("witness")
+    if found and result["assumed"].get("domain") == "all values" and is_immodest(found):
+        yield Note(_NO_DOMAIN)
 
 
 def given(values: Sequence[str], names: Sequence[str]) -> list[Fact]:
@@ -78,27 +97,42 @@ def given(values: Sequence[str], names: Sequence[str]) -> list[Fact]:
     return [("input", text)] if values else []
 
 
+def _stimulus(found: Data) -> list[Fact]:
+    return [*given(shown_input(found, found["input"]), found["input_names"]), *_stream(found)]
+
+
 def _of_both(found: Data, sides: Sides, suffix: str, label: str) -> list[Fact]:
-    return [
-        (sides.left + label, _listed(found[f"left{suffix}"])),
-        (sides.right + label, _listed(found[f"right{suffix}"])),
-    ]
+    left, right = shown_outputs(found, found[f"left{suffix}"], found[f"right{suffix}"])
+    return [(sides.left + label, _listed(left)), (sides.right + label, _listed(right))]
 
 
-def _by_value(names: Sequence[str], left: Sequence[str], right: Sequence[str], sides: Sides) -> Iterator[Table]:
+def _printings(found: Data, trace: Sequence[Data], sides: Sides) -> Block:
+    rows, unknown_round = [], "-" if found["trace"] else ""
+    for row in trace:
+        left, right = map(_listed, shown_outputs(found, row["left"], row["right"]))
+        rounds = [str(row.get(f"{side}_round", unknown_round)) for side in ("left", "right")]
+        rows.append([str(row["index"]), rounds[0], left, rounds[1], right])
+    if any(len(cell) > _ROW_CHARACTERS for row in rows for cell in row):
+        named = (sides.left, left), (sides.right, right)
+        return Facts([(f"{side}, printing {found['output_index']}", values) for side, values in named])
+    return Table(["printing", "round", sides.left, "round", sides.right], rows, frozenset({len(rows) - 1}))
+
+
+def _by_value(
+    found: Data, left: Sequence[str], right: Sequence[str], sides: Sides, alone: bool
+) -> Iterator[Table]:
+    """`alone` says that nothing else shows these values."""
+    names = found["output_names"]
     if not len(names) == len(left) == len(right) > 0:
         return
     rows = list(zip(names, left, right, strict=True))
-    unequal = {number: (name, a, b) for number, (name, a, b) in enumerate(rows) if a != b}
-    if sides.every_value and len(rows) <= _NAMED_VALUES:
-        yield Table(["value of", sides.left, sides.right], rows, frozenset(unequal))
+    breaking = set(found["differing"] if "tolerance" in found else names)
+    unequal = {number: (name, a, b) for number, (name, a, b) in enumerate(rows) if a != b and name in breaking}
+    if (alone or sides.every_value) and len(rows) <= _NAMED_VALUES:
+        yield Table(["output", sides.left, sides.right], rows, frozenset(unequal))
     elif unequal and len(rows) > 1:
         footer = f"and at {len(unequal) - _NAMED_VALUES} more" if len(unequal) > _NAMED_VALUES else ""
         yield Table(["differs at", sides.left, sides.right], [*unequal.values()][:_NAMED_VALUES], footer=footer)
-
-
-def _printed(row: Data, side: str, unknown_round: str) -> tuple[str, str]:
-    return str(row.get(f"{side}_round", unknown_round)), _listed(row[side])
 
 
 def _listed(values: Sequence[str] | None) -> str:
@@ -108,7 +142,7 @@ def _listed(values: Sequence[str] | None) -> str:
 
 
 def _stream(found: Data) -> list[Fact]:
-    rows = [(f"stream, round {number}", _listed(row)) for number, row in enumerate(found.get("stream", ()))]
+    rows = [(f"stream, round {n}", _listed(shown_input(found, row))) for n, row in enumerate(found.get("stream", ()))]
     if len(rows) > _STREAM_ROWS:
         rows[_STREAM_ROWS // 2 : -_STREAM_ROWS // 2] = [("...", "--json gives every round")]
     return rows

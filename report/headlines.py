@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ..model.numbers.values import shortened
-from .blocks import Data
+from .blocks import Data, printable
 
 
 def headline(kind: str, result: Data) -> str:
@@ -43,6 +43,7 @@ _AGREEMENTS = {
     "within": "the outputs are within {bound} of each other",
     "argmax": "the same output is the first largest",
 }
+_NAMED_OUTPUTS = 3
 _SCOPES = {"all": "every input", "domain": "every input of the domain"}
 _NOT_HALTING = {
     "cycle": "it enters a cycle of length {period} in round {round}",
@@ -53,11 +54,32 @@ _NOT_HALTING = {
 
 def _equivalence(result: Data) -> str:
     if result["verdict"] == "refuted":
-        return f"refuted: output {result['counterexample']['output_index']} differs"
+        return f"refuted: {_what_differs(result['counterexample'])}{_when(result['counterexample'])}"
     claim = result["claim"]
     printed = "bits" if claim["as_bits"] else "outputs"
     margin = f" where the left's leads by {claim['bound']}" if claim["compare"] == "argmax" and "bound" in claim else ""
     return f"proved: {_AGREEMENTS[claim['compare']].format(printed=printed, **claim)} on {_scope(claim)}{margin}"
+
+
+def _what_differs(found: Data) -> str:
+    if found.get("argmax"):
+        return "the largest output differs"
+    names = [printable(name) for name in found.get("differing", ())]
+    if len(names) > _NAMED_OUTPUTS:
+        names[_NAMED_OUTPUTS - 1 :] = [f"{len(names) - _NAMED_OUTPUTS + 1:,} more outputs"]
+    if len(names) > 1:
+        return f"{', '.join(names[:-1])} and {names[-1]} differ"
+    return f"{names[0]} differs" if names else "the models differ"
+
+
+def _when(found: Data) -> str:
+    """Nothing for the first printing, which is a feedforward network's only one."""
+    if not found["output_index"]:
+        return ""
+    last = found["trace"][-1] if found["trace"] else {}
+    if "left_round" in last and last["left_round"] == last.get("right_round"):
+        return f" in round {last['left_round']}"
+    return f" in printing {found['output_index']}"
 
 
 def _distance(result: Data) -> str:

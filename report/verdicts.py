@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from .blocks import Block, Data, Fact, Facts, Table
-from .counterexamples import Sides, difference, gap, given, witness
+from .counterexamples import Sides, difference, domain_hint, gap, given, witness
 
 _LISTED_RANGES = 32
 _TIMING = ("delay", "precomputation")
@@ -16,19 +16,22 @@ def body(kind: str, result: Data, sides: Sides) -> Iterator[Block]:
 
 def _equivalence(result: Data, sides: Sides) -> Iterator[Block]:
     if "counterexample" in result:
-        yield from difference(result["counterexample"], sides)
+        yield from difference(result["counterexample"], sides.told_apart(result))
+        yield from domain_hint(result)
     yield _details(result)
 
 
 def _safety(result: Data, _: Sides) -> Iterator[Block]:
     if "counterexample" in result:
         yield from witness(result["counterexample"])
+        yield from domain_hint(result)
     yield _details(result)
 
 
 def _distance(result: Data, sides: Sides) -> Iterator[Block]:
     if "witness" in result:
-        yield from gap(result["witness"], sides)
+        yield from gap(result["witness"], sides.told_apart(result))
+        yield from domain_hint(result)
     yield _details(result)
 
 

@@ -32,7 +32,7 @@ def test_the_counterexample_is_in_the_message():
     with pytest.raises(AssertionError, match=r"(?s)refuted, expected proved.*input: x = 1\n.*y +2 +3 +<- differs"):
         assert_equivalent("double.json", "triple.json", domain="1:1")
     assert_safe("double.json", "nine.vnnlib")
-    with pytest.raises(AssertionError, match=r"(?s)input: 4\n.*output: 12"):
+    with pytest.raises(AssertionError, match=r"(?s)input: x = 4\n.*output: 12"):
         assert_safe("triple.json", "nine.vnnlib", domain="4:4")
     with pytest.raises(AssertionError, match="reached in round 1"):
         assert_safe("and.bnl", never="Y")

@@ -13,6 +13,7 @@ from ..model.execution.budget import Budget, notice
 from ..model.io.files import Where, require_distinct, write_file
 from ..model.io.outputs import files_read, require_folder, require_outputs
 from ..model.logic.aig import Aig
+from . import input_files
 from .certificates import folder as certificate_folder
 from .results import Check, Equivalence
 from .workers import isolated, limited
@@ -37,6 +38,7 @@ class Destinations:
     others: tuple[Where, ...] = ()  # what the caller will write itself
     inputs: tuple[object, ...] = ()  # all that the question is read from; no output may replace a file among them
     certificate: Where = None
+    save_input: Where = None
 
 
 @dataclass
@@ -95,6 +97,7 @@ def answered(
             write_file(path, content)
         elif path is not None:
             notice(f"{path} was not written, as there is no trace to put in it")
+    input_files.save(destinations.save_input, result.counterexample)
     if emit is not None:
         _emit(Path(emit), result, evidence)
     if destinations.certificate is not None:
@@ -104,7 +107,9 @@ def answered(
 
 def _require_places(destinations: Destinations) -> None:
     """Fail before the work, not after it."""
-    files = [path for path in (destinations.vcd, destinations.witness, *destinations.others) if path is not None]
+    input_files.require_place(destinations.save_input, destinations.inputs)
+    named = destinations.vcd, destinations.witness, destinations.save_input, *destinations.others
+    files = [path for path in named if path is not None]
     require_outputs(files, destinations.inputs)
     if destinations.certificate is not None:
         certificate_folder.require_place(destinations.certificate, destinations.inputs)

@@ -43,6 +43,22 @@ class TraceRow(Shown):
 
 
 @dataclass(frozen=True)
+class InputTensor:
+    name: str | None
+    shape: tuple[int, ...]
+    element_type: str | None = None  # such as fp32 or int8
+
+
+@dataclass(frozen=True)
+class Ports:
+    """The formats of a counterexample's numbers, by name, and the tensors that its input fills."""
+
+    input_formats: tuple[str, ...]  # of each network that reads the input; first that in whose terms it is
+    output_formats: tuple[str, ...]  # one for each side
+    input_tensors: tuple[InputTensor, ...] = ()
+
+
+@dataclass(frozen=True)
 class Counterexample(Shown):
     """An input, in the left model's terms, on which output number `output_index` differs. It has been replayed."""
 
@@ -60,6 +76,10 @@ class Counterexample(Shown):
     right_arithmetic: str | None = None
     left_probabilities: Values | None = None  # if those were compared: the outputs after the final Softmax
     right_probabilities: Values | None = None
+    ports: Ports | None = field(default=None, compare=False, repr=False)  # if there is a network
+    differing: tuple[str, ...] | None = field(default=None, compare=False)  # the outputs that break the comparison
+    tolerance: Fraction | None = field(default=None, compare=False)  # of `within`
+    argmax: bool | None = field(default=None, compare=False)  # whether it is the largest output that differs
 
 
 @dataclass(frozen=True)
@@ -98,6 +118,8 @@ class Witness(Shown):
     overflow: str | None = None  # where a runtime overflows on this input; `output` is then the saturated one
     arithmetic: str | None = None  # under `any`: that in which the outcome is reached
     probabilities: Values | None = None  # if the property is about those: the outputs after the final Softmax
+    ports: Ports | None = field(default=None, compare=False, repr=False)  # if there is a network
+    input_names: tuple[str, ...] | None = field(default=None, compare=False)  # of a network
 
 
 @dataclass(frozen=True)
@@ -144,6 +166,7 @@ class Gap(Shown):
     overflow: str | None = None
     left_scores: Values | None = None  # if `left` and `right` are the outputs after a final Softmax: those before it
     right_scores: Values | None = None
+    ports: Ports | None = field(default=None, compare=False, repr=False)  # if there is a network
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..base import Machine
 from ..errors import quote
+from ..numbers.decimals import roughly
 from ..numbers.fixed import FixedFormat
 from ..numbers.formats import NumberFormat
-from ..numbers.values import Values, show_value
+from ..numbers.values import Values
 from .exact import Evaluator, Overflow
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ _REMEMBERED = 100_000
 def describe_overflow(network: "Network", overflow: Overflow) -> str:
     name = network.names[network.graph.words["node"][overflow.word]]
     return (
-        f"node {quote(name)} overflows: an operation gives {show_value(overflow.exact)}, "
+        f"node {quote(name)} overflows: an operation gives {roughly(overflow.exact)}, "
         f"and {end_of(overflow.type, overflow.exact)}"
     )
 
@@ -33,8 +34,8 @@ def describe_overflow(network: "Network", overflow: Overflow) -> str:
 def end_of(fmt: NumberFormat, exact: Fraction) -> str:
     """The end of a format that a number has passed."""
     if isinstance(fmt, FixedFormat) and exact < 0:
-        return f"the least value of {fmt} is {show_value(fmt.value(fmt.bottom))}"
-    return f"the largest value of {fmt} is {show_value(fmt.value(fmt.top))}"
+        return f"the least value of {fmt} is {roughly(fmt.value(fmt.bottom))}"
+    return f"the largest value of {fmt} is {roughly(fmt.value(fmt.top))}"
 
 
 def node_value(evaluator: Evaluator, node: int, state: Sequence[Fraction] | Mapping[int, Fraction]) -> Fraction:

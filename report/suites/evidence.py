@@ -63,9 +63,10 @@ def without_pictures(check: CheckResult) -> Iterator[Block]:
 
 def _answer(check: CheckResult, result: Data) -> Iterator[Block]:
     names = {file.role: file.name for file in check.files}
-    left, right = names.get("left", "left"), names.get("right", "right")
-    sides = Sides(left, right, every_value=True) if left != right else Sides(every_value=True)
-    yield from body(check.result_kind, result, sides)
+    files = [file for role in ("left", "right") for file in check.files if file.role == role]
+    labels = [file.name if len({each.name for each in files}) > 1 else _described(file) for file in files]
+    left, right = labels if len(labels) == 2 else ("", "")
+    yield from body(check.result_kind, result, Sides(left, right, every_value=True))
     for part in [part for part in result.get("checks", ()) if part["verdict"] == "refuted"][:1]:  # of `prove`
         yield from body("equiv", part, Sides(names.get("model", "source"), part["to"], every_value=True))
 

@@ -189,7 +189,7 @@ def test_the_suite_that_init_writes_works_in_ci(bnl, tmp_path, branch, remote):
     assert check["models"][0] == f"m.bnl@{'origin/' * (remote == 'origin')}{branch}"
     git(folder, "checkout", "-b", "change")
     done = bnl("gate", ci_checkout(repository(folder, OR), "change"))
-    assert done.code == 1 and "refuted: output 1 differs" in done.out
+    assert done.code == 1 and "refuted: Y differs in round 1" in done.out
 
 
 def test_init_never_compares_a_new_model_with_head(bnl, tmp_path):

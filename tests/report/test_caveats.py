@@ -106,7 +106,7 @@ def test_a_long_summary_fits_and_keeps_what_matters(tmp_path, passing, failing, 
     assert len(document.encode()) < 2**20
     assert document.startswith(f"## bnl gate failed\n\n{passing + 1} passed, {failing} failed, 1 with caveats")
     assert "This report is shortened" in document
-    assert "### the first failure\n\n**refuted, expected proved**\n\nrefuted: output 1 differs" in document
+    assert "### the first failure\n\n**refuted, expected proved**\n\nrefuted: Y differs in round 1" in document
     assert ("Reproduce it with" in document) == (reason is None)
     assert "rule is left out" in document
 

@@ -25,7 +25,7 @@ def among_models(tmp_path, monkeypatch):
     ("check", "expected"),
     [
         (equiv("c", "and.bnl", "same.bnl"), SAME),
-        (equiv("c", "and.bnl", "or.bnl"), "refuted: output 1 differs"),
+        (equiv("c", "and.bnl", "or.bnl"), "refuted: Y differs in round 1"),
         (equiv("c", "double.json", "triple.json", domain="-1:0"), f"{SAME} of the domain, under paper arithmetic"),
         (
             equiv("c", "double.json", "triple.json", domain="-1:0", compare="within:0"),
@@ -82,20 +82,20 @@ def test_the_layout_of_a_counterexample(bnl, tmp_path):
         )
     assert bnl("equiv", "plain.bnl", "negated.bnl").out.startswith(
         """\
-refuted: output 1 differs
+refuted: Y differs in round 1
   input  A = 1
 
-  output  round  left  round  right
-  0       0      0, 0  0      0, 0
-  1       1      1, 1  1      1, 0   <- differs
+  printing  round  plain.bnl  round  negated.bnl
+  0         0      0, 0       0      0, 0
+  1         1      1, 1       1      1, 0         <- differs
 
-  differs at  left  right
-  Y           1     0
+  differs at  plain.bnl  negated.bnl
+  Y           1          0
 
 """
     )
     shown = bnl("gate", write_suite(tmp_path, equiv("c", "plain.bnl", "negated.bnl"))).out
-    assert "input: A = 1" in shown and "1       1      1, 1       1      1, 0         <- differs" in shown
+    assert "input: A = 1" in shown and "1         1      1, 1       1      1, 0         <- differs" in shown
 
 
 def test_a_model_that_is_its_own_translation_says_so(bnl):

@@ -1,6 +1,7 @@
 """A replayed difference as users get it."""
 
 from ...model.io.vcd import waveform
+from ...model.numbers.decimals import shortest
 from ...model.numbers.values import BITS, Values, show_value
 from ...model.run import Output
 from ..networks.coverage import saturation_note
@@ -88,7 +89,7 @@ def _notes(difference: Difference, pairing: Pairing) -> list[str]:
         notes.append(f"the values agree, but the left prints in round {last[0].round}, the right in {last[1].round}")
     if pairing.words and not pairing.left.words and difference.left.input:
         numbers = pairing.words.decode_values(pairing.left.spelled(difference.left.input[: pairing.shared])) or ()
-        notes.append(f"the input spells {', '.join(map(show_value, numbers))}")
+        notes.append(f"the input spells {', '.join(shortest(x, [pairing.words.format]) for x in numbers)}")
     if own := pairing.free_latches(difference.right.input):
         notes.append(f"the right's uninitialised latches start as {_bits(own)}")
     right = difference.right

@@ -8,6 +8,7 @@ from ...model.networks.choosing import raw_caveats
 from ...model.networks.tensors import axes_differ
 from ...model.questions.domains import Domain
 from ..arithmetics import with_arithmetics
+from ..describing import described
 from ..networks.agreement import Agreement
 from ..networks.fitting import require_comparable, tensor_caveats, with_domain_file
 from ..networks.softmax import ScorePlan, plan_scores
@@ -57,6 +58,8 @@ def qualified(
 ) -> Equivalence:
     """The result with all that was assumed on the way to it."""
     result = with_arithmetics(result, left, right, by_bounds=pairing is None)
+    if result.counterexample is not None:
+        result = replace(result, counterexample=described(result.counterexample, left, right, question.compare))
     assumed = {**(pairing.assumed if pairing else {}), **result.assumed, **plan.assumed}
     if question.compare != "exact" and ("compare" not in assumed or plan.compare != question.compare):
         assumed["compare"] = question.compare

@@ -10,6 +10,7 @@ from ...model.base import Model
 from ...model.errors import InputError, located, quote, suggestion
 from ...model.networks import Network
 from ...model.networks.labels import label_outputs
+from ...model.numbers.decimals import roughly
 from ...model.numbers.values import Values, parse_value, show_value
 from ...model.questions.properties import Clause, Comparison
 from .classes import follow_scores
@@ -107,13 +108,13 @@ class Agreement:
         if self.tolerance is not None:
             gaps = [abs(a - b) for a, b in zip(left, right, strict=True)]
             worst = max(gaps)
-            return f"{names[gaps.index(worst)]} differs by {show_value(worst)}" if worst > self.tolerance else None
+            return f"{names[gaps.index(worst)]} differs by {roughly(worst)}" if worst > self.tolerance else None
         ranked, by = self.ranked(len(left)), ""
         if self.margin:
             second_best, best = sorted(left[k] for k in ranked)[-2:]
             if best - second_best < self.margin:
                 return None
-            by = f", by {show_value(best - second_best)}"
+            by = f", by {roughly(best - second_best)}"
         for k in (k for k in self.labels if left[k] != right[k]):
             return f"the label {names[k]} is {show_value(left[k])} on the left{by}, {show_value(right[k])} on the right"
         first, second = (max(ranked, key=side.__getitem__, default=0) for side in (left, right))

@@ -12,7 +12,8 @@ from ...model.numbers.values import Values, shortened
 from ..results import Verdict
 from .boxes import Boxes
 from .deciding import Decision, decide, method_of, proved_share
-from .question import BoxQuestion
+from .question import BadInput, BoxQuestion
+from .search.modest import modest_input
 
 _FIRST_LOOK = 1.0  # seconds for each of several cases, so that a hard one does not hide an easy witness in another
 _NO_BOUND = 1e290  # the kernels give 1e300 where they know nothing
@@ -36,10 +37,11 @@ class Outcome:
     case: int = -1  # the one that is refuted
     input: Values | None = None  # which has yet to be replayed
     arithmetics: tuple[str, ...] = ()  # in which the networks show it
+    modest: "Outcome | None" = None  # the same case, refuted by an input that is easier to read
 
 
-def decide_all(cases: Sequence[Case], engine: str, budget: Budget) -> Outcome:
-    """There must be a case."""
+def decide_all(cases: Sequence[Case], engine: str, budget: Budget, modest: bool = False) -> Outcome:
+    """There must be a case. With `modest`, a refutation is followed by a short search for a plainer input."""
     decisions = [Decision(case.boxes, reason="time limit") for case in cases]
 
     def counts() -> Counter[str]:
@@ -52,7 +54,8 @@ def decide_all(cases: Sequence[Case], engine: str, budget: Budget) -> Outcome:
                 decisions[k] = decide(question, engine, budget.within(patience), decisions[k])
                 if (bad := decisions[k].bad) is not None:
                     refuted = Outcome("refuted", decisions[k].engine, dict(counts()), case=k)
-                    return replace(refuted, input=question.grid.values(bad.point), arithmetics=bad.arithmetics)
+                    other = modest_input(question, bad, budget) if modest else None
+                    return replace(_by(refuted, question, bad), modest=other and _by(refuted, question, other))
     if not (reasons := [decision.reason for decision in decisions if decision.verdict == "unknown"]):
         return Outcome("proved", decisions[0].engine, dict(counts()), method_of(counts()))
     asked = np.logaddexp2.reduce(np.concatenate([case.boxes.bits for case in cases]))
@@ -60,3 +63,7 @@ def decide_all(cases: Sequence[Case], engine: str, budget: Budget) -> Outcome:
     share, bound = proved_share(float(still_open)), max(d.bound for d in decisions if d.verdict == "unknown")
     best_bound = float(shortened(Fraction(bound), up=True)) if bound < _NO_BOUND else None
     return Outcome("unknown", decisions[0].engine, dict(counts()), None, reasons[0], share, best_bound)
+
+
+def _by(refuted: Outcome, question: BoxQuestion, bad: BadInput) -> Outcome:
+    return replace(refuted, input=question.grid.values(bad.point), arithmetics=bad.arithmetics)

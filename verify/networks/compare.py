@@ -25,8 +25,9 @@ from .overflow import first_overflow, overflow_cases, past_the_format, replayed_
 from .pairing import mark_suspects, pair_words
 from .probabilities import agreement as of_probabilities
 from .probabilities.question import ProbabilityQuestion
-from .question import BoxQuestion
+from .question import BadInput, BoxQuestion
 from .scope import require_feedforward
+from .search.modest import modest_input
 from .softmax import AfterSoftmax
 
 SAME_KERNELS = {"same kernels": "operators without a known recipe are taken to run alike on both sides"}
@@ -41,6 +42,7 @@ class _Sides:
     left: Network
     right: Network
     coverage: Coverage
+    after_softmax: AfterSoftmax | None
 
 
 def compare_networks(
@@ -59,7 +61,7 @@ def compare_networks(
     region = EVERYWHERE if domain is None else parse_domain(domain)
     coverage = cover(region, input_formats(left, right), left.input_names)
     notice_nearest(coverage.caveats)
-    sides = _Sides(left, right, coverage)
+    sides = _Sides(left, right, coverage, after_softmax)
     if after_softmax and after_softmax.is_bounded:
         result = _without_saturation(_of_probabilities(sides, after_softmax, engine, budget), sides, agreement, budget)
     else:
@@ -151,18 +153,55 @@ def _outcome(
         if not normalised and same_operations(left, right):
             return Outcome("proved", "structure", {}, "the two networks are the same operations"), None
         if (input := past_the_format((left, right), coverage)) is not None:
-            return Outcome("refuted", "bounds", {}), _overflowing(left, right, input, None, coverage)
+            overflow = Outcome("refuted", "bounds", {}), _overflowing(left, right, input, None, coverage)
+            return _instead_of_overflow(sides, cases, agreement, normalised, budget) or overflow
         cases += overflow_cases((left, right), coverage)
-    outcome = decide_all(cases, engine, budget)
+    outcome = decide_all(cases, engine, budget, modest=True)
+    if outcome.case >= differences:
+        outcome = outcome.modest or outcome
+        assert outcome.input is not None
+        return outcome, _overflowing(left, right, outcome.input, outcome.arithmetics[0], coverage)
     if outcome.input is None:
         return outcome, None
-    if outcome.case >= differences:
-        return outcome, _overflowing(left, right, outcome.input, outcome.arithmetics[0], coverage)
+    plain = outcome.modest and _if_clear(sides, outcome.modest, agreement, normalised)
+    return outcome, plain or _difference(sides, outcome, agreement, normalised)
+
+
+def _instead_of_overflow(
+    sides: _Sides, cases: list[Case], agreement: Agreement, normalised: bool, budget: Budget
+) -> tuple[Outcome, Counterexample] | None:
+    """Without a domain, nobody asked about an input that is too large for a side. So a real difference says more."""
+    if not cases or sides.coverage.asked.intervals != EVERYWHERE.sized(sides.left.input_names):
+        return None
+    question = cases[0].question()
+    if (bad := modest_input(question, BadInput(question.box[1], ()), budget)) is None:
+        return None
+    outcome = Outcome("refuted", "search", {}, input=question.grid.values(bad.point), arithmetics=bad.arithmetics)
+    found = _if_clear(sides, outcome, agreement, normalised)
+    return None if found is None else (outcome, found)
+
+
+def _if_clear(sides: _Sides, outcome: Outcome, agreement: Agreement, normalised: bool) -> Counterexample | None:
+    """An outcome's counterexample, if nothing overflows and it stands after any Softmax. So it keeps the verdict."""
+    found, left, right = _difference(sides, outcome, agreement, normalised), sides.left, sides.right
+    if found.overflow:
+        return None
+    if normalised or sides.after_softmax is None:
+        return found
+    is_certain = not (left.graph.has_leeway or right.graph.has_leeway)
+    return (
+        found if is_certain and of_probabilities.confirmed(found, left, right, sides.after_softmax.agreement) else None
+    )
+
+
+def _difference(sides: _Sides, outcome: Outcome, agreement: Agreement, normalised: bool) -> Counterexample:
+    assert outcome.input is not None
+    left, right = sides.left, sides.right
     shown = under(left, outcome.arithmetics[0]), under(right, outcome.arithmetics[1])
-    found = _replayed(*shown, outcome.input, coverage, agreement, normalised)
+    found = _replayed(*shown, outcome.input, sides.coverage, agreement, normalised)
     if left.arithmetic.members or right.arithmetic.members:
         found = replace(found, arithmetic=outcome.arithmetics[0], right_arithmetic=outcome.arithmetics[1])
-    return outcome, _with_overflow(found, left, right)
+    return _with_overflow(found, left, right)
 
 
 def _overflowing(

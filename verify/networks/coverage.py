@@ -9,6 +9,7 @@ import numpy as np
 from ...model.errors import InternalError, quote
 from ...model.execution.budget import notice
 from ...model.networks import Network
+from ...model.numbers.decimals import roughly
 from ...model.numbers.fixed import FixedFormat
 from ...model.numbers.formats import NumberFormat
 from ...model.numbers.values import Values, show_value
@@ -116,7 +117,7 @@ def saturation_note(numbers: Values, left: NumberFormat, right: NumberFormat) ->
     """What a reader of a counterexample has to know if one format cannot take all its numbers."""
     for side, fmt in (("left", left), ("right", right)):
         for number in (x for x in numbers if not fmt.value(fmt.bottom) <= x <= fmt.value(fmt.top)):
-            return f"the {side} reads {show_value(number)} as {show_value(fmt.round(number))}, where {fmt} ends"
+            return f"the {side} reads {roughly(number)} as {roughly(fmt.round(number))}, where {fmt} ends"
     return None
 
 

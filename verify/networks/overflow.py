@@ -9,6 +9,7 @@ from ...model.errors import InternalError, quote
 from ...model.networks import Network
 from ...model.networks.choosing import under
 from ...model.networks.machine import end_of
+from ...model.numbers.decimals import roughly
 from ...model.numbers.values import Values, show_value
 from .boxes import Boxes
 from .cases import Case
@@ -23,7 +24,7 @@ def first_overflow(network: Network, input: Values) -> str | None:
     fmt = network.format
     for name, value in zip(network.input_names, input, strict=True):
         if fmt.overflows(value):
-            return f"input {quote(name)} overflows: it is {show_value(value)}, and {end_of(fmt, value)}"
+            return f"input {quote(name)} overflows: it is {roughly(value)}, and {end_of(fmt, value)}"
     return network.start(tuple(map(fmt.round, input))).overflow
 
 

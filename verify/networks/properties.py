@@ -14,6 +14,7 @@ from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import Values, show_value
 from ...model.questions.domains import EVERYWHERE, Domain
 from ...model.questions.properties import Clause, Property
+from ..describing import ports_of
 from ..results import Check, Witness, with_caveats
 from . import softmax
 from .boxes import Boxes
@@ -90,7 +91,8 @@ def _decided(
         goals.append((coverage, None))
     if not goals:
         return Check("proved", "bounds", method="the conditions contradict each other")
-    outcome = decide_all([_case(network, *goal, normalised) for goal in goals], engine, budget)
+    outcome = decide_all([_case(network, *goal, normalised) for goal in goals], engine, budget, modest=True)
+    outcome = outcome.modest or outcome
     if outcome.input is None:
         return _as_check(outcome)
     coverage, clauses = goals[outcome.case]
@@ -178,6 +180,7 @@ def _replayed(
         raise InternalError(f"the witness {', '.join(map(show_value, input))} does not replay")
     words = (Encoding(network.format, "binary").encode_values([x]) for x in values)
     bits = tuple("".join(map(str, word)) for word in words)
-    return Witness(
+    witness = Witness(
         input, output, None, None, bits, overflow, None if network.saturates else overflow, member, probabilities
     )
+    return replace(witness, ports=ports_of([network], network.input_names), input_names=tuple(network.input_names))

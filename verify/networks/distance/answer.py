@@ -11,6 +11,7 @@ from ....model.networks import Network
 from ....model.networks.choosing import under, unmodelled
 from ....model.numbers.values import shortened, show_value
 from ....model.questions.domains import EVERYWHERE, Domain
+from ...describing import ports_of
 from ...results import Distance, Gap, with_caveats
 from .. import softmax
 from ..boxes import Boxes
@@ -52,6 +53,8 @@ def measure_distance(
     assumed |= assumptions(left, right) if normalised else {}
 
     def finished(result: Distance) -> Distance:
+        if result.witness is not None:
+            result = replace(result, witness=replace(result.witness, ports=ports_of((left, right), left.input_names)))
         return with_caveats(replace(result, seconds=round(budget.elapsed, 3), assumed=assumed), caveats)
 
     if (overflow := _unless_in_range(left, right, coverage, budget)) is not None:
