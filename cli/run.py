@@ -1,12 +1,10 @@
 """`bnl run`."""
 
-import re
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import click
 
-from ..model.base import Model
 from ..model.numbers.values import show_value
 from .options import arithmetic_option, format_option, json_option, raw_option, timeout_option
 from .terminal import EXIT_UNKNOWN, say, say_json
@@ -18,7 +16,11 @@ if TYPE_CHECKING:
 @click.command("run")
 @click.argument("path", metavar="MODEL")
 @click.option(
-    "--input", "given", default="", metavar="V,V,...", help="One value for each input; bits may run together."
+    "--input",
+    "given",
+    default="",
+    metavar="V,V,...",
+    help="One value for each input: 5,3 or [5, 3] or 'X_0 = 5, X_1 = 3'; bits may run together.",
 )
 @click.option("--stream", metavar="V,V;V,V;...", help="The stream inputs of each round, with ; between rounds.")
 @click.option(
@@ -45,13 +47,14 @@ def command(
     """Simulate a model exactly, and print its first outputs."""
     from ..model.io import load
     from ..model.io.tensor_files import as_batch
+    from ..model.io.typed_values import input_values, stream_rows
     from ..model.networks import Network
     from ..model.numbers.decimals import shortest
     from ..model.run import Run, run
 
     model = load(path, format=number_format, arithmetic=arithmetic, raw=raw)
-    rows = None if stream is None else [_values(row, model) for row in stream.removesuffix(";").split(";")]
-    values, separator = _values(given, model), ", " if model.number_format else ""
+    rows = None if stream is None else stream_rows(stream, model)
+    values, separator = input_values(given, model), ", " if model.number_format else ""
     result: Run | BatchRun
     if batch is None:
         result = run(model, values, outputs=outputs, stream=rows, timeout=timeout)
@@ -74,10 +77,3 @@ def command(
         if result.reason:
             say(f"{'stopped early' if batch is None else 'incomplete'}: {result.reason}", "unknown")
     return EXIT_UNKNOWN if result.reason else 0
-
-
-def _values(text: str, model: Model) -> list[str]:
-    text = text.strip()
-    if model.number_format is None and re.fullmatch(r"[01 ]+", text):
-        return list(text.replace(" ", ""))
-    return re.split(r"\s*,\s*|\s+", text) if text else []

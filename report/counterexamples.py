@@ -118,9 +118,7 @@ def _printings(found: Data, trace: Sequence[Data], sides: Sides) -> Block:
     return Table(["printing", "round", sides.left, "round", sides.right], rows, frozenset({len(rows) - 1}))
 
 
-def _by_value(
-    found: Data, left: Sequence[str], right: Sequence[str], sides: Sides, alone: bool
-) -> Iterator[Table]:
+def _by_value(found: Data, left: Sequence[str], right: Sequence[str], sides: Sides, alone: bool) -> Iterator[Table]:
     """`alone` says that nothing else shows these values."""
     names = found["output_names"]
     if not len(names) == len(left) == len(right) > 0:

@@ -31,4 +31,6 @@ def described(found: Counterexample, left: Model, right: Model, compare: str) ->
     if (tolerance := Agreement.of(compare).tolerance) is None:
         return replace(found, argmax=True)
     rows = zip(found.output_names, ours, theirs, strict=True)
-    return replace(found, tolerance=tolerance or None, differing=tuple(name for name, a, b in rows if abs(a - b) > tolerance))
+    return replace(
+        found, tolerance=tolerance or None, differing=tuple(name for name, a, b in rows if abs(a - b) > tolerance)
+    )

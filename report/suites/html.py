@@ -116,6 +116,7 @@ def _picture(cycles: Cycles) -> str:
     )
     search = cycles.search or {"complete": True, "lengths": Counter(each["length"] for each in cycles.attractors)}
     are_bits = all(value in (0, 1) for each in drawn for state in each.states for value in state)
+    fixed = {key: text for key, text in search.get("assumed", {}).items() if key in ("set", "inputs")}
     shown = Attractors(
         search["complete"],
         sum(search["lengths"].values()),
@@ -124,7 +125,7 @@ def _picture(cycles: Cycles) -> str:
         drawn,
         fixed_points_only=search.get("fixed_points_only", False),
         initial_states=search.get("initial_states"),
-        assumed={} if are_bits else {"format": "numbers"},  # which gives the picture a colour scale
+        assumed=fixed | ({} if are_bits else {"format": "numbers"}),  # a format gives the picture a colour scale
     )
     return f'<div class="picture">{attractors_svg(shown)}</div>'
 
