@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
+from ..model.numbers.decimals import roughly
 from ..model.numbers.values import shortened
 from .blocks import Data, printable
 
@@ -85,7 +86,7 @@ def _when(found: Data) -> str:
 def _distance(result: Data) -> str:
     """Both ends are rounded outwards."""
     ends = (shortened(Fraction(result[end]), up=end == "upper") for end in ("lower", "upper"))
-    lower, upper = (f"{Decimal(end.numerator) / end.denominator:g}" for end in ends)
+    lower, upper = (roughly(end) if end > 10**9 else f"{Decimal(end.numerator) / end.denominator:g}" for end in ends)
     reached = f"the largest difference between the outputs is at least {lower} and at most {upper}"
     return f"proved: {reached}" if result["verdict"] == "proved" else f"unknown: {result['reason']}; {reached}"
 
