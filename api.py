@@ -103,20 +103,26 @@ def distance(
     timeout: float | None = None,
     raw: bool = False,
     plot: Where = None,
+    save_input: Where = None,
 ) -> "Distance":
     """How far any output of two networks can differ: at least `lower`, and provably at most `upper`.
 
     The inputs are all values of the left's format in the domain, which the right rounds into its own. The verdict is
     `proved` once upper ≤ (1 + gap) × lower. With `raw`, the values of an integer port are its integers.
     A recurrent network is taken over the length of its file's sequence. `plot` draws where the two differ.
+    `save_input` names a .npy or .npz file for the input that is found.
     """
     from .model.networks.choosing import both_under
+    from .verify import input_files
     from .verify.distance import distance_of_loaded
 
     box = None if domain is None else argument("domain", domain)
     models = both_under(*as_pair(left, right, format, right_format), arithmetic, right_arithmetic, raw)
-    _require_places(plot, [], [*(model.origin for model in models), box])
+    read = [*(model.origin for model in models), box]
+    input_files.require_place(save_input, read)
+    _require_places(plot, [save_input], read)
     result = distance_of_loaded(lambda: models, box, gap, scores, Budget.of(timeout))
+    input_files.save(save_input, result.witness)
     if plot is not None:
         from .report.pictures.distance import plot_distance
 

@@ -35,6 +35,7 @@ def equiv(
     emit: str | os.PathLike[str] | None = None,
     vcd: Where = None,
     witness: Where = None,
+    save_input: Where = None,
     scores: bool = False,
     arithmetic: str | None = None,
     right_arithmetic: str | None = None,
@@ -50,6 +51,7 @@ def equiv(
     networks compute, unless the right has a `right_arithmetic`. With `raw`, an integer port's values are its integers.
     `certificate` names a folder for evidence that `recheck` can check. With `certify`, a proof counts only if it does.
     `format` is that of the networks, unless the right has a `right_format`. `vcd` and `witness` get a counterexample.
+    `save_input` names a .npy or .npz file for the input that is found.
     """
     left, right = both_under(*as_pair(left, right, format, right_format), arithmetic, right_arithmetic, raw)
     box = None if domain is None else argument("domain", domain)
@@ -63,7 +65,14 @@ def equiv(
         lambda evidence: answer(left, right, question, budget, evidence, certify),
         unknown,
         budget,
-        Destinations(emit, vcd, witness, inputs=(left.origin, right.origin, domain), certificate=certificate),
+        Destinations(
+            emit,
+            vcd,
+            witness,
+            inputs=(left.origin, right.origin, domain),
+            certificate=certificate,
+            save_input=save_input,
+        ),
     )
 
 

@@ -46,7 +46,6 @@ def command(
 ) -> int:
     """Simulate a model exactly, and print its first outputs."""
     from ..model.io import load
-    from ..model.io.tensor_files import as_batch
     from ..model.io.typed_values import input_values, stream_rows
     from ..model.networks import Network
     from ..model.numbers.decimals import shortest
@@ -63,7 +62,7 @@ def command(
         lines = [f"round {output.round}: {separator.join(map(shown, output.values))}" for output in printed]
         lines += ["no output on this input"] * bool(outputs and not lines and not result.reason)
     else:
-        result = run(model, input=values, batch=as_batch(batch, model), stream=rows, timeout=timeout)
+        result = run(model, input=values, batch=batch, stream=rows, timeout=timeout)
         void = set(result.overflows or ())
         lines = [
             separator.join(map(show_value, row)) if row is not None else "overflow" if number in void else "no output"

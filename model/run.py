@@ -1,5 +1,6 @@
 """Run sequences: what a model prints on one input, and when."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -78,7 +79,7 @@ def run(
 ) -> "Run | BatchRun":
     """The first outputs of a model. `stream` has a row for each round; `attention` overrides the output rounds.
 
-    `batch` is a `.csv` or `.npy` file, an array or a list, with one input a row. It gives each one's first output.
+    `batch` is a .csv, .npy or .npz file, an array or a list, with one input a row. It gives each one's first output.
     Without `stream`, the input of a recurrent ONNX network is its file's whole sequence.
     With `raw`, the values of an integer port are its integers.
     """
@@ -86,6 +87,10 @@ def run(
     input, stream = cast("Sequence[Number]", input), cast("Sequence[Sequence[Number]] | None", stream)
     if arithmetic is not None or model.number_format:
         model, assumed = _in_one_arithmetic(model, arithmetic, raw)
+    if isinstance(batch, str | os.PathLike):
+        from .io.tensor_files import as_batch
+
+        batch = as_batch(os.fspath(batch), model)
     if model.number_format and model.stream_names and not stream:
         model = _on_whole_sequences(model, None if batch is not None else len(input))
     if batch is None:

@@ -216,6 +216,17 @@ def test_keywords_write_their_files():
         assert "fail" in repr(shown).lower() and "&lt;b&gt;" in shown._repr_html_() and "<b>" not in shown._repr_html_()
 
 
+@pytest.mark.parametrize("file", ["found.npy", "found.npz"])
+def test_a_saved_input_runs_as_a_batch(file):
+    for ask, point in (
+        (lambda **options: bnlkit.equiv("double.onnx", dense(3), **options), 1),
+        (lambda **options: bnlkit.distance("double.onnx", dense(3), **options), 1.5),
+        (lambda **options: bnlkit.check(dense(3), ABOVE_FIVE, **options), 2),
+    ):
+        ask(format="e4m3", domain=[(point, point)], save_input=file)
+        assert bnlkit.run("double.onnx", batch=Path(file)).batch == ((2 * point,),)
+
+
 def test_no_keyword_replaces_an_input():
     for call in (
         lambda: bnlkit.equiv("on.aag", "off.aag", vcd="off.aag"),

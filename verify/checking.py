@@ -52,6 +52,7 @@ def check(
     emit: Where = None,
     vcd: Where = None,
     witness: Where = None,
+    save_input: Where = None,
     result: Where = None,
     scores: bool = False,
     arithmetic: str | None = None,
@@ -64,6 +65,7 @@ def check(
     With `scores`, a network's outputs are the scores before its final Softmax. `arithmetic` is how it computes.
     With `raw`, the values of an integer port are its integers. `vcd` and `witness` name files for a counterexample,
     and `result` one for the verdict in the form of VNN-COMP.
+    `save_input` names a .npy or .npz file for the input that is found.
     """
     model, stated = model_and_property(model, format, property)
     budget, model = Budget.of(timeout), under(model, arithmetic, raw)
@@ -73,7 +75,9 @@ def check(
     def unknown(reason: str) -> Check:
         return with_arithmetics(Check("unknown", engine, round(budget.elapsed, 3), reason), model, by_bounds=True)
 
-    destinations = Destinations(emit, vcd, witness, others=(result,), inputs=(model.origin, property, domain))
+    destinations = Destinations(
+        emit, vcd, witness, others=(result,), inputs=(model.origin, property, domain), save_input=save_input
+    )
     checked = answered(lambda evidence: answer(model, question, budget, evidence), unknown, budget, destinations)
     if result is not None:
         from .networks.competition import result_file
