@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .evidence_options import domain_option, scores_option
+from .evidence_options import domain_option, save_input_option, scores_option
 from .options import (
     arithmetic_option,
     format_option,
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 @scores_option
 @click.option("--plot", metavar="FILE.svg|png", help="Draw where in the domain they differ, from samples.")
 @timeout_option
+@save_input_option
 @json_option
 def command(
     left: str,
@@ -46,6 +47,7 @@ def command(
     gap: str,
     scores: bool,
     plot: str | None,
+    save_input: str | None,
     timeout: float | None,
     as_json: bool,
 ) -> int:
@@ -57,6 +59,7 @@ def command(
     from ..model.io import load
     from ..model.io.outputs import require_outputs
     from ..model.networks.choosing import both_under
+    from ..verify import input_files
     from ..verify.distance import distance_of_loaded
     from .verdicts import say_distance
 
@@ -69,8 +72,13 @@ def command(
 
         picture_kind(plot)
     require_outputs([plot or None], [left, right, domain])
+    input_files.require_place(save_input, [left, right, domain])
     result = distance_of_loaded(models, domain, gap, scores, Budget.of(timeout), interruptible=True)
-    (say_json if as_json else say_distance)(result)
+    input_files.save(save_input, result.witness)
+    if as_json:
+        say_json(result)
+    else:
+        say_distance(result, left, right)
     if plot:
         from ..report.pictures.distance import plot_distance
 

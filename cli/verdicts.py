@@ -24,7 +24,7 @@ def say_check(result: "Check") -> None:
     _say_verdict("check", to_json(result))
 
 
-def say_distance(result: "Distance", left: str = "", right: str = "") -> None:
+def say_distance(result: "Distance", left: str, right: str) -> None:
     _say_verdict("distance", to_json(result), _named(left, right))
 
 

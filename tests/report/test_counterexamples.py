@@ -135,3 +135,11 @@ def test_a_check_saves_its_input(bnl):
     bnlkit.save(scaling(4), "a.json")
     found = bnl("check", "a.json", "--no-saturation", "--save-input", "x.npy", "--json").json["counterexample"]
     assert np.load("x.npy").tolist() == [list(map(Fraction, found["input"]))]
+
+
+def test_a_distance_names_its_files_and_saves_its_input(bnl):
+    bnlkit.save(scaling(2), "a.json")
+    bnlkit.save(scaling(3), "b.json")
+    rows = bnl("distance", "a.json", "b.json", "--domain", "1:1", "--save-input", "x.npy").out.splitlines()
+    assert [row.split() for row in rows[3:5]] == [["a.json", "2"], ["b.json", "3"]]
+    assert np.load("x.npy").tolist() == [[1]]
