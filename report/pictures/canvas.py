@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 INK, PAPER, ACCENT, WARM = "#1f2937", "#e8ecf1", "#1d5fa8", "#c2571a"
 
 _LABEL_CHARACTERS = 48
-_DOTS_PER_INCH, _MOST_DOTS = 130, 40e6  # a larger PNG is drawn more coarsely
+_DOTS_PER_INCH, _MOST_DOTS = 130, 25e6  # a larger PNG is drawn more coarsely
 _LONGEST_SIDE = 30_000  # dots
 
 

@@ -92,9 +92,14 @@ def _draw_routes(axes: "Axes", routes: list[Route], heads: bool, faint: bool = T
                 outlines.append(points[-1] + np.array(_OUTLINES[sign]) @ [back, (-back[1], back[0])])
                 points = np.vstack((points[:-1], points[-1] + _SHORT_OF_THE_BOX * back))
             lines.append(points)
-        width, alpha = (0.3, 0.3) if faint and not heads else (1.0, 1.0)
+        width, alpha = (0.5, min(0.8, max(0.2, 2_000 / len(routes)))) if routes and faint and not heads else (1.0, 1.0)
         style = ":" if sign == Sign.NONE else "-"
-        axes.add_collection(LineCollection(lines, colors=colour, lw=width, alpha=alpha, ls=style, zorder=0), False)
+        axes.add_collection(
+            LineCollection(
+                lines, colors=colour, lw=width, alpha=alpha, ls=style, zorder=0, snap=False, capstyle="round"
+            ),
+            False,
+        )
         axes.add_collection(PolyCollection(outlines, facecolors=colour, lw=0), False)
 
 

@@ -88,11 +88,11 @@ def distance_figure(result: Distance, sampled: Landscape | None) -> "Figure":
         main.set_ylabel(_QUANTITY)
     else:
         _draw_map(figure, main, result, sampled)
-    _draw_legend(figure, main, result)
+    _draw_legend(figure, result)
     return figure
 
 
-def _draw_legend(figure: "Figure", main: "Axes", result: Distance) -> None:
+def _draw_legend(figure: "Figure", result: Distance) -> None:
     """The upper bound is stated even where its line lies too high to be drawn."""
     from matplotlib.lines import Line2D
 
@@ -101,10 +101,15 @@ def _draw_legend(figure: "Figure", main: "Axes", result: Distance) -> None:
     drawn = any(line.get_linestyle() == "--" for axes in figure.axes for line in axes.lines)
     marks = Line2D([], [], **_STAR), Line2D([], [], **_BOUND, visible=drawn)
     texts = f"witness, which differs by {lower:g}", f"proved upper bound: {upper:g}"
-    legend = main.legend(
-        marks, texts, loc="upper left", bbox_to_anchor=(0, -0.1), ncols=2, frameon=False, borderaxespad=0
+    figure.legend(
+        marks,
+        texts,
+        loc="center left",
+        bbox_to_anchor=(0, 0.02),
+        bbox_transform=figure.transFigure,
+        ncols=2,
+        frameon=False,
     )
-    legend.set_in_layout(False)
 
 
 def _draw_map(figure: "Figure", axes: "Axes", result: Distance, sampled: Landscape) -> None:

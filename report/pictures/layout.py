@@ -20,8 +20,8 @@ from .signs import Sign
 _MOST_LANES = 20_000
 _BOX_SPACE, _LANE_SPACE, _PORT_SPACE = 14.0, 7.0, 10.0
 _LOOP, _LOOP_OPENING = 22.0, 5.0  # how far a self-loop reaches out, and half the distance between its ends
-_STUB = 8.0  # the straight end of a route, which carries the head
-_LEAST_GAP, _MOST_GAP = 24.0, 220.0  # between bands
+_STUB = 8.0  # a route is straight this near to a box, so that it keeps off the heads there
+_LEAST_GAP, _MOST_GAP = 30.0, 220.0  # between bands
 _STEPS = np.linspace(0, 1, 21)[:, None]
 _BEZIER = np.hstack([(1 - _STEPS) ** 3, 3 * _STEPS * (1 - _STEPS) ** 2, 3 * _STEPS**2 * (1 - _STEPS), _STEPS**3])
 
@@ -134,7 +134,10 @@ def _route(link: _Link, centres: Array, sizes: Array, depths: Array, shifts: dic
     (x0, y0), (x1, y1) = centres[link.start], centres[link.end]
     x0, x1 = x0 + shifts.get((link, link.start), 0), x1 + shifts.get((link, link.end), 0)
     way, arrives = np.sign(y1 - y0), bool(sizes[link.end, 1])
-    leaves, enters = y0 + way * depths[0] / 2, y1 - way * (depths[1] / 2 + _STUB * arrives)
+    leaves, enters = (
+        y0 + way * (depths[0] / 2 + _STUB * bool(sizes[link.start, 1])),
+        y1 - way * (depths[1] / 2 + _STUB * arrives),
+    )
     middle = (leaves + enters) / 2
     bend = _BEZIER @ [(x0, leaves), (x0, middle), (x1, middle), (x1, enters)]
     first, last = (x0, y0 + way * sizes[link.start, 1] / 2), (x1, y1 - way * sizes[link.end, 1] / 2)
