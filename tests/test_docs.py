@@ -2,18 +2,20 @@
 
 A command must exit with 0, or as its comment `# exit N` says. The lines below it, if there are any, are all that it
 prints, but `...` stands for any lines, and a time for any time. Stderr counts where a notice or an error is shown.
+A block of text or TOML whose first line is `# NAME` is written to that file.
 """
 
 import re
 import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "examples").rglob("*.md"))]
-RUNNABLE = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+RUNNABLE = re.compile(r"^```(python|console|(?:text|toml)(?=\n# [\w.]+\n))\n(.*?)^```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 MESSAGE = re.compile(r"^(?:notice|error): .*\n", re.MULTILINE)
 TIME = re.compile(r"\d+\.\d+(?= s\b)|(  (?:proved|refuted|unknown)  .*?)\d+\.\d\d$", re.MULTILINE)
@@ -42,8 +44,14 @@ def test_examples_run(page, bnl, tmp_path, monkeypatch):
         if language == "python":
             exec(compile(block, str(page), "exec"), namespace)
             continue
+        if language != "console":
+            Path(block.split()[1]).write_text(block, encoding="utf-8")
+            continue
         for line, shown in COMMAND.findall(block.replace("\\\n", " ")):
             program, *arguments = shlex.split(line, comments=True)
+            if program == "yosys":
+                subprocess.run([shutil.which(program) or pytest.skip("the rest needs yosys"), *arguments], check=True)
+                continue
             assert program == "bnl", f"{line} cannot be run; put it in an sh block"
             finished = bnl(*arguments)
             expected = re.search(r"# exit (\d)", line)
