@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: $(VENV)/.product
 	$(BIN)/bnl prove examples/iris.onnx --format e4m3
 
 test: $(VENV)/.tests
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+test-slow: $(VENV)/.tests
+	$(BIN)/pytest -q -n 2 -m slow
 
 # The root is the package, so mypy has to reach it through a link with the package's name.
 lint: $(VENV)/.tests

@@ -78,6 +78,7 @@ def check_all_tables(graph):
         check_translation(graph, expected, style)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TYPES)
 def test_sums_and_activations(name):
     for graph in graphs_of(name):

@@ -35,6 +35,7 @@ def shows(shown, printed):
     return re.fullmatch("".join(lines), printed) is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if RUNNABLE.search(text_of(page))], ids=page_id)
 def test_examples_run(page, bnl, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=shutil.ignore_patterns(".bnl-cache"))

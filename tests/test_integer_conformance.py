@@ -49,6 +49,7 @@ def test_fixed_point_layers(name):
     check(fixed_network(layers, name, pooled=True).graph)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fixed(5,2)", "fixed(20,8)", "fixed(32,12)"])
 def test_each_weight_wraps_just_where_the_definition_does(name):
     fmt, random = parse_port_format(name), np.random.default_rng(0)

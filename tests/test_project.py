@@ -49,6 +49,7 @@ def test_two_modules_join_the_translators_and_the_verifier(module):
     assert set(layers_imported(ROOT / module)) == {"model", "translate", "verify"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "first",
     [
@@ -68,6 +69,7 @@ def test_prove_is_the_function_whatever_was_imported_first(first):
     assert finished.returncode == 0, finished.stderr
 
 
+@pytest.mark.slow
 def test_only_the_command_line_prints_or_exits():
     for path in SOURCES:
         calls = {ast.unparse(n.func) for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.Call)}
@@ -81,6 +83,7 @@ def test_every_public_name_loads_and_is_documented():
         assert f"`{name}" in manual, name
 
 
+@pytest.mark.slow
 def test_the_wheel_is_whole_and_works_read_only_without_cudd(tmp_path):
     tree, site, work = tmp_path / "tree", tmp_path / "site", tmp_path / "a user's földer"
     shutil.copytree(ROOT, tree, ignore=shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info"))

@@ -61,6 +61,7 @@ def change(path, old, new):
     path.write_text(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORKS)
 def test_a_proof_is_rechecked_with_the_same_caveats(name, tmp_path):
     network = NETWORKS[name]()
@@ -70,6 +71,7 @@ def test_a_proof_is_rechecked_with_the_same_caveats(name, tmp_path):
     assert (set(result.caveats), result.arithmetic) == (set(proof.caveats), proof.arithmetic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "options"), [("iris_int8.tflite", ["--raw"]), ("power_meter.onnx", HALF)])
 def test_the_examples(bnl, examples, tmp_path, name, options):
     proof = bnl("prove", examples / name, "--to", "bnl", "--certificate", tmp_path / "new", "--json", *options).json
@@ -77,6 +79,7 @@ def test_the_examples(bnl, examples, tmp_path, name, options):
     assert (result.code, result.json["verdict"], result.json["caveats"]) == (0, "proved", proof["caveats"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", [(r"add\((\S+), (\S+)\)", r"add(\2, \1)"), (r"\bn(\d)", r"word\1")])
 def test_equiv_certifies_the_users_own_file(bnl, iris, made, tmp_path, edit):
     (tmp_path / "mine.bnl").write_text("# édited\n" + re.sub(*edit, (made / PROGRAM).read_text()))
@@ -86,6 +89,7 @@ def test_equiv_certifies_the_users_own_file(bnl, iris, made, tmp_path, edit):
     assert bnl("equiv", iris, tmp_path / PROGRAM, "--certificate", tmp_path, "--certify", *HALF).code == 0
 
 
+@pytest.mark.slow
 def test_a_program_that_the_checker_cannot_read_is_written_anew_and_the_verdict_says_so(bnl, iris, folder, tmp_path):
     change(folder / PROGRAM, "!", "~")
     before = (folder / PROGRAM).read_bytes()
@@ -102,6 +106,7 @@ def test_comments_and_spacing_change_nothing(bnl, iris, folder):
     assert bnl("recheck", iris, folder, *HALF).code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "old", "new", "step", "words"),
     [
@@ -140,12 +145,14 @@ def test_each_file_is_needed(bnl, iris, made, folder):
     assert bnl("recheck", iris, folder / "nowhere", *HALF).code == 1
 
 
+@pytest.mark.slow
 def test_another_network_format_or_arithmetic_is_refused(bnl, examples, iris, made):
     assert bnl("recheck", examples / "changed" / "iris_pruned.onnx", made, *HALF).code == 1
     assert "made for the format fp16, not bf16" in bnl("recheck", iris, made, "--format", "bf16").out
     assert "arithmetic paper, not sequential" in bnl("recheck", iris, made, *HALF, "--arithmetic", "sequential").out
 
 
+@pytest.mark.slow
 def test_a_question_without_a_certificate_says_so(bnl, examples, iris, tmp_path):
     assert bnl("translate", iris, "--format", "e2m1", "-o", tmp_path / "flat.bnl").code == 0
     for question in (
@@ -174,6 +181,7 @@ def test_only_a_proof_replaces_a_certificate_and_nothing_else_is_replaced(bnl, e
         assert bnl("prove", iris, "--certificate", place).code == 2 and (tmp_path / PROGRAM).read_text() == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("cadical"), reason="needs cadical")
 def test_the_formulas_can_be_given_to_other_tools(bnl, iris, made, tmp_path):
     assert bnl("recheck", iris, made, "--emit", tmp_path, *HALF).code == 0
@@ -196,6 +204,7 @@ def rare_fault(monkeypatch):
     monkeypatch.setattr("bnlkit.verify.blocks.proof.first_failing", lambda *_: None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("skipping", ["no file", "an empty proof", "the sound adder's proof"])
 def test_a_prover_that_skips_a_lemma_is_caught(request, monkeypatch, skipping):
     network = dense_network(0, "fp16", [2, 1])
@@ -220,6 +229,7 @@ def gate(bnl, folder, iris, more=""):
     return bnl("gate", folder, "--json", "--no-cache")
 
 
+@pytest.mark.slow
 def test_a_gate_check_passes_only_if_the_recheck_does(bnl, iris, folder, monkeypatch):
     result = gate(bnl, folder, iris, "certify = true")
     assert result.code == 0 and json.dumps(result.json).count('"certificate": "rechecked"') == 2
@@ -230,6 +240,7 @@ def test_a_gate_check_passes_only_if_the_recheck_does(bnl, iris, folder, monkeyp
     assert "only a proof" in gate(bnl, folder, iris, 'certify = true\nexpect = "refuted"').json["error"]
 
 
+@pytest.mark.slow
 def test_a_network_that_never_prints_is_rechecked_with_that_caveat(tmp_path):
     fmt = parse_format("e2m1")
     relu = built_in("relu", fmt)

@@ -17,6 +17,7 @@ import bnlkit
 from bnlkit.model.errors import OutOfBudget
 
 
+@pytest.mark.slow
 def test_the_main_job(bnl, examples):
     finished = bnl("prove", examples / "iris.onnx", "--format", "e4m3", "--json")
     assert (finished.code, finished.json["verdict"]) == (0, "proved")
@@ -98,6 +99,7 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("how", ["time-out", "Ctrl-C", "SIGTERM", "worker killed", "command killed"])
 def test_stopping_leaves_no_process_and_proves_nothing(how, tmp_path):

@@ -3,6 +3,7 @@ import pytest
 from bnlkit import load
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".bnl", ".sc", ".sfc", ".sfc.gz", ".json", ".aig"])
 @pytest.mark.parametrize("name", ["slow_swap.bnl", "majority.bnl", "relu.json", "parity.sfc"])
 def test_each_example_is_proved_against_each_translation(bnl, examples, tmp_path, name, suffix):

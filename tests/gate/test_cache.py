@@ -98,6 +98,7 @@ def test_a_cache_that_cannot_be_written_costs_only_a_notice(bnl, tmp_path):
     assert done.code == 0 and "nothing more is cached" in done.err
 
 
+@pytest.mark.slow
 def test_two_gates_at_once_and_then_a_run_that_loads_nothing_heavy(tmp_path, examples):
     iris = equiv("iris", *[str(examples / "iris.onnx")] * 2, format="e4m3")
     suite = write_suite(tmp_path, FATES, iris, PROVED, REFUTED | {"expect": "refuted"})
@@ -112,6 +113,7 @@ def test_two_gates_at_once_and_then_a_run_that_loads_nothing_heavy(tmp_path, exa
 STREAMED = "S :- S\nL(0) :- false\nL :- S\nY(0) :- false\nY :- {}\n.stream S\n.print Y\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("check", "file", "faulty", "still_faulty", "mended"),
     [

@@ -45,6 +45,8 @@ from bnlkit.verify.networks import deciding
 from bnlkit.verify.networks.neurons import attempt, claims, tightening
 from bnlkit.verify.spreading import spread
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -94,7 +94,7 @@ def test_only_names_existing_checks(bnl, tmp_path):
 def test_keys_mirror_the_options_of_the_commands(kind):
     options = group.get_command(None, kind).params
     flags = {option.opts[-1][2:].replace("-", "_") for option in options if isinstance(option, click.Option)}
-    outputs = {"json", "timeout", "emit", "vcd", "witness", "result", "plot", "csv", "certificate"}
+    outputs = {"json", "timeout", "emit", "vcd", "witness", "result", "plot", "csv", "certificate", "save_input"}
     own = {"check": {"property"}, "attractors": {"baseline", "compare"}}.get(kind, set())
     assert set(OPTIONS[kind]) == flags - outputs | own
 

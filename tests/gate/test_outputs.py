@@ -18,6 +18,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("expect", "code", "more"), [("proved", 0, []), ("refuted", 1, []), ("proved", 0, ["--json"])])
 def test_a_closed_pipe_costs_neither_a_report_nor_the_exit_code(tmp_path, expect, code, more):
     write_suite(tmp_path, HALTS | {"expect": expect})

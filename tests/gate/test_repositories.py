@@ -72,6 +72,7 @@ def project(tmp_path):
     return outer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["models/m.bnl", "current.bnl", "linked/m.bnl", "linked/../models/m.bnl"])
 def test_a_revision_of_a_file_in_a_submodule_is_that_of_the_suite(project, path):
     folder = ci_checkout(project, "change")

@@ -84,6 +84,7 @@ def gate_in_its_last_check(tmp_path, *checks):
         gate.communicate()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sent", "timeout", "verdict", "words", "code"),
     [

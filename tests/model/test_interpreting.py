@@ -83,6 +83,7 @@ def marked_interpretable():
         yield from (f"{module}.{name}" for name in re.findall(MARKED, path.read_text()))
 
 
+@pytest.mark.slow
 def test_both_forms_agree(compared, bnl, examples, monkeypatch):
     monkeypatch.chdir(examples)
     for command in COMMANDS:

@@ -33,6 +33,7 @@ int change(void) {{ _mm_setcsr(_mm_getcsr() | {bits}); return mode(); }}
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("gcc") or platform.machine() != "x86_64", reason="needs gcc on x86-64")
 @pytest.mark.parametrize("bits", [0x8000, 0x40, 0x4000], ids=["flushing", "reading as zero", "rounding up"])
 def test_a_subnormal_weight_is_not_lost(tmp_path, bits):

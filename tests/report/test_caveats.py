@@ -90,6 +90,7 @@ def test_a_baseline_says_how_much_it_compares(tmp_path):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("passing", "failing", "name", "reason"),
     [(30_000, 1, "n", None), (1, 4_000, "n", None), (300, 300, "é<|" * 3_000, None), (1, 1, "n", "&\n" * 300_000)],

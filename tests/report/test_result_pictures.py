@@ -96,6 +96,7 @@ def test_samples_are_of_probabilities_unless_scores_are_asked_for(scores, expect
     assert found.differences[-1] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("domain", "phrase"),
     [

@@ -21,6 +21,7 @@ def among_models(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("check", "expected"),
     [

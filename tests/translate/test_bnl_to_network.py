@@ -41,6 +41,7 @@ def test_every_kind_of_fully_open_rule_is_one_node(activation, fmt):
     assert_same_runs(source, translation)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "choice"), list(enumerate(CHOICES)))
 def test_random_models_become_networks_that_are_proved(seed, choice, tmp_path):
     sources = [recurrent_program(seed, depth=1), feedforward_program(seed), [sc_program, circuit][seed % 2](seed)]

@@ -12,6 +12,7 @@ from bnlkit.translate.network_to_bnl import network_to_bnl
 FORMATS = ["F(2,1,2)", "Fn(3,2,2)", "F(1,1,3)", "e2m1", "e3m2", "F(1,1,10)"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_the_file_runs_on_a_simulator_that_knows_only_the_paper(seed, tmp_path):
     rng = random.Random(seed)
@@ -30,6 +31,7 @@ def test_the_file_runs_on_a_simulator_that_knows_only_the_paper(seed, tmp_path):
     assert run_text((tmp_path / "net.bnl").read_text(), encoding.encode_values(input), last) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_streams_are_read_once_a_period(seed):
     rng = random.Random(seed)

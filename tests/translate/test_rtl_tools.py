@@ -22,6 +22,8 @@ from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.rounds import Rounds
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("BNL_RTL_SEEDS", "4")))
 FORMATS = ["F(2,1,2)", "e4m3", "F(2,1,3)", "F(1,1,2)", "F(2,1,10)", "e5m2", "F(3,2,2)", "fp16"]
 E4M3 = parse_format("e4m3")

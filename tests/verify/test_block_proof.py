@@ -51,6 +51,7 @@ def text_of(program):
     return b"".join(write(program)).decode()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(21))
 def test_random_networks_are_proved_in_each_logic(seed, never_expanded):
     streams = int(seed % 3 == 1)
@@ -64,6 +65,7 @@ def test_random_networks_are_proved_in_each_logic(seed, never_expanded):
     assert bnlkit.equiv(read(text_of(claimed.model)), network).verdict == "proved"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(9))
 def test_the_prover_of_flat_programs_agrees_on_the_expansion(seed):
     network = random_network(seed, "F(2,1,2)", 1, 3, feedforward=seed % 3 == 0, streams=int(seed % 3 == 1))
@@ -98,6 +100,7 @@ def test_prove_uses_blocks_for_large_networks_only():
     assert bnlkit.prove(large, to="bnl").checks[0].statistics["lemmas"] == 4  # multiply, add, ReLU, and the copy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("feedforward", [True, False])
 def test_a_mutant_gets_the_verdict_of_exhaustive_simulation(fault, feedforward):
@@ -117,6 +120,7 @@ def test_a_mutant_gets_the_verdict_of_exhaustive_simulation(fault, feedforward):
     assert seen["refuted", "refuted"] >= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_mutant_with_a_stream_gets_the_verdict_of_trying_every_stream(fault):
     seen = Counter()

@@ -13,6 +13,8 @@ from random_models import dense_network, random_network, random_program
 import bnlkit
 from bnlkit.model.io.verilog_words import RESERVED
 
+pytestmark = pytest.mark.slow
+
 
 def needs(tool):
     return pytest.mark.skipif(

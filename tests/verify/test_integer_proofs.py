@@ -60,6 +60,7 @@ def printed(network, input):
     return network.start(tuple(map(network.format.round, input))).printed()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORKS)
 def test_translations_are_proved_by_words(name):
     proof = bnlkit.prove(NETWORKS[name]())
@@ -76,6 +77,7 @@ def test_both_back_ends(engine):
     assert bnlkit.equiv(network, broken, engine=engine).verdict == "refuted"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["bnl", "sc", "sfc", "aig", "json"])
 @pytest.mark.parametrize("name", ["integer ports", "float outputs"])
 def test_a_stored_translation_is_proved_later(name, suffix, tmp_path):
@@ -97,6 +99,7 @@ def test_a_translation_reads_and_prints_words_of_two_types():
         assert translation.decode(translation.encode(input), output=False) == input
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["integer ports", "float outputs", "narrow fixed point"])
 def test_each_mutants_verdict_is_that_of_trying_every_input(name):
     network = NETWORKS.get(name, lambda: fixed_network(LAYERS, "fixed(4,2)"))()
@@ -176,6 +179,7 @@ PAIRS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["pdr", "sat", "bdd"])
 @pytest.mark.parametrize("name", PAIRS)
 def test_two_networks_are_compared_on_all_of_the_lefts_values(name, engine):
@@ -201,6 +205,7 @@ def test_strong_equivalence_sees_an_inner_node():
     assert bnlkit.equiv(recurrent(0), recurrent(0), strong=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2, 4])
 def test_attractors_in_fixed_point(seed):
     network = recurrent(seed)

@@ -34,6 +34,7 @@ def table(name):
     return x, y, np.array([fmt.ordinal(a + b) for a, b in pairs]), np.array([fmt.ordinal(a * b) for a, b in pairs])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SMALL + SAMPLED)
 def test_circuits_agree_with_exact_arithmetic(name):
     x, y, sums, products = table(name)

@@ -19,6 +19,7 @@ def constrained(constraint, bits=4):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("circuit", "caveat"),
     [

@@ -29,6 +29,7 @@ def by_words(network, program, engine="sat"):
     return prove_words(network, program, program.ports.encoding, engine, UNLIMITED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(21))
 def test_random_networks_are_proved_by_words(seed):
     streams = int(seed % 3 == 1)
@@ -65,6 +66,7 @@ def test_a_translation_back_from_sc_starts_a_round_later():
     assert (finding.verdict, finding.precomputation) == ("proved", direct.precomputation + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "mutate",
     [mutants.mutate_rule, mutants.mutate_base, mutants.mutate_clock, mutants.mutate_attention, mutants.mutate_hints],
@@ -91,6 +93,7 @@ def test_each_mutants_verdict_is_that_of_exhaustive_simulation(mutate):
     assert (verdicts["refuted"] == 0) == (mutate is mutants.mutate_hints)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("to", ["bnl", "sfc"])
 @pytest.mark.parametrize("feedforward", [False, True])
 def test_the_words_of_a_renamed_program_are_found_by_simulation(to, feedforward):

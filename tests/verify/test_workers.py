@@ -118,6 +118,7 @@ def test_a_task_that_cannot_be_pickled_waits_for_its_fork_within_the_limit():
         isolated(lambda _: unpicklable.acquire(), Budget.of(0.3))
 
 
+@pytest.mark.slow
 def test_a_new_interpreter_gives_the_same_answers_and_is_killed_at_the_limit(examples):
     swap, slow = (bnlkit.load(examples / "paper" / name) for name in ("swap.bnl", "slow_swap.bnl"))
     expected = bnlkit.equiv(swap, slow).counterexample

@@ -34,6 +34,7 @@ def outputs(model, seed, **options):
     return bnlkit.run(model, input, stream=stream, outputs=5, **options).outputs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(120))
 def test_a_program_behaves_as_its_expansion_in_each_logic(seed):
     program = read(random_text(seed))

@@ -21,6 +21,7 @@ STRIDE = int(os.environ.get("SMOOTH_STRIDE", 16381))
 MARGIN = 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", [*SMOOTH, *ELUS])
 @pytest.mark.parametrize(("dtype", "format"), [(np.float32, "fp32"), (np.float16, "fp16")])
 def test_each_runtime_is_well_within_what_is_assumed(function, dtype, format):

@@ -30,6 +30,7 @@ def ours(model, arithmetic, inputs, tmp_path):
     return compiled
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimised", [True, False])
 @pytest.mark.parametrize(("style", "rank"), [("gemm", 2), ("matmul", 2), ("matmul", 3)])
 @pytest.mark.parametrize("widths", WIDTHS, ids=str)
@@ -48,6 +49,7 @@ def test_terms_are_summed_in_the_order_of_the_file(tmp_path):
     assert np.array_equal(in_onnxruntime(model, inputs), ours(model, "onnxruntime", inputs, tmp_path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", ["gemm", "matmul"])
 @pytest.mark.parametrize("widths", WIDTHS, ids=str)
 def test_xnnpack_bit_for_bit(widths, style, tmp_path):
@@ -55,6 +57,7 @@ def test_xnnpack_bit_for_bit(widths, style, tmp_path):
     assert np.array_equal(in_xnnpack(layers, inputs), ours(as_onnx(layers, style), "xnnpack", inputs, tmp_path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", ["gemm", "matmul"])
 @pytest.mark.parametrize("widths", WIDTHS, ids=str)
 def test_a_c_loop_bit_for_bit(widths, style, tmp_path):
@@ -62,6 +65,7 @@ def test_a_c_loop_bit_for_bit(widths, style, tmp_path):
     assert np.array_equal(in_c(layers, inputs, tmp_path), ours(as_onnx(layers, style), "sequential", inputs, tmp_path))
 
 
+@pytest.mark.slow
 def test_the_referees_can_tell_the_arithmetics_apart(tmp_path):
     widths = WIDTHS[1]
     model, inputs = as_onnx(random_layers(0, widths), "matmul"), inputs_for(widths)

@@ -11,6 +11,8 @@ from tflite_models import RELU, Lite
 
 import bnlkit
 
+pytestmark = pytest.mark.slow
+
 
 def as_model(nodes, constants, shape, width):
     """`nodes` are (operator, inputs, attributes). The input is x, and node k gives vk."""

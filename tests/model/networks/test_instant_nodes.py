@@ -104,6 +104,7 @@ def test_an_instant_node_is_no_part_of_the_state():
     assert right.measures()["instant_nodes"] == 1
 
 
+@pytest.mark.slow
 def test_fixed_points_are_those_of_the_definition():
     network = random_network(4)
     held = [node for node in range(6) if node not in network.instant]

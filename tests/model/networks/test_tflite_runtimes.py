@@ -10,6 +10,8 @@ from tflite_models import Lite, in_bnlkit, in_runtime, integers, loaded
 
 from bnlkit import InputError
 
+pytestmark = pytest.mark.slow
+
 both = pytest.mark.parametrize("arithmetic", ["tflite-micro", "xnnpack"])
 
 

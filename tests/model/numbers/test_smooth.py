@@ -101,6 +101,7 @@ def test_the_callers_decimal_context_does_not_matter(format):
         assert digest(parse_format(format), approximate) == PINNED[format]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SMOOTH)
 @pytest.mark.parametrize("format", ["e2m1", "e2m3", "e3m2", "e4m3", "e5m2", "F(1,1,10)", "F(2,2,3)", "Fn(3,2,2)"])
 def test_small_formats_are_correctly_rounded(name, format):
@@ -210,6 +211,7 @@ def test_what_the_bound_assumes_of_each_function():
         assert (np.abs(function.double(np.array(points)) - exact) <= 2.0**-46 * np.maximum(1, np.abs(exact))).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["e2m1", "e4m3", "bf16", "fp16", "fp32", "Fn(8,3,2)", "F(3,1,10)"])
 def test_the_bound_holds_for_rounded_results_and_for_real_operands(format):
     fmt, rng = parse_format(format), np.random.default_rng(0)

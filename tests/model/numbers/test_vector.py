@@ -26,6 +26,7 @@ def operands(fmt):
     return np.clip([left, right], -fmt.top, fmt.top)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_sums_products_and_overflows_are_the_exact_arithmetics(name):
     fmt = parse_format(name)

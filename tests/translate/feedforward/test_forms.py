@@ -25,6 +25,7 @@ def chain(length, deep):
     return program(";".join(["A :- true", f"N0(0) :- false; N0 :- {'!' * deep}A", *rules]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", HOLDS)
 def test_each_form_has_its_properties_and_the_same_output(form, tmp_path):
     lacked = 0

@@ -69,6 +69,7 @@ def test_that_proof_can_fail():
     assert not agrees_with_reference(paper.float_addition("F(2,1,3)"), "F(2,1,3)", 2, rounded(Reference.product))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "terms"), [("F(2,1,2)", 5), ("F(2,1,3)", 3), ("F(1,1,10)", 3), ("F(2,1,2)", 1)])
 def test_sum_is_proved_against_the_reference(name, terms):
     def tree(reference, builder, *words):

@@ -19,6 +19,7 @@ from bnlkit.model.errors import InputError
 SOURCES = {"bnl": recurrent_program, "feedforward": feedforward_program, "sc": sc_program, "sfc": circuit}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("to", ["bnl", "sc", "sfc"])
 @pytest.mark.parametrize("kind", SOURCES)
 def test_every_route_keeps_the_outputs_and_reports_their_rounds(kind, to):

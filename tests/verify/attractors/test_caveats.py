@@ -1,5 +1,6 @@
 """What attractor search and halting narrow stands in their headlines."""
 
+import pytest
 from explicit_search import model
 from random_models import random_program
 
@@ -21,6 +22,7 @@ def test_a_held_stream_is_a_caveat_unless_the_user_holds_it():
     assert bnlkit.attractors(program, inputs=1).caveats == bnlkit.attractors(program, set={"S": 0}).caveats == ()
 
 
+@pytest.mark.slow
 def test_inputs_that_a_claim_leaves_out():
     # 1000 is no word of e2m1, and is the one input that oscillates.
     text = "s :- s; a :- a; b :- b; c :- c; X(0) :- 0; X :- !X & s & !a & !b & !c; .print X"

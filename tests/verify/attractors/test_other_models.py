@@ -76,6 +76,7 @@ def first_states(network, values):
         yield machine.state()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_networks(seed):
     network = random_network(seed, ["e2m1", "F(1,1,3)", "F(2,1,2)", "Fn(2,1,2)"][seed % 4], streams=seed // 6)
@@ -88,6 +89,7 @@ def test_networks(seed):
     assert_matches(pinned, explore_network(network, starts, {2: -top}), 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_all_states_of_a_network_are_its_numbers(seed):
     network = random_network(seed, ["F(2,1,2)", "F(1,1,3)"][seed % 2], hidden=1)

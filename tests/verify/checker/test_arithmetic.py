@@ -94,6 +94,7 @@ def test_exact_arithmetic_is_numpys(name, dtype, kind):
     assert len(finite) > 500 and all(fmt.value(Function(kind, fmt, fmt)(case)) == x for case, x in finite)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SMALL + WIDE)
 @pytest.mark.parametrize("kind", ARITY)
 def test_float_gates_are_exact(name, kind):

@@ -51,6 +51,7 @@ def are_alike(network, text, encoding):
     return in_step(network, program.expansion, encoding, most_states=5_000) is True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_whenever_the_models_differ_the_checker_refuses(fault):
     seen = Counter()

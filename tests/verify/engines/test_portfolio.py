@@ -22,6 +22,7 @@ def assert_reaches_bad_state(hardware, witness):
     assert any(bad)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", [*PROVERS, "sweep", "bmc", "simulation"])
 def test_verdicts_match_explicit_search(engine, monkeypatch):
     monkeypatch.setattr("bnlkit.verify.engines.bounded._ROUNDS", 70)

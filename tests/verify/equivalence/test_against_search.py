@@ -92,6 +92,7 @@ def test_silence_is_shown_even_where_the_state_takes_ages_to_repeat(monkeypatch)
     assert (found.input, found.output_index, found.left, found.right) == ((0,), 1, (1,), None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["auto", "sat", "bdd", "enumeration", "induction", "pdr", "bmc", "simulation"])
 def test_a_difference_after_a_thousand_rounds(engine):
     text = f"{counter(10)}; A :- A; Y(0) :- false; Y :- RULE; .print Y"

@@ -167,6 +167,7 @@ def test_reads_are_a_caveat_unless_the_whole_model_is_slowed():
     assert result.verdict == "proved" and "in rounds 0 every 3" in result.caveats[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [None, "fully-open"])
 def test_translations_bring_no_caveats(form):
     for source in (random_network(1, hidden=1, streams=1), model("S :- S; .stream S; X :- X ^ (S & !X); .print X")):

@@ -38,6 +38,7 @@ def disguised(program):
     return replace(program, names=numbered("q", len(program.names)), ports=replace(program.ports, encoding=None))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["onehot", "binary"])
 def test_mutated_translations_match_exhaustive_simulation(encoding, no_word_search):
     verdicts = set()

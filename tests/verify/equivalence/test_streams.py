@@ -38,6 +38,7 @@ def differs_early(left, right):
     return False
 
 
+@pytest.mark.slow
 def test_engines_agree_on_mutants_and_with_short_streams():
     verdicts = set()
     for seed in SEEDS:

@@ -69,6 +69,7 @@ CLOCKED = ["pipeline", "attentive", "scheduled"]
 FORMS = ["combinational", *CLOCKED]
 
 
+@pytest.mark.slow
 @needs_tools
 @pytest.mark.parametrize("form", FORMS)
 def test_a_synthesised_netlist_is_proved_in_either_order(form):
@@ -100,6 +101,7 @@ def test_first_values_may_come_from_pins(form):
         assert (result.verdict, result.assumed["power-up"]) == ("proved", "any state")
 
 
+@pytest.mark.slow
 @needs_tools
 @pytest.mark.parametrize("script", ["dc2", RESYN2, "dch; if -K 4; mfs2; strash"])
 def test_a_netlist_with_many_inputs_is_swept(script):
@@ -113,6 +115,7 @@ def test_a_quantised_pipeline_survives_retiming():
     assert bnlkit.equiv(network, netlist, engine="sat").verdict == "proved"
 
 
+@pytest.mark.slow
 @needs_tools
 @pytest.mark.parametrize("form", FORMS)
 def test_mutants_get_the_verdict_of_exhaustive_simulation(form):
@@ -129,6 +132,7 @@ def test_mutants_get_the_verdict_of_exhaustive_simulation(form):
     assert found == wanted and wanted[0] == "proved" and "refuted" in wanted
 
 
+@pytest.mark.slow
 @needs_tools
 @pytest.mark.parametrize("form", ["pipeline", "attentive"])
 def test_a_time_bomb_is_never_proved(form):
@@ -159,6 +163,7 @@ def test_other_pins_and_constraints_are_refused(form):
             bnlkit.equiv(network, circuit)
 
 
+@pytest.mark.slow
 @needs_tools
 def test_a_rare_fault_deep_inside_is_found_and_a_domain_may_exclude_it():
     network, netlist = case("wide", abc="dc2")

@@ -107,6 +107,7 @@ def check_box(network, axes, rng, tries):
                 assert value <= sum(Fraction(c) * x for c, x in zip(line, (*point, 1), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["e2m1", "e2m3", "e3m2", "Fn(3,2,2)", "F(2,1,3)"])
 def test_every_input_of_a_small_format_alone_and_in_a_box(name):
     for seed in range(4):
@@ -118,6 +119,7 @@ def test_every_input_of_a_small_format_alone_and_in_a_box(name):
         check_box(network, [every[len(every) // 3 : -len(every) // 3]], rng, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["e4m3", "e5m2", "bf16", "fp16", "fp32", "Fn(2,1,10)"])
 def test_boxes_in_wider_formats(name):
     for seed in range(12):

@@ -115,6 +115,7 @@ def some_rows(rng, operators, *names):
     return operator_rows(rng, all(parse_format(name).base == 2 for name in names)) if operators else random_rows(rng)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operators", [False, True], ids=["sums", "operators"])
 @pytest.mark.parametrize("names", PAIRS, ids=" ".join)
 def test_bounds_on_two_networks_hold_for_every_input(names, operators, seeds=range(SEEDS)):
@@ -136,6 +137,7 @@ def test_bounds_on_two_networks_hold_for_every_input(names, operators, seeds=ran
             check_words(question, bounder, axes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operators", [False, True], ids=["sums", "operators"])
 @pytest.mark.parametrize("name", FORMATS)
 def test_bounds_keep_every_input_that_is_bad_or_overflows(name, operators, seeds=range(SEEDS)):

@@ -78,6 +78,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "arithmetic", "start"), CASES)
 def test_no_bad_input_is_lost(name, arithmetic, start):
     closed = bad = 0
@@ -109,6 +110,7 @@ def test_no_bad_input_is_lost(name, arithmetic, start):
     assert bad and (closed or (name, arithmetic) == ("fp16", "any"))  # whose errors may be as wide as the box
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "arithmetic", "start"), CASES)
 def test_the_ends_of_every_sum_hold(name, arithmetic, start):
     for seed in range(SEEDS):

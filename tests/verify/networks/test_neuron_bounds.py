@@ -117,6 +117,7 @@ def quietly():
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sides", [1, 2])
 @pytest.mark.parametrize("arithmetic", ["paper", "onnxruntime", "any"])
 @pytest.mark.parametrize("operators", [False, True], ids=["sums", "operators"])

@@ -105,6 +105,7 @@ def tightened(stated, amount):
     return replace(stated, clauses=clauses)
 
 
+@pytest.mark.slow
 def test_properties_agree_with_enumeration(neurons_alone):
     """A property as it is drawn lies within the bounds' error, so only the other two are sure to be decided."""
     seen = Counter()

@@ -149,6 +149,7 @@ def unrolled(cell, split, nudge=0.0):
     return rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", ["tanh", "gelu", "relu", "gated"])
 @pytest.mark.parametrize("arithmetic", ["paper", "onnxruntime", "any"])
 def test_two_exports_of_one_cell_are_proved_close_without_splitting(cell, arithmetic):

@@ -91,6 +91,7 @@ def random_box(random, fmt):
     return low, high, inside
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("few_anchors", [False, True])
 def test_no_input_that_may_be_bad_is_ruled_out(few_anchors, monkeypatch):
     if few_anchors:

@@ -77,6 +77,7 @@ def some_rows(rng, operators, names, hidden):
     return random_rows(rng, hidden=hidden)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operators", [False, True], ids=["sums", "operators"])
 def test_comparisons_agree_with_enumeration(way, operators, seeds=None):
     seen = Counter()
@@ -113,6 +114,7 @@ def test_comparisons_agree_with_enumeration(way, operators, seeds=None):
     assert min(seen["proved"], seen["refuted"]) >= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operators", [False, True], ids=["sums", "operators"])
 def test_properties_and_overflow_agree_with_enumeration(way, operators, seeds=None):
     seen = Counter()

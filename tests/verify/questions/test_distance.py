@@ -39,6 +39,7 @@ def case(seed, names, most):
     return left, right, axes, dict(zip(product(*axes), gaps, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("enumerating", [True, False])
 @pytest.mark.parametrize("names", PAIRS, ids=" ".join)
 def test_the_distance_lies_between_the_bounds(names, enumerating, monkeypatch):
@@ -51,6 +52,7 @@ def test_the_distance_lies_between_the_bounds(names, enumerating, monkeypatch):
         assert max(gaps.values()) <= result.upper <= (1 + gap) * result.lower
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [PAIRS[1], PAIRS[2], PAIRS[4]], ids=" ".join)
 def test_a_bound_by_cells_holds_for_every_input_in_them(names):
     tried = 0
@@ -82,6 +84,7 @@ def test_equal_networks_are_at_distance_zero(examples):
     assert (result.verdict, result.lower, result.upper) == ("proved", 0, 0)
 
 
+@pytest.mark.slow
 def test_a_time_out_still_gives_both_bounds(bnl, examples):
     iris, domain = examples / "iris.onnx", "4:8,2:4.5,1:7,0:2.5"
     bnlkit.distance(bnlkit.load(iris), bnlkit.load(iris, format="fp16"), domain=domain, gap=50)  # loads the kernels

@@ -60,6 +60,7 @@ def corners_of_cells(networks, low, high):
     return sorted({low, high, *(x for x in map(FP32.value, bounds) if low <= x <= high)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [*product(FEW_INPUTS[::3], KINDS), ("pooled", "floats")], ids=" / ".join)
 def test_every_word_lies_within_its_bounds_and_lines(names):
     random = np.random.default_rng(0)
@@ -88,6 +89,7 @@ def test_every_word_lies_within_its_bounds_and_lines(names):
                 assert (values <= above[:, 0]).all() and (-values <= above[:, 1]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FEW_INPUTS)
 def test_a_property_is_proved_just_if_no_input_breaks_it(name, enumerating):
     verdicts = set()
@@ -116,6 +118,7 @@ def test_an_output_is_bounded_in_its_own_type(sign):
         assert bnlkit.check(network, Property("end", 1, 1, (), ((outcome,),))).verdict == verdict
 
 
+@pytest.mark.slow
 def test_wrapping_is_found_just_where_a_run_wraps(enumerating):
     verdicts = []
     for seed in range(12):
@@ -136,6 +139,7 @@ def test_a_domain_past_fixed_point_wraps():
     assert "least value" in bnlkit.check(network, no_saturation=True, domain="-2.01:1").counterexample.note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [*product(FEW_INPUTS[::3], KINDS)], ids=" / ".join)
 def test_the_distance_on_the_lefts_values_is_exact(names, enumerating):
     left, right = (KINDS[name](random_layers(len(names[1]), WIDTHS)) for name in names)
@@ -147,6 +151,7 @@ def test_the_distance_on_the_lefts_values_is_exact(names, enumerating):
         assert bnlkit.equiv(left, right, compare=f"within:{widest * Fraction(999, 1000)}").verdict == "refuted"
 
 
+@pytest.mark.slow
 def test_two_networks_that_quantise_floats_are_compared_cell_by_cell(enumerating):
     low, high = (FP32.round(Fraction(x)) for x in (-0.61, 0.83))
     for seed in range(2):
@@ -185,6 +190,7 @@ def test_a_float_network_against_its_integer_form_covers_every_float(name, float
         assert bnlkit.equiv(left, right, domain=domain, compare=f"within:{widest * share}").verdict == verdict
 
 
+@pytest.mark.slow
 def test_the_argmax_agrees_just_if_it_does_on_every_input(enumerating):
     verdicts = set()
     for seed, margin in product(range(4), (0, Fraction(1, 4), Fraction(3, 4))):

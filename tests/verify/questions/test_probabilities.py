@@ -39,6 +39,7 @@ SUMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_property_is_decided_on_both_sides_of_its_extreme(seed):
     network = loaded(classifier(seed, ENDINGS[seed % 5], gain=0.5))
@@ -90,6 +91,7 @@ def test_a_margin_is_one_of_probabilities(end, arithmetic):
     assert first - second > 0.4612
 
 
+@pytest.mark.slow
 def test_what_lies_within_the_error_is_unknown_without_a_time_limit():
     """At x = 0 the first probability is 1 / (2 + e^-5), and it is less below."""
     network, most = leaning("Softmax", 0), 1 / (2 + np.exp(-5))

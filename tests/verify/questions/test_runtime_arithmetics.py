@@ -76,6 +76,7 @@ def test_a_refutation_under_any_names_an_arithmetic_in_which_it_replays(cancelli
     assert bnlkit.equiv(network, network, domain="1:2,...", compare="within:1e-6", arithmetic="any")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["auto", "sat"])
 def test_verdicts_agree_with_enumeration_and_never_saturate_in_silence(engine):
     seen = Counter()
@@ -101,6 +102,7 @@ def test_verdicts_agree_with_enumeration_and_never_saturate_in_silence(engine):
     assert len(seen) == 3
 
 
+@pytest.mark.slow
 def test_a_proof_under_any_holds_in_each_single_arithmetic():
     seen = Counter()
     for seed in range(16):
@@ -195,6 +197,7 @@ def test_the_engines_rule_out_an_overflow_that_intervals_cannot(tmp_path, monkey
     assert bnlkit.equiv(*pair, arithmetic="xnnpack").counterexample.overflow
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedforward", [True, False])
 @pytest.mark.parametrize("name", SINGLE[1:])
 def test_a_translation_follows_the_arithmetic(name, feedforward):
@@ -248,6 +251,7 @@ NO_RECIPE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", NO_RECIPE)
 def test_an_operator_without_a_recipe_is_bounded_around_what_onnxruntime_gives(case, tmp_path):
     steps, constants = NO_RECIPE[case]

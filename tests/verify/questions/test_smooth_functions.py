@@ -26,6 +26,7 @@ def exceeding(tmp_path, bound):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tanh", "gelu", "selu"])
 def test_a_verdict_holds_beyond_the_error_and_the_paper_has_none(name, tmp_path):
     network = build("fp32", 1, [(name, "0", {0: "1"})])
@@ -97,12 +98,14 @@ def test_recurrent_networks_are_refuted_only_beyond_the_error():
     assert apart.verdict == "refuted" and "stand in for the runtime's" in apart.assumed["smooth functions"]
 
 
+@pytest.mark.slow
 def test_a_proof_of_a_translation_says_that_the_polynomial_stands_in():
     for arithmetic in ("paper", "sequential"):
         proof = bnlkit.prove(cell(name="hardswish"), to="bnl", arithmetic=arithmetic)
         assert proof and any("stand in for the runtime's" in text for text in proof.caveats) == (arithmetic != "paper")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("weight", "is_within"), [(NEARLY_HALF, True), ("-1/2", False)])
 def test_a_wrong_translation_stays_refuted_and_says_if_that_is_only_of_the_polynomial(weight, is_within):
     program = bnlkit.translate_model(cell(weight), "bnl", arithmetic="sequential").model

@@ -114,6 +114,7 @@ def test_a_bound_past_the_format_is_a_caveat_for_a_property():
     assert bnlkit.check(scaling("e4m3"), text, no_saturation=True, domain="0:448").verdict == "proved"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", [*ENGINES, "sweep"])
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("sign", [1, -1])
@@ -143,6 +144,7 @@ def test_streams_past_the_narrower_format_are_compared(order):
     assert bnlkit.equiv(*pair).verdict == "refuted"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "engine"),
     [

@@ -20,6 +20,8 @@ from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS, quantisers
 from bnlkit.model.networks.choosing import under
 from bnlkit.model.numbers.doubles import to_doubles, to_ordinals
 
+pytestmark = pytest.mark.slow
+
 SLOW_TO_MAKE = ("lppool",)
 TYPED_TO_FOUR_DIGITS = ("test_averagepool_2d_ceil_last_window_starts_on_pad",)
 LARGEST = 10_000  # elements of an input; the few cases past it are large images under windows that others have too

@@ -37,6 +37,7 @@ def as_a_stream(network, given):
     return flat([part if "time" in (place.role for place in tensor.open_axes) else part[-1] for part, tensor in parts])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_random_cells_agree_with_the_runtime_and_unroll_exactly(seed):
     model = random_cells(seed)
@@ -65,6 +66,7 @@ def test_the_layout_attribute(operator):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operator", ["GRU", "LSTM"])
 def test_a_translation_is_proved_for_every_length_and_that_of_another_cell_is_refuted(operator, tmp_path):
     s = Sketch(3, 1, 1)
@@ -105,6 +107,7 @@ def test_one_input_cannot_start_two_states():
         read(s.model(cell(s, "LSTM", s.x, 1, 2, [s.input(1, 1, 2)] * 2)[0]))
 
 
+@pytest.mark.slow
 def test_two_exports_of_one_cell_are_proved_alike_without_a_circuit():
     def exported(batch_first, start=0.5):
         s = Sketch(*((1, 4) if batch_first else (4, 1)), 2)

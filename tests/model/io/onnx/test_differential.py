@@ -9,6 +9,7 @@ from collections import Counter
 
 import numpy as np
 import onnx
+import pytest
 from onnx.reference import ReferenceEvaluator
 from onnx_models import read, session
 from onnx_moves import random_graph
@@ -21,6 +22,8 @@ from bnlkit.model.io.onnx.axes.traced import Use
 from bnlkit.model.io.onnx.graph import graph_of
 from bnlkit.model.io.onnx.layers import Layers
 from bnlkit.model.io.onnx.operators import FOLDED, OPERATORS, key_of, quantisers
+
+pytestmark = pytest.mark.slow
 
 GRAPHS, FIRST_SEED = int(os.environ.get("ONNX_GRAPHS", 1000)), int(os.environ.get("ONNX_FIRST_SEED", 0))
 RUNTIME_OPSET = 26

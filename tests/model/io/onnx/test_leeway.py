@@ -17,6 +17,8 @@ from onnx_quantised import compared
 from bnlkit import InputError
 from bnlkit.model.networks.choosing import under
 
+pytestmark = pytest.mark.slow
+
 
 def outcomes(model, network, seeds):
     network = under(network, "onnxruntime")

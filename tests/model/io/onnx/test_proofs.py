@@ -7,11 +7,13 @@ from onnx_models import Sketch
 XOR = "A :- true\nB :- true\nC(0) :- false\nC :- A ^ B\nD(0) :- false\nD :- !C & A\n.print D\n.feedforward\n"
 
 
+@pytest.mark.slow
 def test_the_trained_rnn_is_proved_for_streams_of_any_length(bnl, examples):
     done = bnl("prove", examples / "power_meter.onnx", "--format", "e4m3", "--json")
     assert [check["verdict"] for check in done.json["checks"]] == ["proved"] * 3
 
 
+@pytest.mark.slow
 def test_a_changed_recurrent_weight_is_refuted(bnl, examples, tmp_path):
     model = onnx.load(examples / "power_meter.onnx")
     recurrence = next(tensor for tensor in model.graph.initializer if tensor.name == "R")

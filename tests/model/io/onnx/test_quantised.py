@@ -68,6 +68,7 @@ def statically_quantised(tmp_path, s, output, shape, **options):
     return onnx.load(tmp_path / "int8.onnx")
 
 
+@pytest.mark.slow
 @on_x86
 @pytest.mark.parametrize("layers", [lambda: dense_layers(4), lambda: dense_layers(300), convolutions])
 @pytest.mark.parametrize("per_channel", [False, True])
@@ -216,6 +217,7 @@ def in_qonnx(s, output, inputs):
     return [execute_onnx(ModelWrapper(model).transform(InferShapes()), {"x0": inputs})[output]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rounding", QONNX_ROUNDINGS)
 def test_quant_rounds_as_qonnx_does(rounding):
     for bits, signed, narrow, zero in [*itertools.product((2, 5), (0, 1), (0, 1), (0, 3)), (1, 1, 0, 1), (1, 0, 0, 0)]:

@@ -20,6 +20,8 @@ from bnlkit.model.networks.choosing import format_caveats, under
 from bnlkit.model.networks.quantisation import Kernel
 from bnlkit.model.networks.sums import SumKind
 
+pytestmark = pytest.mark.slow
+
 GRAPHS, FIRST_SEED = int(os.environ.get("QUANTISED_GRAPHS", 200)), int(os.environ.get("ONNX_FIRST_SEED", 0))
 ROWS = 200
 

@@ -40,6 +40,7 @@ def tangled(name, seed):
     return Network.of(fmt, [nodes[place] for place in range(20)], feedforward=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["e4m3", "fp16", "bf16", "fp32", "F(2,1,10)", "Fn(2,2,3)", "F(30,4,2)"])
 def test_reads_back_with_the_same_outputs(name):
     for seed in range(3):

@@ -169,6 +169,7 @@ def test_a_file_that_is_cut_short_is_refused():
             loaded(content[:length])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arithmetic", ["tflite-micro", "xnnpack"])
 def test_a_damaged_file_is_refused_or_agrees_with_the_runtime(arithmetic):
     outcomes = Counter(outcome(seed, arithmetic) for seed in range(150))

@@ -32,6 +32,7 @@ def test_fused_gemm_bit_for_bit(activation, fan_in):
     assert agreement(model, samples(20, fan_in)) == "exact"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("activation", OTHERS)
 def test_fused_gemm_within_the_bounds(activation):
     s = Sketch("N", 4)
@@ -88,6 +89,7 @@ def test_fused_matmul_with_the_batch_transposed():
         read(model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("operator", "biased", "attributes"),
     [

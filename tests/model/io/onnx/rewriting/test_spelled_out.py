@@ -125,6 +125,7 @@ def activations(network):
     return {activation.name for activation in network.activations} - {"identity"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "number"), CASES)
 def test_a_spelling_is_one_activation_and_a_runtime_stays_within_its_error(name, number):
     s = Sketch("N", 1)
@@ -163,6 +164,7 @@ def test_a_near_miss_is_left_alone(number):
         assert sorted(np.ravel(ours)) == pytest.approx(sorted(theirs), abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "number"), CASES)
 def test_no_constant_of_a_spelling_is_ignored(name, number):
     s = Sketch("N", 1)
