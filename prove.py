@@ -179,7 +179,8 @@ def _certified(
 
     written = parse(b"".join(write_blocks(translated)), ".bnl", Source("program.bnl"))
     network, program = certifiable(source, _with_caveats_of(source, written), question)
-    return certified(answer(network, program, question, budget), network, program, question, recheck, budget)
+    result = answer(network, program, question, budget)
+    return certified(result, network, program, question, recheck, budget, is_ours=True)
 
 
 def _uses_blocks(model: Model, kind: str, options: dict[str, Any]) -> bool:

@@ -71,6 +71,18 @@ def test_a_proof_is_rechecked_with_the_same_caveats(name, tmp_path):
     assert (set(result.caveats), result.arithmetic) == (set(proof.caveats), proof.arithmetic)
 
 
+@pytest.mark.parametrize("name", NETWORKS)
+def test_an_excerpt_has_the_lemmas_of_the_whole_program(name, monkeypatch):
+    def statements(part, _):
+        return {f"lemma-{number}": (lemma.block.name, lemma.operands, lemma.taps) for number, lemma in part.lemmas}
+
+    monkeypatch.setattr(making, "_proofs", statements)
+    monkeypatch.setattr(making, "has_few_cases", lambda _: False)
+    monkeypatch.setattr(making, "is_wide", lambda _: True)
+    few, whole = (certificate_of(NETWORKS[name](), is_ours=is_ours) for is_ours in (True, False))
+    assert "lemma-2" in whole and repr(few) == repr(whole)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "options"), [("iris_int8.tflite", ["--raw"]), ("power_meter.onnx", HALF)])
 def test_the_examples(bnl, examples, tmp_path, name, options):

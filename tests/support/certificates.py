@@ -18,10 +18,10 @@ PROGRAM, MAP, INDEX = "program.bnl", "map.txt", "certificate.json"
 _NAME = r"[A-Za-z_][\w.]*"
 
 
-def certificate_of(network, encoding="binary"):
+def certificate_of(network, encoding="binary", is_ours=True):
     program = network_to_blocks(network, encoding).model
     with using_cores(lambda: 1):
-        return files_of(network, program, b"".join(write_blocks(program)), program.ports.encoding, UNLIMITED)
+        return files_of(network, program, b"".join(write_blocks(program)), program.ports.encoding, UNLIMITED, is_ours)
 
 
 def refusal_of(network, files):

@@ -36,7 +36,13 @@ def certifiable(left: Model, right: Model, question: EquivOptions) -> tuple[Netw
 
 
 def certified(
-    result: Equivalence, network: Network, program: BlockProgram, question: EquivOptions, recheck: bool, budget: Budget
+    result: Equivalence,
+    network: Network,
+    program: BlockProgram,
+    question: EquivOptions,
+    recheck: bool,
+    budget: Budget,
+    is_ours: bool = False,
 ) -> tuple[Equivalence, dict[str, bytes]]:
     """The result with its certificate's files. With `recheck`, it stays proved only if the checker accepts those."""
     if result.verdict != "proved":
@@ -46,7 +52,9 @@ def certified(
     assert encoding is not None
     try:
         try:
-            files = files_of(network, program, program.text or b"".join(write_blocks(program)), encoding, budget)
+            files = files_of(
+                network, program, program.text or b"".join(write_blocks(program)), encoding, budget, is_ours
+            )
         except Refusal as refusal:
             if refusal.step != "program":
                 raise

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model.execution.budget import Budget, progress
+from ...model.execution.kernels import Array
 from ...model.logic.blocks import BlockProgram, Role
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
@@ -18,6 +19,7 @@ from ..checker.gates import FALSE
 from ..checker.lemmas import has_few_cases, is_wide, miter_of
 from ..spreading import spread
 from . import no_certificate
+from .excerpt import first_of_each_kind, lemmas_for
 from .folder import in_memory, options_of
 from .plain_graph import plain_graph
 from .sweeping import proof_of
@@ -32,24 +34,34 @@ class _Part(NamedTuple):
 
 
 def files_of(
-    network: Network, program: BlockProgram, text: bytes, encoding: Encoding, budget: Budget
+    network: Network, program: BlockProgram, text: bytes, encoding: Encoding, budget: Budget, is_ours: bool = False
 ) -> dict[str, bytes]:
     """`text` is the program's file. Raises NoCorrespondence, or the checker's Refusal.
 
-    The checker's own first steps say which lemmas there are, and its own formulas are the ones that get proofs.
+    The checker's own first steps say which lemmas there are, and its own formulas are the ones that get proofs. If the
+    program `is_ours`, as the translator wrote it, those steps are taken on an excerpt.
     """
     progress("making the certificate")
     flow = Dataflow(network.graph)
     frame = frame_of(network, flow, program, encoding)
     index = {"bnlkit": "certificate", "version": certificate.VERSION} | options_of(network)
     index |= {"encoding": encoding.name, "timing": _timing(program, frame)}
+    words, table, claims = program.words, flow.table, claims_of(program, flow.table, frame)
+    instances = words.layering[0][words.roles[words.layering[0]] == Role.INSTANCE]
+    # The checker spells out the same operations in the same order, but does not count the constants among them.
+    numbers = np.cumsum(~table.is_constant)[claims] - 1
+    is_mapped = (claims != NONE) & ~table.of_kind("constant", "free", "any", "always")[claims]
     files = {
         timing.FILE: json.dumps(index, indent=1).encode() + b"\n",
         program_file.FILE: text,
-        wiring.FILE: _map(program, flow, frame),
+        wiring.FILE: _map(program, instances, np.where(is_mapped, numbers, NONE)),
     }
-    lemmas = enumerate(certificate.reduced(plain_graph(network), in_memory(files)).lemmas, 1)
-    wide = [(number, lemma) for number, lemma in lemmas if not has_few_cases(lemma) and is_wide(lemma)]
+    if is_ours:
+        some = first_of_each_kind(program, table, instances[is_mapped[instances]], claims)
+        lemmas = lemmas_for(plain_graph(network), program, text, some, numbers, encoding.name)
+    else:
+        lemmas = list(certificate.reduced(plain_graph(network), in_memory(files)).lemmas)
+    wide = [(number, lemma) for number, lemma in enumerate(lemmas, 1) if not has_few_cases(lemma) and is_wide(lemma)]
     for _, proofs in spread(_proofs, _parts(wide, encoding.name), budget) if wide else ():
         files |= proofs
     return files
@@ -63,15 +75,8 @@ def _timing(program: BlockProgram, frame: Frame) -> dict[str, Any]:
     return {"period": frame.delay, "printing": frame.precomputation, "final": final}
 
 
-def _map(program: BlockProgram, flow: Dataflow, frame: Frame) -> bytes:
-    """The checker spells out the same operations in the same order, but does not count the constants among them."""
-    words, table, order = program.words, flow.table, program.words.layering[0]
-    order = order[words.roles[order] == Role.INSTANCE]
-    claims = claims_of(program, table, frame)[order]
-    is_computed = (claims != NONE) & ~table.of_kind("constant", "free", "any", "always")[claims]
-    numbers = np.where(is_computed, np.cumsum(~table.is_constant)[claims] - 1, NONE).tolist()
-    names = list(words.names)
-    entries = zip(order.tolist(), numbers, strict=True)
+def _map(program: BlockProgram, instances: Array, numbers: Array) -> bytes:
+    names, entries = list(program.words.names), zip(instances.tolist(), numbers[instances].tolist(), strict=True)
     return "".join([f"{names[word]} {'-' if number == NONE else number}\n" for word, number in entries]).encode()
 
 
