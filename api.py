@@ -5,6 +5,7 @@ Each reads its arguments, calls the function that does the work, and writes the 
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .model.arguments import BoxLike, FormatLike, ModelLike, argument, checks_arguments, instance_of
@@ -190,9 +191,10 @@ def recheck(
     `format`, `arithmetic` and `raw` must be those that it was made with. `emit` names a folder for the formula of each
     DRAT proof, so that another proof checker can be run on the two.
     """
-    from .verify.certificates.rechecking import recheck
+    from .model.networks.choosing import under
+    from .verify.certificates.rechecking import rechecked
 
-    return recheck(as_model(model, format), certificate, arithmetic=arithmetic, raw=raw, emit=emit, timeout=timeout)
+    return rechecked(under(as_model(model, format), arithmetic, raw), Path(certificate), emit, Budget.of(timeout))
 
 
 def _require_places(plot: Where, others: list[Where], inputs: list[object]) -> None:

@@ -1,4 +1,4 @@
-"""`bnlkit.recheck`: the checker's verdict on a certificate, with all that reading the network assumed."""
+"""What `recheck` answers: the checker's verdict on a certificate, with all that reading the network assumed."""
 
 import os
 from dataclasses import replace
@@ -10,8 +10,7 @@ from ...model.execution.budget import Budget, progress
 from ...model.io.files import write_file
 from ...model.io.outputs import require_folder
 from ...model.networks import Network
-from ...model.networks.choosing import overflow_caveats, require_single, under
-from ...model.numbers.processor import with_standard_floats
+from ...model.networks.choosing import overflow_caveats, require_single
 from ..arithmetics import with_arithmetics
 from ..checker.certificate import Reduction, check
 from ..checker.lemmas import Miter
@@ -24,24 +23,6 @@ from .folder import index_in, on_disk, options_of
 from .plain_graph import plain_graph
 
 _FORMULA = b"c a formula of bnlkit's checker, which is unsatisfiable if its lemma holds\n"
-
-
-@with_standard_floats
-def recheck(
-    model: Model,
-    certificate: str | os.PathLike[str],
-    *,
-    arithmetic: str | None = None,
-    raw: bool = False,
-    emit: str | os.PathLike[str] | None = None,
-    timeout: float | None = None,
-) -> Recheck:
-    """Check, without the prover, that the program in a certificate's folder is equivalent to a network.
-
-    `arithmetic` and `raw` must be those that it was made with. `emit` names a folder for the formula of each DRAT
-    proof, so that another proof checker can be run on the two.
-    """
-    return rechecked(under(model, arithmetic, raw), Path(certificate), emit, Budget.of(timeout))
 
 
 def rechecked(
