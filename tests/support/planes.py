@@ -15,12 +15,17 @@ def evaluate(aig, literals, rows):
     return np.unpackbits(planes.view(np.uint8), axis=1, bitorder="little").T[: len(rows)]
 
 
-def evaluate_block(block, width, rows):
-    builder = Builder(block.operands)
-    variables = np.concatenate((source_literals(0, block.operands), np.zeros(len(block.rules), np.int32)))
-    rules = Formulas.join([Formulas.atoms(np.arange(block.operands)), block.rules])
+def evaluate_rules(inputs, rules, width, rows):
+    """The last `width` variables. The first `inputs` are a row's bits, and each rule defines the next."""
+    builder = Builder(inputs)
+    variables = np.concatenate((source_literals(0, inputs), np.zeros(len(rules), np.int32)))
+    rules = Formulas.join([Formulas.atoms(np.arange(inputs)), rules])
     lower_formulas(builder, rules, variables, np.zeros(len(rules), bool), np.arange(len(rules), dtype=np.int32))
     return evaluate(builder.graph(), variables[-width:], rows)
+
+
+def evaluate_block(block, width, rows):
+    return evaluate_rules(block.operands, block.rules, width, rows)
 
 
 def operand_pairs(fmt, most=5000, seed=0):
