@@ -65,8 +65,7 @@ def bits(data, scratch):
 def proof(data, _):
     options = data / "networks" / "cartpole.onnx", "--format=fp32", "--to=bnl", "--arithmetic=onnxruntime"
     run = command("cartpole proof", "prove", *options, limit=180)
-    shown = f"{run.verdict}, {run.seconds:.1f} s, {run.peak_bytes / 2**30:.2f} GiB"
-    yield target("cartpole at fp32 under onnxruntime, in 60 s", shown, run.verdict == "proved" and run.seconds <= 60)
+    yield target("cartpole at fp32 under onnxruntime, in 60 s", str(run), run.verdict == "proved" and run.seconds <= 60)
 
 
 def properties(data, _):

@@ -12,7 +12,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from harness import arguments_for, command, run_parts, target, warm
+from harness import GIB, arguments_for, command, run_parts, target, warm
 
 import bnlkit
 from bnlkit.model.logic.blocks import Role
@@ -24,7 +24,7 @@ sys.path.append(str(ROOT / "tests" / "support"))
 from block_programs import with_wrong_wire  # noqa: E402
 from random_models import dense_network  # noqa: E402
 
-GIB, MNIST = 2**30, "competition/mnist_fc/mnist-net_256x2.onnx"
+MNIST = "competition/mnist_fc/mnist-net_256x2.onnx"
 FAULTS, UNSEEN = 20, 2  # that change an output on the images, and that do not
 # file, options, seconds
 LARGE = [
@@ -38,16 +38,12 @@ LARGE = [
 ]
 
 
-def shown(run):
-    return f"{run.verdict}, {run.seconds:.1f} s, {run.peak_bytes / GIB:.2f} GiB"
-
-
 def large(data, _):
     for name, options, seconds in LARGE:
         case = f"{Path(name).stem} {' '.join(options)}"
         run = command(case, "prove", data / name, *options, limit=3 * seconds)
         met = run.verdict == "proved" and run.seconds <= seconds and run.peak_bytes <= 4 * GIB
-        yield target(f"{case}, in {seconds} s and 4 GiB", shown(run), met)
+        yield target(f"{case}, in {seconds} s and 4 GiB", str(run), met)
 
 
 def scaling(_, scratch):
@@ -56,7 +52,7 @@ def scaling(_, scratch):
         case = f"random 480-{hidden}-20 at fp32 ({500 * hidden:,} weights)"
         bnlkit.save(dense_network(0, "fp32", [480, hidden, 20]), scratch / "net.onnx")
         runs.append(command(case, "prove", scratch / "net.onnx", "--to", "bnl", limit=600))
-        print(f"        {case}: {shown(runs[-1])}")
+        print(f"        {case}: {runs[-1]}")
     for small, big in pairwise(runs):
         seconds, memory = big.seconds / small.seconds, big.peak_bytes / small.peak_bytes
         met = small.verdict == big.verdict == "proved" and max(seconds, memory) <= 11
@@ -70,7 +66,7 @@ def files(data, scratch):
     ran = command("running", "run", path, "--input", "0" * width, limit=180)
     print(f"        reading and running it: {ran.seconds:.1f} s, {ran.peak_bytes / GIB:.2f} GiB")
     run = command("the file against its network", "equiv", data / MNIST, path, limit=180)
-    yield target("the file against its network, in 60 s", shown(run), run.verdict == "proved" and run.seconds <= 60)
+    yield target("the file against its network, in 60 s", str(run), run.verdict == "proved" and run.seconds <= 60)
 
 
 def with_wrong_weight(program, rng):
@@ -120,7 +116,7 @@ def faults(data, scratch):
             case = fault.__name__ + ", which the images miss" * (not is_seen)
             run = command(case, "equiv", data / MNIST, scratch / "faulty.bnl", "--timeout", 60, limit=90)
             (runs if is_seen else unseen).append(run)
-            print(f"        {case}: {shown(run)}", flush=True)
+            print(f"        {case}: {run}", flush=True)
     refuted, peak = sum(run.verdict == "refuted" for run in runs), max(run.peak_bytes for run in runs) / GIB
     measured = f"{refuted} refuted, the slowest in {max(run.seconds for run in runs):.1f} s, {peak:.2f} GiB"
     yield target(f"{FAULTS} faults, each refuted in 60 s", measured, refuted == FAULTS)

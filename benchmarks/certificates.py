@@ -38,8 +38,7 @@ def measured(cases, data, scratch):
         shown = f"{written.verdict}, {written.seconds:.1f} s against {alone.seconds:.1f} s, {size:.2f} MB"
         yield target(f"{case}, written in {SLOWDOWN} times the proof's time", shown, both and ratio <= SLOWDOWN)
         run = command(f"{case}: recheck", "recheck", model, folder, *options, limit=2 * seconds)
-        shown = f"{run.verdict}, {run.seconds:.1f} s, {run.peak_bytes / 2**30:.2f} GiB"
-        yield target(f"{case}, rechecked in {seconds} s", shown, run.verdict == "proved" and run.seconds <= seconds)
+        yield target(f"{case}, rechecked in {seconds} s", str(run), run.verdict == "proved" and run.seconds <= seconds)
 
 
 def targets(data, scratch):

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 BNL = [sys.executable, "-m", "bnlkit.cli"]
+GIB = 2**30
 RESULTS = Path(__file__).parent / "results"
 ROWS: list[dict] = []  # what `command` has measured, for `run_parts` to save
 
@@ -36,6 +37,9 @@ class Measured:
     @property
     def verdict(self) -> str:
         return "timeout" if self.code is None else self.json.get("verdict", f"exit {self.code}")
+
+    def __str__(self) -> str:
+        return f"{self.verdict}, {self.seconds:.1f} s, {self.peak_bytes / GIB:.2f} GiB"
 
 
 def measure(command: list, timeout: float, **environment: str) -> Measured:
@@ -87,7 +91,9 @@ def save_results(name: str, rows: list[dict]) -> None:
 def command(case: str, *arguments: object, limit: float) -> Measured:
     """A `bnl` command, which becomes a row of the results."""
     run = measure([*BNL, *arguments, "--json"], limit)
-    ROWS.append({"case": case, "tool": "bnlkit", "verdict": run.verdict, "seconds": run.seconds})
+    ROWS.append(
+        {"case": case, "tool": "bnlkit", "verdict": run.verdict, "seconds": run.seconds, "peak_bytes": run.peak_bytes}
+    )
     return run
 
 

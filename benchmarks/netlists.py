@@ -42,8 +42,8 @@ def proved(source, format, pipeline, seconds, options, folder):
     cells = synthesised(network, pipeline, netlist)
     run = command(case, "equiv", source, netlist, *(["--format", format] if format else []), limit=PROOF_LIMIT)
     gates = len(bnlkit.load(netlist).aig.gates)
-    ROWS[-1] |= {"peak_bytes": run.peak_bytes, "cells": cells, "gates": gates}
-    measured = f"{run.verdict}, {run.seconds:.1f} s, {run.peak_bytes / 2**20:.0f} MiB; {cells:,} cells, {gates:,} gates"
+    ROWS[-1] |= {"cells": cells, "gates": gates}
+    measured = f"{run}; {cells:,} cells, {gates:,} gates"
     if not pipeline:
         verdict, spent = by_abc(network, netlist, options.peer_limit)
         ROWS.append({"case": case, "tool": "abc &cec", "verdict": verdict, "seconds": spent})

@@ -38,7 +38,7 @@ class Benchmark:
 
     def run(self, case: str, tool: str, command: list, timeout: float) -> dict:
         measured = measure(command, timeout)
-        answer = measured.json if tool == "bnl" else json.loads((re.findall(r"\{.*\}", measured.out) or ["{}"])[-1])
+        answer = measured.json if tool == "bnlkit" else json.loads((re.findall(r"\{.*\}", measured.out) or ["{}"])[-1])
         verdict = answer.get("verdict", measured.verdict)
         row = {"case": case, "tool": tool, "verdict": verdict, "seconds": measured.seconds}
         self.rows.append(row | {"solver_seconds": answer.get("seconds", measured.seconds)})
@@ -52,7 +52,7 @@ class Benchmark:
                 continue
             files = self.data / "networks" / f"{name}.onnx", self.data / "changed" / f"{case}.onnx"
             ours = self.run(
-                case, "bnl", [*BNL, "equiv", *files, "--format=fp16", f"--domain={DOMAINS[name]}", "--json"], 60
+                case, "bnlkit", [*BNL, "equiv", *files, "--format=fp16", f"--domain={DOMAINS[name]}", "--json"], 60
             )
             good = ours["verdict"] == expected and ours["seconds"] <= 12
             met.append(target(f"{case} {expected} in 12 s", f"{ours['verdict']} in {ours['seconds']:.1f} s", good))
@@ -69,10 +69,10 @@ class Benchmark:
         ours, theirs = [], []
         for case in filter(re.compile(self.only).search, expected):
             files = self.data / "networks" / f"{case.split('_')[0]}.onnx", self.data / "properties" / f"{case}.vnnlib"
-            ours.append(self.run(case, "bnl", [*BNL, "check", *files, "--format=fp32", "--json"], 10))
+            ours.append(self.run(case, "bnlkit", [*BNL, "check", *files, "--format=fp32", "--json"], 10))
             if self.with_peers:
                 theirs.append(self.run(case, "marabou", [*PEERS, "marabou", *files, 10], 15))
-        for name, rows in (("bnl, bit-exact", ours), ("Marabou, over the reals, on one core", theirs)):
+        for name, rows in (("bnlkit, bit-exact", ours), ("Marabou, over the reals, on one core", theirs)):
             if rows:
                 whole, own = (sum(row[key] for row in rows) for key in ("seconds", "solver_seconds"))
                 print(f"{name}: {whole:.1f} s as whole commands; {own:.1f} s by its own clock, in those first calls")
@@ -91,7 +91,7 @@ class Benchmark:
         for factor, expected in ((2, "proved"), (0.5, "refuted")):
             options = ["--format=fp16", "--right-format=fp32", f"--compare=within:{factor * error:.9g}", "--json"]
             command = [*BNL, "equiv", path, path, f"--domain={DOMAINS['single_pendulum']}", *options]
-            row = self.run(f"single_pendulum_within_{factor}x", "bnl", command, 60)
+            row = self.run(f"single_pendulum_within_{factor}x", "bnlkit", command, 60)
             measured = f"{row['verdict']} in {row['seconds']:.1f} s"
             met.append(target(f"{expected} at {factor} times that, in 60 s", measured, row["verdict"] == expected))
         return met

@@ -3,14 +3,13 @@
 python benchmarks/prove.py DATA_DIR [--only real,peers,scaling,demo,files]
 """
 
-import argparse
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from harness import BNL, measure, save_results, target
+from harness import GIB, ROWS, arguments_for, command, measure, run_parts, target, warm
 
 import bnlkit
 from bnlkit.model.logic.aig import Builder, mapped, source_literals
@@ -25,7 +24,7 @@ ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "tests" / "support"))
 from random_models import dense_network  # noqa: E402
 
-GIB, PEER_LIMIT, ALL = 2**30, 120, "bnl,sc,sfc"
+LIMIT, PEER_LIMIT, ALL = 600, 120, "bnl,sc,sfc"
 # network, format, translations, seconds, GiB
 REAL = [
     *(("single_pendulum", fmt, ALL, 60, None) for fmt in ("e4m3", "bf16", "fp16")),
@@ -34,23 +33,14 @@ REAL = [
     ("cartpole", "fp16", "bnl", 30, 6),
     ("acasxu_1_1", "fp16", "bnl", 120, 8),
 ]
-rows = []
-
-
-def prove(case, path, *options, limit=600):
-    run = measure([*BNL, "prove", path, *options, "--json"], limit)
-    rows.append(
-        {"case": case, "tool": "bnlkit", "verdict": run.verdict, "seconds": run.seconds, "bytes": run.peak_bytes}
-    )
-    return run, f"{run.verdict}, {run.seconds:.1f} s, {run.peak_bytes / GIB:.2f} GiB"
 
 
 def real(data, _):
     for name, fmt, to, seconds, gib in REAL:
         case = f"{name} at {fmt}, to {to}"
-        run, shown = prove(case, data / "networks" / f"{name}.onnx", "--format", fmt, "--to", to, limit=3 * seconds)
+        run = command(case, "prove", data / "networks" / f"{name}.onnx", "--format", fmt, "--to", to, limit=3 * seconds)
         met = run.verdict == "proved" and run.seconds <= seconds and (gib is None or run.peak_bytes <= gib * GIB)
-        yield target(f"{case}, in {seconds} s" + (f" and {gib} GiB" if gib else ""), shown, met)
+        yield target(f"{case}, in {seconds} s" + (f" and {gib} GiB" if gib else ""), str(run), met)
 
 
 def whole_miter(network):
@@ -71,15 +61,15 @@ def peers(_, scratch):
     none = np.zeros(0, np.int32)
     bnlkit.save(Hardware(aig, none, none, np.array([differ], np.int32)), scratch / "miter.aig")
     (scratch / "miter.cnf").write_bytes(as_dimacs(aig, differ))
-    ours, shown = prove(case, scratch / "net.json", "--to", "bnl")
-    print(f"        {case}: {shown}; the whole miter has {len(aig.gates):,} gates")
-    for tool, command, success, factor in [
+    ours = command(case, "prove", scratch / "net.json", "--to", "bnl", limit=LIMIT)
+    print(f"        {case}: {ours}; the whole miter has {len(aig.gates):,} gates")
+    for tool, words, success, factor in [
         ("ABC &cec", ["berkeley-abc", "-c", f"&r {scratch / 'miter.aig'}; &cec -m"], "Networks are equivalent", 30),
         ("CaDiCaL", ["cadical", "-q", scratch / "miter.cnf"], "s UNSATISFIABLE", 10),
     ]:
-        run = measure(command, PEER_LIMIT)
+        run = measure(words, PEER_LIMIT)
         verdict = "timeout" if run.code is None else "proved" if success in run.out else "unknown"
-        rows.append({"case": case, "tool": tool, "verdict": verdict, "seconds": run.seconds, "bytes": run.peak_bytes})
+        ROWS.append({"case": case, "tool": tool, "verdict": verdict, "seconds": run.seconds})
         shown = f"{run.seconds / ours.seconds:.0f} times; {tool}: {verdict}, {run.seconds:.1f} s"
         met = ours.verdict == "proved" and run.seconds >= factor * ours.seconds
         yield target(f"{case}, {factor} times as fast as {tool}", f"{shown}, {run.peak_bytes / GIB:.2f} GiB", met)
@@ -90,9 +80,8 @@ def scaling(_, scratch):
     for hidden in (40, 400):
         case = f"random 32-{hidden}-18 at fp16 ({50 * hidden:,} weights)"
         bnlkit.save(dense_network(0, "fp16", [32, hidden, 18]), scratch / "net.json")
-        run, shown = prove(case, scratch / "net.json", "--to", "bnl")
-        print(f"        {case}: {shown}")
-        runs.append(run)
+        runs.append(command(case, "prove", scratch / "net.json", "--to", "bnl", limit=LIMIT))
+        print(f"        {case}: {runs[-1]}")
     small, large = runs
     seconds, memory = large.seconds / small.seconds, large.peak_bytes / small.peak_bytes
     met = small.verdict == large.verdict == "proved" and max(seconds, memory) <= 12
@@ -100,8 +89,8 @@ def scaling(_, scratch):
 
 
 def demo(*_):
-    run, shown = prove("the demo", ROOT / "examples" / "iris.onnx", "--format", "e4m3")
-    yield target("the demo, in 3 s", shown, run.verdict == "proved" and run.seconds <= 3)
+    run = command("the demo", "prove", ROOT / "examples" / "iris.onnx", "--format", "e4m3", limit=LIMIT)
+    yield target("the demo, in 3 s", str(run), run.verdict == "proved" and run.seconds <= 3)
 
 
 def files(_, scratch):
@@ -122,17 +111,11 @@ def files(_, scratch):
 
 
 def main():
-    parts = {part.__name__: part for part in (demo, real, peers, scaling, files)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--only", default=",".join(parts))
-    arguments = parser.parse_args()
-    for fmt in ("e4m3", "fp16"):  # fills Numba's cache, which is a cost of installing
-        measure([*BNL, "prove", ROOT / "examples" / "iris.onnx", "--format", fmt], 600)
+    arguments = arguments_for(__doc__, (demo, real, peers, scaling, files)).parse_args()
+    iris = ROOT / "examples" / "iris.onnx"
+    warm(*(["prove", iris, "--format", fmt, form] for fmt in ("e4m3", "fp16") for form in ("--flat", "--blocks")))
     with tempfile.TemporaryDirectory() as scratch:
-        met = [result for name in arguments.only.split(",") for result in parts[name](arguments.data, Path(scratch))]
-    save_results("prove", rows)
-    return int(not all(met))
+        return run_parts("prove", arguments.only, arguments.data, Path(scratch))
 
 
 if __name__ == "__main__":

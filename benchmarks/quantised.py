@@ -1,6 +1,6 @@
 """Quantised networks: the runtimes' recorded outputs, comparisons beside Bitwuzla, distances and translations.
 
-    python benchmarks/quantised.py DATA_DIR [--only outputs,comparisons,distances,proofs] [--no-peer]
+    python benchmarks/quantised.py DATA_DIR [--only outputs,comparisons,distances,proofs] [--skip-peers]
 
 Times are for whole commands. Confirming a witness on a CPU with VNNI needs valgrind.
 """
@@ -96,18 +96,19 @@ def proofs(data, _):
     cases = [(path, 30) for path in (*sorted(folder.glob("cartpole_*")), folder / "qkeras_jettagging.onnx")]
     for path, seconds in [(folder / "hello_world_int8.tflite", 5), *cases]:
         run = command(f"{path.stem} proof", "prove", path, "--to=bnl", limit=4 * seconds)
-        shown = f"{run.verdict}, {run.seconds:.1f} s, {run.peak_bytes / 2**30:.2f} GiB"
-        yield target(f"{path.stem} to BNL, in {seconds} s", shown, run.verdict == "proved" and run.seconds <= seconds)
+        yield target(
+            f"{path.stem} to BNL, in {seconds} s", str(run), run.verdict == "proved" and run.seconds <= seconds
+        )
 
 
 def main():
     parser = arguments_for(__doc__, (outputs, comparisons, distances, proofs))
-    parser.add_argument("--no-peer", action="store_true")
+    parser.add_argument("--skip-peers", action="store_true")
     arguments = parser.parse_args()
     data = arguments.data
     small, domain = data / "quantised" / "single_pendulum_qdq_per_channel.onnx", DOMAINS["single_pendulum"]
     warm(["prove", small], ["distance", data / "networks" / "single_pendulum.onnx", small, "--domain", domain])
-    return run_parts("quantised", arguments.only, data, not arguments.no_peer)
+    return run_parts("quantised", arguments.only, data, not arguments.skip_peers)
 
 
 if __name__ == "__main__":
