@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .model.arguments import BoxLike, FormatLike, ModelLike, argument, checks_arguments, instance_of
+from .model.arguments import TEXT, BoxLike, FormatLike, ModelLike, argument, checks_arguments
 from .model.base import Model
 from .model.execution.budget import Budget
 from .model.io.files import Where, write_file
@@ -37,20 +37,26 @@ def info(
     plot: Where = None,
 ) -> dict[str, int | str | float]:
     """The kind, the ports, when the model prints, and the paper's measures of its kind. `plot` draws its skeleton."""
-    from .model.info import info
     from .model.networks.choosing import under
 
+    require_places([model.origin if isinstance(model, Model) else model], plot=plot)
     model = under(as_model(model, format), arithmetic, raw)
-    _require_places(plot, [], [model.origin])
     if plot is not None:
         from .report.pictures.skeleton import plot_skeleton
 
         plot_skeleton(model, plot)
-    return info(model)
+    return {
+        "kind": model.kind,
+        "inputs": len(model.input_names),
+        **({"streams": len(model.stream_names)} if model.stream_names else {}),
+        "outputs": len(model.output_names),
+        "rounds": "attention" if model.output_rounds is None else str(model.output_rounds),
+        **model.measures(),
+    }
 
 
 @with_standard_floats
-@checks_arguments(to=instance_of("a string", str), arithmetic=ARITHMETIC_OR_CIRCUITS, circuits=ARITHMETIC_OR_CIRCUITS)
+@checks_arguments(to=TEXT, arithmetic=ARITHMETIC_OR_CIRCUITS, circuits=ARITHMETIC_OR_CIRCUITS)
 def translate_model(
     model: ModelLike,
     to: str,
@@ -119,9 +125,7 @@ def distance(
 
     box = None if domain is None else argument("domain", domain)
     models = both_under(*as_pair(left, right, format, right_format), arithmetic, right_arithmetic, raw)
-    read = [*(model.origin for model in models), box]
-    input_files.require_place(save_input, read)
-    _require_places(plot, [save_input], read)
+    require_places([*(model.origin for model in models), box], plot=plot, save_input=save_input)
     result = distance_of_loaded(lambda: models, box, gap, scores, Budget.of(timeout))
     input_files.save(save_input, result.witness)
     if plot is not None:
@@ -158,19 +162,12 @@ def attractors(
     from .verify.attractors.search import attractors
 
     model = as_model(model, format)
-    _require_places(plot, [csv], [model.origin])
+    require_places([model.origin], plot=plot, csv=csv)
     asked: dict[str, Any] = {"inputs": inputs, "set": set, "fixed_points": fixed_points, "all_states": all_states}
     result = attractors(
         model, basins=basins, limit=limit, engine=engine, timeout=timeout, arithmetic=arithmetic, **asked
     )
-    if csv is not None:
-        from .report.attractors import attractors_csv
-
-        write_file(csv, attractors_csv(result))
-    if plot is not None:
-        from .report.pictures.attractors import plot_attractors
-
-        plot_attractors(result, plot)
+    write_attractors(result, plot, csv)
     return result
 
 
@@ -197,10 +194,25 @@ def recheck(
     return rechecked(under(as_model(model, format), arithmetic, raw), Path(certificate), emit, Budget.of(timeout))
 
 
-def _require_places(plot: Where, others: list[Where], inputs: list[object]) -> None:
-    """Fail before the work, not after it."""
+def require_places(inputs: list[object], *, plot: Where = None, csv: Where = None, save_input: Where = None) -> None:
+    """Refuse files that could not be written, or that would replace an input, before the work and not after it."""
     if plot is not None:
         from .report.pictures.canvas import picture_kind
 
         picture_kind(plot)
-    require_outputs([plot, *others], inputs)
+    if save_input is not None:
+        from .verify.input_files import require_place
+
+        require_place(save_input, inputs)
+    require_outputs([plot, csv, save_input], inputs)
+
+
+def write_attractors(result: "Attractors", plot: Where, csv: Where) -> None:
+    if csv is not None:
+        from .report.attractors import attractors_csv
+
+        write_file(csv, attractors_csv(result))
+    if plot is not None:
+        from .report.pictures.attractors import plot_attractors
+
+        plot_attractors(result, plot)

@@ -3,32 +3,36 @@
 Translations and normal forms are reached through `bnlkit.translate_model`. This module has the rest.
 """
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
-from .model.logic.blocks import BlockProgram
-from .model.numbers.integers import IntegerFormat
-from .translate.axiom import Regularity, regularity, regularity_at
-from .translate.feedforward import skeletons
-from .translate.halting.black_box import IntegerPrograms
-from .translate.halting.programs import (
-    float_addition,
-    float_multiplication,
-    float_power,
-    float_sum,
-    integer_addition,
-    integer_comparison,
-    integer_multiplication,
-    normalisation,
-    piecewise_polynomial,
-    rounding,
-    shift_left,
-    shift_right,
+from .model.arguments import (
+    ACTIVATION,
+    FLAG,
+    FORMAT,
+    MODEL,
+    NUMBER,
+    TEXT,
+    WHOLE,
+    Parameter,
+    checks_arguments,
+    instance_of,
 )
+from .model.errors import InputError
+from .model.io.given import as_model
+from .model.logic.blocks import flat
+from .model.logic.programs import Program, SCProgram
+from .model.networks import Network
+from .model.numbers.integers import IntegerFormat
+from .model.numbers.processor import with_standard_floats
+from .translate import axiom
+from .translate.axiom import Regularity
+from .translate.feedforward import skeletons
+from .translate.halting import programs
+from .translate.halting.black_box import IntegerPrograms
 from .translate.logic import fully_open, tools
-from .translate.logic.parity import parity
-from .translate.logic.tools import one_hot_counter
+from .translate.logic import parity as parity_circuits
+from .translate.plug_ins import ARITHMETIC_OR_CIRCUITS
 
 __all__ = [
     "IntegerFormat",
@@ -61,29 +65,67 @@ __all__ = [
     "while_loop",
 ]
 
-_Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 
-def _on_expansions(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+def _model(takes: str, *kinds: type) -> Parameter:
     """The paper knows flat programs only, so a program of blocks is passed on as the one that it stands for."""
 
-    def flat(argument: Any) -> Any:
-        return argument.expansion if isinstance(argument, BlockProgram) else argument
+    def read(value: Any) -> Any:
+        model = flat(as_model(MODEL.read(value)))
+        if not isinstance(model, kinds):
+            raise InputError(f"this takes {takes}, but got a model of kind {model.kind}; translate it to bnl first")
+        return model
 
-    @wraps(function)
-    def expanding(*given: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
-        return function(*map(flat, given), **{name: flat(argument) for name, argument in named.items()})
-
-    return expanding
+    return Parameter(f"{takes} or its path", read)
 
 
-is_balanced = _on_expansions(skeletons.is_balanced)
-is_pure = _on_expansions(skeletons.is_pure)
-is_synchronous = _on_expansions(skeletons.is_synchronous)
-layers = _on_expansions(skeletons.layers)
-skeleton = _on_expansions(skeletons.skeleton)
-is_fully_open = _on_expansions(fully_open.is_fully_open)
-conditional_rule = _on_expansions(tools.conditional_rule)
-side_by_side = _on_expansions(tools.side_by_side)
-while_loop = _on_expansions(tools.while_loop)
+_PROGRAM = _model("a BNL program", Program)
+_PARAMETERS = {
+    **dict.fromkeys(["program", "main"], _PROGRAM),
+    **dict.fromkeys(["predicate", "condition", "then", "otherwise", "name"], TEXT),
+    **dict.fromkeys(["bits", "exponent", "states", "terms"], WHOLE),
+    **dict.fromkeys(["x0", "d"], NUMBER),
+    "arithmetic": ARITHMETIC_OR_CIRCUITS,
+    "body": instance_of("a list of names", Iterable),
+    "function": ACTIVATION,
+    "helpers": Parameter("BNL programs or their paths", lambda values: tuple(map(_PROGRAM.read, values))),
+    "model": _model("a BNL program or a network", Program, Network),
+    "source": FORMAT,
+    "stops": FLAG,
+}
+_INTEGERS = instance_of("an IntegerFormat, or text such as 'Z(3,10)'", IntegerFormat, str)
+
+
+def _public(function: Callable[..., _Result], **own: Parameter) -> Callable[..., _Result]:
+    """It takes its arguments as the functions of `bnlkit` do."""
+    checked = with_standard_floats(checks_arguments(**(_PARAMETERS | own))(function))
+    checked.__module__ = __name__  # where pickle finds it, when it is a plug-in that goes to a worker
+    return checked
+
+
+conditional_rule = _public(tools.conditional_rule)
+float_addition = _public(programs.float_addition)
+float_multiplication = _public(programs.float_multiplication)
+float_power = _public(programs.float_power)
+float_sum = _public(programs.float_sum)
+integer_addition = _public(programs.integer_addition, format=_INTEGERS)
+integer_comparison = _public(programs.integer_comparison, format=_INTEGERS)
+integer_multiplication = _public(programs.integer_multiplication, format=_INTEGERS)
+is_balanced = _public(skeletons.is_balanced)
+is_fully_open = _public(fully_open.is_fully_open, program=_model("a BNL or SC program", Program, SCProgram))
+is_pure = _public(skeletons.is_pure)
+is_synchronous = _public(skeletons.is_synchronous)
+layers = _public(skeletons.layers)
+normalisation = _public(programs.normalisation)
+one_hot_counter = _public(tools.one_hot_counter)
+parity = _public(parity_circuits.parity)
+piecewise_polynomial = _public(programs.piecewise_polynomial)
+regularity = _public(axiom.regularity)
+regularity_at = _public(axiom.regularity_at)
+rounding = _public(programs.rounding)
+shift_left = _public(programs.shift_left)
+shift_right = _public(programs.shift_right)
+side_by_side = _public(tools.side_by_side)
+skeleton = _public(skeletons.skeleton)
+while_loop = _public(tools.while_loop, otherwise=instance_of("a dict from names to schemata", Mapping))

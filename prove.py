@@ -56,6 +56,20 @@ class Proof(TrueIfProved):
     arithmetic: str | None = None  # the source's, if it is a network
 
 
+@dataclass(frozen=True, kw_only=True)
+class Translating:
+    """The options of `translate_model`, as the user gave them."""
+
+    encoding: str | None
+    format: Any
+    activation: str | Activation | None
+    form: str | None
+    arithmetic: "str | IntegerArithmetic | None"
+    circuits: "str | IntegerArithmetic | None"
+    raw: bool
+    blocks: bool | None  # None leaves it to the network's size
+
+
 @dataclass(frozen=True)
 class Certifying:
     """What is asked for beside the verdict."""
@@ -93,11 +107,19 @@ def prove(
     from `encoding` to `arithmetic`, `circuits`, `raw` and `blocks` are those of `translate_model`. By default, all but
     small networks are translated into blocks. `certificate` and `certify` are as for `equiv`, and imply bnl in blocks.
     """
-    options = {"encoding": encoding, "format": format, "activation": activation, "form": form, "arithmetic": arithmetic}
-    more = {"circuits": circuits, "raw": raw, "blocks": blocks}
+    options = Translating(
+        encoding=encoding,
+        format=format,
+        activation=activation,
+        form=form,
+        arithmetic=arithmetic,
+        circuits=circuits,
+        raw=raw,
+        blocks=blocks,
+    )
     source = as_source(model, format)
     certifying = Certifying(certificate, certify, source.origin)
-    return prove_loaded(lambda: source, to, engine, Budget.of(timeout), options | more, certifying)
+    return prove_loaded(lambda: source, to, engine, Budget.of(timeout), options, certifying)
 
 
 def prove_loaded(
@@ -105,56 +127,75 @@ def prove_loaded(
     to: str | Sequence[str] | None,
     engine: str,
     budget: Budget,
-    options: dict[str, Any],
+    options: Translating,
     certifying: Certifying,
     interruptible: bool = False,
 ) -> Proof:
     """`prove`, with the loading inside the time limit. Checks that finished before the limit are kept."""
     if certifying:
-        to, options = _certifiable_route(to, options), options | {"blocks": True}
+        to, options = _certifiable_route(to, options), replace(options, blocks=True)
     if certifying.folder is not None:
         certificate_folder.require_place(certifying.folder, [certifying.source])
     kinds, question = _kinds(to, options), checked_question(None, engine, None, "exact", False, scores=True)
-
-    def check_all(report: Report) -> dict[str, bytes]:
-        """Returns the files of a certificate, if one is to be written."""
-        files: dict[str, bytes] = {}
-        source = under(load(), None, options["raw"])
-        model, circuits = source_and_circuits(source, options["arithmetic"], options["circuits"])
-        if certifying and not isinstance(model, Network):
-            raise no_certificate(f"a model of kind {model.kind}", "it is for a network against its BNL program")
-        chosen: dict[str, Any] = options | {"arithmetic": None, "circuits": circuits}
-        proved: set[Lemma] = set()
-        for kind in kinds:
-            progress(f"translating to {kind}")
-            others: dict[str, Any] = (
-                {"activation": None, "format": None} if kind != "network" and "network" in kinds else {}
-            )
-            blocks = _uses_blocks(model, kind, options)
-            others["blocks"] = blocks
-            if blocks:
-                others["circuits"] = circuits_of_blocks(options["arithmetic"], options["circuits"]) or circuits
-            translation = translate_model(model, kind, **(chosen | others))
-            if certifying:
-                result, files = _certified(model, translation.model, question, certifying.recheck, budget)
-            else:
-                result = answer(model, _with_caveats_of(model, translation.model), question, budget, proved=proved)
-            if len(kinds) == 1 and translation.model is model:
-                result = with_caveats(result, {"translation": _UNTRANSLATED})
-            if result.delay is None:
-                result = replace(result, delay=translation.delay, precomputation=translation.precomputation)
-            report(TranslationCheck(**vars(result), to=kind, blocks=blocks))
-            del translation  # before the next is built
-        return files if certifying.folder is not None else {}
-
     checks: list[TranslationCheck] = []
     files: dict[str, bytes] = {}
     try:
-        files = (isolated if interruptible else limited)(check_all, budget, checks.append)
+        files = (isolated if interruptible else limited)(
+            lambda report: _check_all(load(), kinds, options, question, certifying, budget, report),
+            budget,
+            checks.append,
+        )
     except OutOfBudget as spent:
         checks += [TranslationCheck("unknown", engine, reason=str(spent), to=kind) for kind in kinds[len(checks) :]]
     if certifying.folder is not None:
         certificate_folder.write(certifying.folder, files, [certifying.source])
+    return _concluded(checks, budget)
+
+
+def _check_all(
+    loaded: Model,
+    kinds: list[str],
+    options: Translating,
+    question: EquivOptions,
+    certifying: Certifying,
+    budget: Budget,
+    report: Report,
+) -> dict[str, bytes]:
+    """Reports a check for each kind. Returns the files of a certificate, if one is to be written."""
+    model, circuits = source_and_circuits(under(loaded, None, options.raw), options.arithmetic, options.circuits)
+    if certifying and not isinstance(model, Network):
+        raise no_certificate(f"a model of kind {model.kind}", "it is for a network against its BNL program")
+    files: dict[str, bytes] = {}
+    proved: set[Lemma] = set()  # the translations share their operators
+    for kind in kinds:
+        progress(f"translating to {kind}")
+        chosen = _options_for(model, kind, kinds, options, circuits)
+        translation = translate_model(model, kind, **vars(chosen))
+        if certifying:
+            result, files = _certified(model, translation.model, question, certifying.recheck, budget)
+        else:
+            result = answer(model, _with_caveats_of(model, translation.model), question, budget, proved=proved)
+        if len(kinds) == 1 and translation.model is model:
+            result = with_caveats(result, {"translation": _UNTRANSLATED})
+        if result.delay is None:
+            result = replace(result, delay=translation.delay, precomputation=translation.precomputation)
+        report(TranslationCheck(**vars(result), to=kind, blocks=bool(chosen.blocks)))
+        del translation  # before the next is built
+    return files if certifying.folder is not None else {}
+
+
+def _options_for(
+    model: Model, kind: str, kinds: list[str], options: Translating, circuits: "str | IntegerArithmetic | None"
+) -> Translating:
+    """For one of the kinds. The model is under its arithmetic already, and `circuits` are those of flat rules."""
+    if blocks := _uses_blocks(model, kind, options):
+        circuits = circuits_of_blocks(options.arithmetic, options.circuits) or circuits
+    if kind != "network" and "network" in kinds:  # these two then describe that network
+        options = replace(options, activation=None, format=None)
+    return replace(options, arithmetic=None, circuits=circuits, blocks=blocks)
+
+
+def _concluded(checks: list[TranslationCheck], budget: Budget) -> Proof:
     verdicts = {check.verdict for check in checks}
     verdict: Verdict = "refuted" if "refuted" in verdicts else "proved" if verdicts == {"proved"} else "unknown"
     reason = next(check.reason for check in checks if check.verdict == verdict)
@@ -162,10 +203,10 @@ def prove_loaded(
     return Proof(verdict, tuple(checks), round(budget.elapsed, 3), reason, caveats, checks[0].arithmetic)
 
 
-def _certifiable_route(to: str | Sequence[str] | None, options: dict[str, Any]) -> str:
+def _certifiable_route(to: str | Sequence[str] | None, options: Translating) -> str:
     if others := [kind for kind in ([] if to is None else _kinds(to, options)) if kind != "bnl"]:
         raise no_certificate(f"a translation to {others[0]}", "use --to bnl")
-    if options["blocks"] is False or options["form"] or options["activation"]:
+    if options.blocks is False or options.form or options.activation:
         raise no_certificate("a flat translation", "leave out --flat, --form and --activation")
     return "bnl"
 
@@ -183,11 +224,11 @@ def _certified(
     return certified(result, network, program, question, recheck, budget, is_ours=True)
 
 
-def _uses_blocks(model: Model, kind: str, options: dict[str, Any]) -> bool:
-    if options["blocks"] is not None:
-        return bool(options["blocks"])
+def _uses_blocks(model: Model, kind: str, options: Translating) -> bool:
+    if options.blocks is not None:
+        return options.blocks
     is_large = isinstance(model, Network) and len(model.sources) > _FLAT_WEIGHTS
-    return is_large and kind in BLOCK_KINDS and options["form"] is None
+    return is_large and kind in BLOCK_KINDS and options.form is None
 
 
 def _with_caveats_of(source: Model, translated: Model) -> Model:
@@ -197,11 +238,9 @@ def _with_caveats_of(source: Model, translated: Model) -> Model:
     return replace(translated, caveats={**source.caveats, **translated.caveats})
 
 
-def _kinds(to: str | Sequence[str] | None, options: dict[str, Any]) -> list[str]:
+def _kinds(to: str | Sequence[str] | None, options: Translating) -> list[str]:
     if to is None:
-        return (
-            ["network"] if options["activation"] else ["sfc"] if options["form"] == "shallow" else ["bnl", "sc", "sfc"]
-        )
+        return ["network"] if options.activation else ["sfc"] if options.form == "shallow" else ["bnl", "sc", "sfc"]
     names = [name.strip().lower().removeprefix(".") for name in (to.split(",") if isinstance(to, str) else to)]
     kinds = list(dict.fromkeys(_ALIASES.get(name, name) for name in names))
     for kind in kinds or [""]:

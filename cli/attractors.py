@@ -70,28 +70,18 @@ def _find_attractors(
     csv: str | None,
     **options: Any,
 ) -> int:
-    from ..model.io.files import write_file
-    from ..model.io.outputs import require_outputs
-    from ..report.attractors import attractors_csv
+    from ..api import require_places, write_attractors
     from ..verify.attractors.results import Attractors
     from ..verify.attractors.search import attractors
     from .cycles import say_attractors
 
     options |= {"inputs": None if inputs == "free" else int(inputs), "set": _parsed(settings)}
-    if plot:
-        from ..report.pictures.attractors import plot_attractors
-        from ..report.pictures.canvas import picture_kind
-
-        picture_kind(plot)
-    require_outputs([plot or None, csv or None], [path])
+    require_places([path], plot=plot or None, csv=csv or None)
     try:
         result = solve(lambda model, timeout: attractors(model, timeout=timeout, **options))
     except OutOfBudget as spent:
         result = Attractors(False, 0, {}, (), (), reason=str(spent))
-    if csv:
-        write_file(csv, attractors_csv(result))
-    if plot:
-        plot_attractors(result, plot)
+    write_attractors(result, plot or None, csv or None)
     (say_json if as_json else say_attractors)(result)
     return EXIT_UNKNOWN if result.reason else 0
 

@@ -55,9 +55,9 @@ def command(
 
     The inputs are all of LEFT's values in the domain, and RIGHT rounds them into its format.
     """
+    from ..api import require_places
     from ..model.execution.budget import Budget
     from ..model.io import load
-    from ..model.io.outputs import require_outputs
     from ..model.networks.choosing import both_under
     from ..verify import input_files
     from ..verify.distance import distance_of_loaded
@@ -67,12 +67,7 @@ def command(
         loaded = load(left, format=number_format), load(right, format=right_format or number_format)
         return both_under(*loaded, arithmetic, right_arithmetic, raw)
 
-    if plot:
-        from ..report.pictures.canvas import picture_kind
-
-        picture_kind(plot)
-    require_outputs([plot or None], [left, right, domain])
-    input_files.require_place(save_input, [left, right, domain])
+    require_places([left, right, domain], plot=plot or None, save_input=save_input)
     result = distance_of_loaded(models, domain, gap, scores, Budget.of(timeout), interruptible=True)
     input_files.save(save_input, result.witness)
     if as_json:

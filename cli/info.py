@@ -17,17 +17,9 @@ def command(
     path: str, number_format: str | None, arithmetic: str | None, raw: bool, plot: str | None, as_json: bool
 ) -> None:
     """Show the paper's measures of a model."""
-    from ..model.info import info
-    from ..model.io import load
-    from ..model.io.outputs import require_outputs
+    from ..api import info
 
-    require_outputs([plot or None], [path])
-    model = load(path, format=number_format, arithmetic=arithmetic, raw=raw)
-    measures = info(model)
-    if plot:
-        from ..report.pictures.skeleton import plot_skeleton
-
-        plot_skeleton(model, plot)
+    measures = info(path, format=number_format, arithmetic=arithmetic, raw=raw, plot=plot or None)
     if as_json:
         say_json(measures)
     else:

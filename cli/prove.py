@@ -52,13 +52,19 @@ def command(
     """Translate MODEL, and prove each translation equivalent to it for all inputs and all rounds."""
     from ..model.execution.budget import Budget
     from ..model.io import load
-    from ..prove import Certifying, prove_loaded
+    from ..prove import Certifying, Translating, prove_loaded
     from .verdicts import say_proof
 
-    options["format"] = number_format
-    certifying = Certifying(certificate, certify, path)
-    budget = Budget.of(timeout)
-    proof = prove_loaded(lambda: load(path, format=number_format), to, engine, budget, options, certifying, True)
+    translating, certifying = Translating(format=number_format, **options), Certifying(certificate, certify, path)
+    proof = prove_loaded(
+        lambda: load(path, format=number_format),
+        to,
+        engine,
+        Budget.of(timeout),
+        translating,
+        certifying,
+        interruptible=True,
+    )
     if as_json:
         say_json(proof)
     else:

@@ -35,7 +35,7 @@ def say_recheck(result: "Recheck") -> None:
 def say_proof(proof: "Proof", path: str) -> None:
     _say_verdict("prove", to_json(proof))
     for check in [check for check in proof.checks if check.verdict == "refuted"][:1]:
-        say(f"\nThe source, on the left, against its {check.to} translation:")
+        say(f"\nThe source against its {check.to} translation:")
         say_equivalence(check, path, f"as {check.to}")
 
 

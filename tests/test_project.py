@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "verify": {"model", "verify"},
     "report": {"model", "verify", "report", "__version__"},
     "gate": {"model", "verify", "prove", "chains", "report", "gate", "__version__"},
-    "cli": {"model", "translate", "verify", "prove", "chains", "report", "gate", "cli", "paper", "__version__"},
+    "cli": {"model", "translate", "verify", "prove", "chains", "api", "report", "gate", "cli", "paper", "__version__"},
 }
 SOURCES = sorted([*ROOT.glob("*.py"), *(path for layer in MAY_IMPORT for path in (ROOT / layer).rglob("*.py"))])
 

@@ -16,7 +16,7 @@ import pytest
 from onnx import helper, numpy_helper
 
 import bnlkit
-from bnlkit import InputError, testing
+from bnlkit import InputError, paper, testing
 from bnlkit.cli.main import bnl
 from bnlkit.gate.suite.keys import OPTIONS
 from bnlkit.model.arguments import argument
@@ -77,6 +77,29 @@ def test_a_wrong_type_names_its_argument(name):
                 function(**required | {key: wrong})
 
 
+@pytest.mark.parametrize("name", [name for name in paper.__all__ if name.islower()])
+def test_a_wrong_type_in_a_construction_of_the_paper(name):
+    function = getattr(paper, name)
+    parameters = inspect.signature(function).parameters
+    right = dict.fromkeys(["program", "main", "model"], "swap.bnet")
+    right |= dict.fromkeys(["bits", "exponent", "states", "terms"], 1)
+    named = [key for key, each in parameters.items() if each.kind != each.VAR_POSITIONAL]
+    required = {key: right.get(key, "text") for key in named if parameters[key].default is inspect.Parameter.empty}
+    for key in named:
+        with pytest.raises(InputError, match=f"^{key} takes .*, but got "):
+            function(**required | {key: object()})
+    assert pickle.loads(pickle.dumps(function)) is function
+
+
+def test_the_constructions_take_paths_and_dtypes():
+    assert sorted(paper.skeleton("swap.bnet").edges) == [("A", "B"), ("B", "A")]
+    assert paper.layers(dense(2)) == paper.layers("double.onnx")
+    assert list(paper.side_by_side(paper.one_hot_counter(np.int64(1)), "swap.bnet").names) == ["T0", "A", "B"]
+    assert paper.regularity("relu", np.float16) == paper.regularity("relu", "fp16")
+    with pytest.raises(InputError, match="takes a BNL program, but got a model of kind network"):
+        paper.is_pure("double.onnx")
+
+
 @pytest.mark.parametrize(
     ("assertion", "kind", "given"),
     [
@@ -135,6 +158,13 @@ def test_pairs_are_read_exactly():
 def test_two_rows_that_could_be_corners_are_pairs_and_say_so(caplog):
     assert str(argument("domain", [(0, 1), (2, 3)])) == "0:1,2:3" and not caplog.text
     assert str(argument("domain", np.array([[0, 1], [2, 3]]))) == "0:1,2:3" and "0:1,2:3" in caplog.text
+
+
+def test_the_corners_of_a_square_are_not_read_as_one_point_in_silence(caplog):
+    for corners in ([[-1, -1], [1, 1]], np.array([[0, 0], [1, 1]])):
+        with pytest.raises(InputError, match="the lower bounds and then the upper ones"):
+            argument("domain", corners)
+    assert str(argument("domain", [(-1, -1), (1, 1)])) == "-1:-1,1:1" and "-1:-1,1:1" in caplog.text
 
 
 def test_pairs_bound_the_question():

@@ -129,7 +129,7 @@ def test_a_full_disk_anywhere_is_exit_2(line, bnl, monkeypatch):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), "scratch")
 
-    monkeypatch.setattr("bnlkit.model.io.load", full)
+    monkeypatch.setattr("bnlkit.model.io.read_bytes", full)
     finished = bnl(*line.split())
     assert finished.code == 2 and finished.err.startswith("error: cannot write scratch: No space left")
 
