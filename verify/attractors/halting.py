@@ -4,6 +4,7 @@ The run is unrolled for as long as the slowest input seen so far takes. An input
 outputs at the wrong time, is simulated: it is a counterexample, or it is slower still.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
@@ -75,7 +76,12 @@ def _groups(model: Model, one_hot: Sequence[Sequence[str]]) -> list[list[int]]:
     places |= {key: places[name] for key, name in names_by_id(model).items()}
     for name in (name for group in one_hot for name in group if name not in places):
         raise InputError(f"one_hot names {quote(name)}, which is no input{suggestion(name, list(places))}")
-    return [[places[name] for name in group] for group in one_hot]
+    groups = [[places[name] for name in group] for group in one_hot]
+    for number, group in enumerate(groups, 1):
+        # An input that is counted twice could never be the one that is true, and so would go unchecked.
+        for place in (place for place, times in Counter(group).items() if times > 1):
+            raise InputError(f"one_hot group {number} has the input {quote(model.input_names[place])} twice; keep one")
+    return groups
 
 
 def _decide(model: Stateful, groups: list[list[int]], engine: str, budget: Budget) -> Halting:
@@ -118,6 +124,7 @@ class _Run:
             self.assumed["format"] = self.encoding.format.name
         if groups:
             self.assumed["input values"] = f"{len(groups)} one-hot groups"
+            self.caveats["one hot"] = "the inputs are only those with exactly one true name in each one_hot group"
         if not self.attends:
             self.assumed["output rounds"] = "those at a fixed point, since the model has no attention"
         if model.output_rounds not in (None, EVERY_ROUND):

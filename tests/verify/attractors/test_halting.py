@@ -2,15 +2,11 @@ import random
 from itertools import product
 
 import pytest
+from paper_cases import model as program
 from random_models import random_network, random_program
 
 import bnlkit
-from bnlkit.model.io import Source, parse
 from bnlkit.model.numbers.values import BITS
-
-
-def program(text):
-    return parse(text.encode(), ".bnl", Source("model"))
 
 
 def time_by_definition(model, input):
@@ -77,11 +73,19 @@ def test_outputs_must_come_exactly_at_the_fixed_point(done, cause):
 def test_one_hot_groups():
     model = program("a :- a\nb :- b\nT(0) :- false\nT :- !T & (a <-> b)\n.print T\n")
     assert bnlkit.halting(model).verdict == "refuted"
-    assert bnlkit.halting(model, one_hot=[["a", "b"]]).computation_time == 0
+    result = bnlkit.halting(model, one_hot=[["a", "b"]])
+    assert result.computation_time == 0 and "exactly one true name" in result.caveats[0]
     with pytest.raises(bnlkit.InputError, match="no input meets"):
         bnlkit.halting(model, one_hot=[["a", "b"], ["a"], ["b"]])
     with pytest.raises(bnlkit.InputError, match="'T', which is no input"):
         bnlkit.halting(model, one_hot=[["T"]])
+
+
+def test_a_name_twice_in_a_group_does_not_hide_its_inputs():
+    model = program("a :- a\nb :- b\nT(0) :- false\nT :- !T & a\n.print T\n")
+    assert bnlkit.halting(model, one_hot=[["a", "b"]]).counterexample.input == (1, 0)
+    with pytest.raises(bnlkit.InputError, match="group 1 has the input 'a' twice"):
+        bnlkit.halting(model, one_hot=[["a", "a", "b"]])
 
 
 def test_a_time_out_is_unknown():
