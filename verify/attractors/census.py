@@ -1,9 +1,10 @@
-"""What an engine is asked, and what it finds: cycles counted by length."""
+"""What an engine is asked, and what it finds: cycles counted by length, and their basins."""
 
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from math import gcd
+from typing import NamedTuple
 
 from ...model import limits
 from ...model.errors import OutOfBudget
@@ -53,6 +54,12 @@ class Census:
         return Census(
             {length: len(states) for length, states in least.items()}, seeds, frozenset([engine]), True, reason
         )
+
+
+class Basins(NamedTuple):
+    sizes: list[int]  # for each cycle that was asked about, how many starts lead to it
+    longest_transient: int
+    starts: int  # how many there are in all
 
 
 Report = Callable[[Census], None]

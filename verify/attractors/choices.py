@@ -14,14 +14,13 @@ from .logic import Logic
 
 
 class LegalValues(NamedTuple):
-    logic: Logic
+    logic: Logic  # from a choice: the bits of the values, as binary words for a network; and last, if it is allowed
     assumed: dict[str, str]
     caveats: dict[str, str]
 
 
 def legal_values(model: Model, names: Sequence[str], fixed: Mapping[str, Fraction], *, claims: bool) -> LegalValues:
-    """The bits of the names' values, binary words for a network, and last whether the choice is allowed; and what that
-    assumes. Exactly one allowed choice gives each legal assignment, and the others repeat one of those.
+    """Exactly one allowed choice of the free bits gives each legal assignment, and the others repeat one of those.
 
     With `claims`, a translation takes only the values that its file says it is meant for. Nothing checks that
     claim, so it is a caveat.

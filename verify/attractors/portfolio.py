@@ -10,14 +10,13 @@ from typing import TypeVar
 from ...model.errors import OutOfBudget
 from ...model.execution.budget import UNLIMITED, Budget
 from ..workers import Report, Task, running
-from .census import Census, CycleSearch, best_of, follow, paired_seeds, product
+from .census import Basins, Census, CycleSearch, best_of, follow, paired_seeds, product
 from .engines import tables
 from .engines.splitting import Splitter
 from .logic import State, as_rows, to_columns, to_rows
 from .reduction import Step, components, lifted, reduced
 
 T = TypeVar("T")
-Basins = tuple[list[int], int, int]
 
 _PART_BITS = 17  # above this, SAT beats a table
 _WHOLE_BITS = 12  # below this, a table beats reducing first
@@ -31,6 +30,11 @@ def take_census(search: CycleSearch, engine: str, budget: Budget) -> Census:
         return _from_start(search, engine, budget)
     if engine == "auto" and tables.fits(search, _WHOLE_BITS):
         return tables.table_of(search, UNLIMITED).census(search)
+    return _by_parts(search, engine, budget)
+
+
+def _by_parts(search: CycleSearch, engine: str, budget: Budget) -> Census:
+    """Reduce the network, and multiply the counts of its independent parts. That needs every state to be a start."""
     enough = _WHOLE_BITS if engine == "auto" else 0
     core, steps = reduced(search.dynamics, enough)
     splitter = Splitter(search.fixed_only, _PART_BITS if engine == "auto" else 0)
@@ -47,7 +51,7 @@ def take_census(search: CycleSearch, engine: str, budget: Budget) -> Census:
 
 
 def measure_basins(search: CycleSearch, cycles: Sequence[list[State]], engine: str, budget: Budget) -> Basins:
-    """The basin of each cycle, the longest transient and the number of starts. SAT cannot count, so it has no part."""
+    """By a table or by BDDs. SAT cannot count, so it has no part."""
 
     def by_table(budget: Budget) -> Basins:
         return tables.table_of(search, budget).basins([cycle[0] for cycle in cycles])

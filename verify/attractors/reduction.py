@@ -92,9 +92,8 @@ def _without_followers(dynamics: Logic) -> Step | None:
     supports, outputs = dynamics.supports, dynamics.outputs
     held = dynamics.held()
     changing = ~sum(1 << variable for variable in held)
-    owners = {
-        outputs[variable] >> 1: outputs[variable] for variable in held
-    }  # from a rule's node to its value's literal
+    # For the node at the top of a rule, the literal of a kept variable that takes that node's value in the next round.
+    owners = {outputs[variable] >> 1: outputs[variable] for variable in held}
     kept, literals = [], {}
     for variable in _feeding_loops(supports):
         rule, itself = outputs[variable], 2 * variable + 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from ...model import limits
 from ...model.base import Model
@@ -23,6 +24,12 @@ from .spaces import StateSpace, state_space
 
 _LEAST_SEEDS = 200  # sorting this many cycles is cheaper than asking a solver for the first few
 _WRAPPING_UP = 0.3  # seconds that a search leaves, and always gets, for listing what it found
+
+
+class _Listing(NamedTuple):
+    cycles: list[list[State]]
+    attractors: list[Attractor]  # the same, as users see them
+    reason: str | None = None  # if time ran out
 
 
 @with_standard_floats
@@ -49,23 +56,24 @@ def attractors(
         space.assumed["only"] = "fixed points"
     dynamics = space.dynamics if isinstance(model, Network) else shortened(space.dynamics, budget)
     start = None if space.starts_anywhere else space.start
-    search = CycleSearch(dynamics, start, fixed_points, limit if start or not limit else max(limit, _LEAST_SEEDS))
+    seeds = max(limit, _LEAST_SEEDS) if limit and start is None else limit
+    search = CycleSearch(dynamics, start, fixed_points, seeds)
     census = take_census(search, engine, Budget(budget.deadline - min(_WRAPPING_UP, (timeout or 0) / 10)))
-    cycles, listed, cut = _listed(space, search, census, limit, budget)
+    listing = _listed(space, search, census, limit, budget)
     result = Attractors(
         complete=not census.reason,
         count=census.count,
         lengths=dict(sorted(census.lengths.items())),
         variables=space.variables,
-        attractors=tuple(listed),
+        attractors=tuple(listing.attractors),
         engine="+".join(sorted(census.engines)),
-        reason=census.reason or cut,
+        reason=census.reason or listing.reason,
         assumed=space.assumed,
         fixed_points_only=fixed_points,
         arithmetic=model.arithmetic.name if isinstance(model, Network) else None,
     )
     if basins and result.complete:
-        result = _with_basins(result, replace(search, start=space.start), cycles, engine, budget)
+        result = _with_basins(result, replace(search, start=space.start), listing.cycles, engine, budget)
     return with_caveats(replace(result, seconds=round(budget.elapsed, 4)), space.caveats)
 
 
@@ -78,10 +86,8 @@ def _check_options(inputs: int | None, limit: int, engine: str) -> None:
         raise InputError(f"attractors has no engine {quote(engine)}; use {', '.join(BACK_ENDS)}")
 
 
-def _listed(
-    space: StateSpace, search: CycleSearch, census: Census, limit: int, budget: Budget
-) -> tuple[list[list[State]], list[Attractor], str | None]:
-    """The first cycles, the same as the user sees them, and why the list is short if time ran out."""
+def _listed(space: StateSpace, search: CycleSearch, census: Census, limit: int, budget: Budget) -> _Listing:
+    """The first cycles, each replayed. A list that would be too long stops with a caveat."""
     budget = Budget(max(budget.deadline, Budget.of(_WRAPPING_UP).deadline))
     cycles, listed = [], list[Attractor]()
     try:
@@ -93,19 +99,19 @@ def _listed(
             listed.append(Attractor(len(cycle), states))
     except OutOfBudget as spent:
         if not budget.remaining:
-            return cycles, listed, "time limit while listing"
+            return _Listing(cycles, listed, "time limit while listing")
         space.caveats["list"] = f"the list stops after {len(listed):,} attractors: {spent}"
-    return cycles, listed, None
+    return _Listing(cycles, listed)
 
 
 def _with_basins(
     result: Attractors, search: CycleSearch, cycles: list[list[State]], engine: str, budget: Budget
 ) -> Attractors:
     try:
-        sizes, transient, starts = measure_basins(search, cycles, engine, budget)
+        basins = measure_basins(search, cycles, engine, budget)
     except OutOfBudget as spent:
         return replace(result, reason=f"{spent} while measuring basins")
-    if len(cycles) == result.count and not search.fixed_only and sum(sizes) != starts:
-        raise InternalError(f"the basins add up to {sum(sizes)}, but there are {starts} initial states")
-    listed = tuple(replace(each, basin=size) for each, size in zip(result.attractors, sizes, strict=True))
-    return replace(result, attractors=listed, max_transient=transient, initial_states=starts)
+    if len(cycles) == result.count and not search.fixed_only and sum(basins.sizes) != basins.starts:
+        raise InternalError(f"the basins add up to {sum(basins.sizes)}, but there are {basins.starts} initial states")
+    listed = tuple(replace(each, basin=size) for each, size in zip(result.attractors, basins.sizes, strict=True))
+    return replace(result, attractors=listed, max_transient=basins.longest_transient, initial_states=basins.starts)

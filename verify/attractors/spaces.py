@@ -154,8 +154,9 @@ class _Bits(StateSpace):
             read = np.unique(model.rules.code) - len(model.names)
             self.propositions = read[read >= 0].tolist()
             self.variables += tuple(model.propositions[index] for index in self.propositions)
-        self.is_network = isinstance(model, Program) and not model.ports.encoding and model.initial.max() == INPUT
-        super().__init__(model, inputs, pins, all_states or self.is_network)
+        # Like a gene network, such a program has no base rules, so every state is a start.
+        self.is_gene_like = isinstance(model, Program) and not model.ports.encoding and model.initial.max() == INPUT
+        super().__init__(model, inputs, pins, all_states or self.is_gene_like)
         system, sources = self.system, self._sources[:, 0].tolist()
         outputs = [*range(2, 2 * (system.inputs + system.streams) + 2, 2), *system.next.tolist()]
         self.dynamics = Logic.of(system.aig, outputs).substituted(
@@ -164,11 +165,11 @@ class _Bits(StateSpace):
 
     def _inputs(self) -> tuple[Sequence[str], Sequence[str]]:
         model = self.model
-        if isinstance(model, GeneNetwork) and self.is_network:
+        if isinstance(model, GeneNetwork) and self.is_gene_like:
             return [self.variables[index] for index in model.unregulated], ()
         if isinstance(model, SCProgram):
             return [*model.stream_names, *model.propositions], ()
-        if isinstance(model, Program) and self.is_network:
+        if isinstance(model, Program) and self.is_gene_like:
             loops = [name for index, name in enumerate(model.names) if model.rules[index].tolist() == [index]]
             return [*model.stream_names, *loops], ()
         return super()._inputs()
@@ -233,9 +234,8 @@ class _Numbers(StateSpace):
         sources = np.zeros(system.aig.sources, np.int32)
         for index, value in self.pins.items():
             sources[self._sources[index]] = self.encoding.encode_values([value])
-        for index, bits in zip(
-            self.free, source_literals(0, builder.sources).reshape(-1, self.encoding.width), strict=True
-        ):
+        rows = source_literals(0, builder.sources).reshape(-1, self.encoding.width)
+        for index, bits in zip(self.free, rows, strict=True):
             word = [bits[0] ^ 1, *(builder.xor(self._flip(bits[0] ^ 1), bit) for bit in bits[1:])]
             # Bits that spell no number are read as one that does, so that they lie on no cycle.
             sources[self._sources[index]] = reference_of(self.encoding).any_word(builder, word) if all_states else word

@@ -6,7 +6,7 @@ from math import isqrt
 
 from ....model.execution.budget import Budget, progress
 from ...engines.diagrams import Diagram
-from ..census import Census, CycleSearch, Report, follow
+from ..census import Basins, Census, CycleSearch, Report, follow
 from ..logic import Logic, State, members
 from .symbolic import Symbolic
 
@@ -24,8 +24,8 @@ def by_images(search: CycleSearch, budget: Budget, report: Report) -> Census:
     return _sorted_by_length(symbolic, periodic, search, report)
 
 
-def basins_by_images(search: CycleSearch, cycles: Sequence[list[State]], budget: Budget) -> tuple[list[int], int, int]:
-    """The basin of each cycle, the longest transient and the number of starts."""
+def basins_by_images(search: CycleSearch, cycles: Sequence[list[State]], budget: Budget) -> Basins:
+    """A cycle's basin is found backwards from it, with the variables that never change fixed as it has them."""
     symbolic = Symbolic(search.dynamics, budget)
     start = _Start(symbolic, search.start)
     _, transient = _periodic_from(symbolic, start.states)
@@ -40,7 +40,7 @@ def basins_by_images(search: CycleSearch, cycles: Sequence[list[State]], budget:
             if basin == before:
                 break
         sizes.append(start.choices_into(basin & symbolic.manager.cube(inputs)))
-    return sizes, transient, start.choices_into(symbolic.true)
+    return Basins(sizes, transient, start.choices_into(symbolic.true))
 
 
 class _Start:

@@ -62,7 +62,7 @@ class Splitter:
         self.gates += part.size + len(part.gates)
         if self.gates > _REMEMBERED_GATES:
             self.solved, self.gates = {}, 0
-        self.solved[replace(part)] = replace(census, seeds={})
+        self.solved[replace(part)] = replace(census, seeds={})  # a copy, without the part's cached arrays
 
 
 def _most_read(part: Logic, inputs: list[int]) -> int:

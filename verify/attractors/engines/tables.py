@@ -10,7 +10,7 @@ from ....model import limits
 from ....model.errors import OutOfBudget
 from ....model.execution.budget import Budget, progress
 from ....model.execution.kernels import Array
-from ..census import Census, CycleSearch
+from ..census import Basins, Census, CycleSearch
 from ..logic import Logic, State, as_rows, counting_columns, counting_rows, to_rows
 
 MOST_BITS = 22  # of a whole state space, or of the choices of an initial state
@@ -62,16 +62,17 @@ class Table:
                     seeds[length] = [row.tobytes() for row in self.rows(leaders[: search.seeds])]
         return Census(lengths, seeds, frozenset(["table"]), leading=True)
 
-    def basins(self, least_states: Sequence[State]) -> tuple[list[int], int, int]:
-        """The basins of the cycles with these least states, the longest transient and the number of starts."""
+    def basins(self, least_states: Sequence[State]) -> Basins:
+        """Of the cycles with these least states."""
         periodic = self.periodic
         steps, ahead = np.ones(len(self.successors), np.int32), self.successors
         steps[periodic] = 0
         while (further := steps[ahead]).any():
             steps, ahead = steps + further, ahead[ahead]
         ends = self.leaders[periodic.searchsorted(ahead[self.starts])]
-        sizes = np.bincount(ends, minlength=len(ahead))
-        return [int(sizes[self.number(state)]) for state in least_states], int(steps[self.starts].max()), len(ends)
+        arriving = np.bincount(ends, minlength=len(ahead))
+        sizes = [int(arriving[self.number(state)]) for state in least_states]
+        return Basins(sizes, int(steps[self.starts].max()), len(ends))
 
 
 def fits(search: CycleSearch, bits: int = MOST_BITS) -> bool:
