@@ -44,27 +44,20 @@ def certified(
     budget: Budget,
     is_ours: bool = False,
 ) -> tuple[Equivalence, dict[str, bytes]]:
-    """The result with its certificate's files. With `recheck`, it stays proved only if the checker accepts those."""
+    """The result with its certificate's files. With `recheck`, it stays proved only if the checker accepts those.
+
+    `is_ours` says that the program is as the translator wrote it, which allows the short cut of `excerpt.py`.
+    """
     if result.verdict != "proved":
         return result, {}
     started = budget.elapsed
-    encoding = pair(network, program, question.encoding, None, budget).left.words
-    assert encoding is not None
     try:
-        try:
-            files = files_of(
-                network, program, program.text or b"".join(write_blocks(program)), encoding, budget, is_ours
-            )
-        except Refusal as refusal:
-            if refusal.step != "program":
-                raise
-            files = files_of(network, program, b"".join(write_blocks(program)), encoding, budget)
-            result = with_caveats(result, _REWRITTEN)
+        files, caveats = _files(network, program, question, budget, is_ours)
         if "blocks" not in result.statistics:  # a proof by other means does not say that the checker's lemmas hold
             check(plain_graph(network), in_memory(files))
     except (Refusal, NoCorrespondence) as cause:
         raise no_certificate(f"this proof, as {cause}") from None
-    result = replace(result, certificate="made")
+    result = replace(with_caveats(result, caveats), certificate="made")
     if recheck:
         progress("rechecking the certificate")
         try:
@@ -74,3 +67,18 @@ def certified(
             reason = f"the checker refuses the proof's certificate: {refusal}"
             result, files = replace(result, verdict="unknown", reason=reason, claim=None, certificate=None), {}
     return replace(result, seconds=round(result.seconds + budget.elapsed - started, 3)), files
+
+
+def _files(
+    network: Network, program: BlockProgram, question: EquivOptions, budget: Budget, is_ours: bool
+) -> tuple[dict[str, bytes], dict[str, str]]:
+    """With the program's own text if the checker can parse it, and else with a caveat."""
+    encoding = pair(network, program, question.encoding, None, budget).left.words
+    assert encoding is not None
+    text = program.text or b"".join(write_blocks(program))
+    try:
+        return files_of(network, program, text, encoding, budget, is_ours), {}
+    except Refusal as refusal:
+        if refusal.step != "program":
+            raise
+    return files_of(network, program, b"".join(write_blocks(program)), encoding, budget), _REWRITTEN

@@ -65,7 +65,7 @@ class _Proof:
         self._steps.append((self._logged, clause_line(clause)))
 
     def forget(self, literal: int, gate: Gate) -> None:
-        """It makes checking faster."""
+        """Delete a gate's clauses, which makes checking faster."""
         kind, a, b = gate
         self._steps += [(self._logged, f"d {clause_line(clause)}") for clause in gate_clauses(kind, literal, a, b)]
 
