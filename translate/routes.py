@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from ..model.base import Model
 from ..model.errors import InputError, quote, suggestion
@@ -38,6 +38,9 @@ from .translation import Translation
 if TYPE_CHECKING:
     from .halting.integers import IntegerArithmetic
 
+Choice: TypeAlias = "str | IntegerArithmetic | None"
+"""Of an arithmetic or of circuits: a name, a plug-in, or None for the default."""
+
 KINDS = ("bnl", "sc", "sfc", "network", "aiger")
 BLOCK_KINDS = ("bnl", "sc", "sfc")
 FORMS = ("fully-open", "pure", "balanced", "synchronous", "shallow")
@@ -59,8 +62,8 @@ def translate_model(
     format: str | FloatFormat | None = None,
     activation: str | Activation | None = None,
     form: str | None = None,
-    arithmetic: "str | IntegerArithmetic | None" = None,
-    circuits: "str | IntegerArithmetic | None" = None,
+    arithmetic: Choice = None,
+    circuits: Choice = None,
     raw: bool = False,
     blocks: bool = False,
     pipeline: bool = False,
@@ -81,27 +84,29 @@ def translate_model(
     if isinstance(model, Hardware) and not blocks and (to != "aiger" or form is not None):
         first = hardware_to_sfc(model)
         return first.then(translate_model(first.model, to, format=format, activation=activation, form=form))
-    rebuilt = to == "network" and (activation is not None or form is not None or model.kind != "network")
-    if format is not None and not rebuilt and model.number_format not in (None, parse_number_format(format)):
+    # A network that is made from rules gets `format`. Otherwise that can only be the source's own.
+    from_rules = to == "network" and (activation is not None or form is not None or model.kind != "network")
+    if format is not None and not from_rules and model.number_format not in (None, parse_number_format(format)):
         raise InputError(f"the network is in {model.number_format}, not in {format}; give the format when loading it")
     if to == "rtl":
         return _to_rtl(model, pipeline, circuits)
     if blocks:
         return _per_layer(model, _by_blocks(model, to, encoding, circuits, form))
-    if form is None and to == model.kind and not rebuilt:
+    if form is None and to == model.kind and not from_rules:
         return Translation(model)
     if form is None and to == "aiger" and isinstance(model, BooleanModel):
         return _to_aiger(model)
-    chosen = _target_activation(model, activation or "relu", format) if rebuilt else None
-    step = _to_bnl(model, encoding, circuits, for_network=rebuilt)
+    chosen = _target_activation(model, activation or "relu", format) if from_rules else None
+    step = _to_bnl(model, encoding, circuits, for_network=from_rules)
     last = _to_network(step.model, chosen, form) if chosen else _from_bnl(step.model, to, form)
     return _per_layer(model, step.then(last))
 
 
-def source_and_circuits(
-    model: Model, arithmetic: "str | IntegerArithmetic | None", circuits: "str | IntegerArithmetic | None"
-) -> "tuple[Model, str | IntegerArithmetic | None]":
-    """The model under its arithmetic, and the circuits to build it from. `paper` is a name of both."""
+def source_and_circuits(model: Model, arithmetic: Choice, circuits: Choice) -> tuple[Model, Choice]:
+    """The model under its arithmetic, and the circuits to build it from.
+
+    `arithmetic` may name circuits too, unless `circuits` does. `paper` is a name of both.
+    """
     if isinstance(arithmetic, str) and arithmetic not in CIRCUITS:
         model = under(model, arithmetic)
     elif arithmetic is not None:
@@ -112,9 +117,7 @@ def source_and_circuits(
     return model, circuits
 
 
-def circuits_of_blocks(
-    arithmetic: "str | IntegerArithmetic | None", circuits: "str | IntegerArithmetic | None"
-) -> "str | IntegerArithmetic | None":
+def circuits_of_blocks(arithmetic: Choice, circuits: Choice) -> Choice:
     """For blocks, the arithmetic `paper` does not choose the paper's circuits, which are too large at scale."""
     return "compact" if circuits is None and arithmetic == "paper" else circuits
 
@@ -161,9 +164,7 @@ def _target_activation(model: Model, activation: str | Activation, format: str |
     return chosen
 
 
-def _to_bnl(
-    model: Model, encoding: str | None, circuits: "str | IntegerArithmetic | None", for_network: bool
-) -> Translation[Program]:
+def _to_bnl(model: Model, encoding: str | None, circuits: Choice, for_network: bool) -> Translation[Program]:
     if isinstance(model, Program):
         return Translation(model)
     if isinstance(model, SCProgram):
@@ -177,7 +178,7 @@ def _to_bnl(
     return replace(network_to_bnl(model, words.name, operators), encoding=words)
 
 
-def _operators(network: Network, circuits: "str | IntegerArithmetic | None") -> OperatorsFactory:
+def _operators(network: Network, circuits: Choice) -> OperatorsFactory:
     if circuits is None or circuits == "compact":
         return CompactOperators
     from .halting.operators import halting_operators
@@ -186,9 +187,7 @@ def _operators(network: Network, circuits: "str | IntegerArithmetic | None") -> 
     return halting_operators(circuits)
 
 
-def _by_blocks(
-    model: Model, to: str, encoding: str | None, circuits: "str | IntegerArithmetic | None", form: str | None
-) -> Translation[Model]:
+def _by_blocks(model: Model, to: str, encoding: str | None, circuits: Choice, form: str | None) -> Translation[Model]:
     from .logic.by_blocks import blocks_to_sc, blocks_to_sfc
     from .network_to_bnl.by_blocks import network_to_blocks
 
@@ -244,7 +243,7 @@ def _to_aiger(model: BooleanModel) -> Translation[Model]:
     return to_aiger(model)
 
 
-def _to_rtl(model: Model, pipeline: bool, circuits: "str | IntegerArithmetic | None") -> Translation[Model]:
+def _to_rtl(model: Model, pipeline: bool, circuits: Choice) -> Translation[Model]:
     from .rtl import network_to_rtl
 
     assert isinstance(model, Network)

@@ -28,11 +28,11 @@ def skeleton(model: Program | Network) -> "networkx.DiGraph":
 
 def layers(model: Program | Network) -> list[list[str]]:
     """The names in each layer of a feedforward model, in the model's order."""
-    import networkx
-
-    heights(model)
-    order = {name: index for index, name in enumerate(model.names)}
-    return [sorted(layer, key=order.__getitem__) for layer in networkx.topological_generations(skeleton(model))]
+    height = heights(model)
+    found: list[list[str]] = [[] for _ in range(int(height.max()) + 1)]
+    for name, layer in zip(model.names, height.tolist(), strict=True):
+        found[layer].append(name)
+    return found
 
 
 def edges(model: Program | Network) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from .words import Digits, Float, Integer, chosen_digit, digits_needed, either, 
 
 
 @dataclass(frozen=True)
-class FloatUnit:
+class FloatArithmetic:
     """Adds rules for operations whose results are in the base, or in the whole, of `format`."""
 
     rules: Rules

@@ -7,7 +7,7 @@ from ...model.errors import InputError, quote
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.integers import to_digits
 from ..arithmetic.blocks import Block, Operator, OperatorsFactory
-from .floats import FloatUnit
+from .floats import FloatArithmetic
 from .integers import IntegerArithmetic, integer_arithmetic
 from .rules import Bit, Rules, all_, and_, any_, not_, or_
 from .words import Float, Integer
@@ -33,7 +33,7 @@ class _Operators:
     def block(self, operator: Operator) -> Block:
         fmt, width = self.encoding.floats, self.encoding.width
         rules = Rules(width * operator.operands.count(None))
-        unit = FloatUnit(rules, self.integers, fmt)
+        unit = FloatArithmetic(rules, self.integers, fmt)
         words = (self._read(rules, rules.inputs[at : at + width]) for at in range(0, len(rules.inputs), width))
         x, *others = [next(words) if given is None else Float.constant(given, fmt) for given in operator.operands]
         if operator.kind == "at_least":

@@ -12,7 +12,7 @@ from ...model.numbers.floats import FloatFormat, parse_format
 from ...model.numbers.integers import IntegerFormat
 from ...model.numbers.polynomials import Activation, pairwise_sum
 from ..axiom import activation_in
-from .floats import FloatUnit
+from .floats import FloatArithmetic
 from .integers import IntegerArithmetic, integer_arithmetic
 from .rules import Rules, when
 from .words import Float, Integer, digits_needed, is_zero
@@ -61,7 +61,7 @@ def shift_left(format: Format, *, arithmetic: Arithmetic = "paper") -> Program:
     The integer has the digits that p needs. The result's exponent may be longer.
     """
     fmt = parse_format(format)
-    return _shifter(fmt, fmt.precision, arithmetic, FloatUnit.shift_left)
+    return _shifter(fmt, fmt.precision, arithmetic, FloatArithmetic.shift_left)
 
 
 def normalisation(format: Format, *, arithmetic: Arithmetic = "paper") -> Program:
@@ -164,7 +164,7 @@ def _integer_program(rules: Rules, fmt: IntegerFormat, exact: Integer) -> Progra
 
 def _float_operands(
     source: FloatFormat, fmt: FloatFormat, count: int, arithmetic: Arithmetic, products: int = 0, extra: int = 0
-) -> tuple[FloatUnit, list[Float]]:
+) -> tuple[FloatArithmetic, list[Float]]:
     """`extra` more input bits follow the floats."""
     integers, width = integer_arithmetic(arithmetic), Encoding(source).width
     additions = 4 * count + products * (source.precision + source.base)
@@ -172,10 +172,12 @@ def _float_operands(
     require_room("the program", 20 * additions * width, _OVERHEAD * symbols, "use a smaller format or fewer terms")
     rules = Rules(count * width + extra)
     words = [rules.inputs[k * width : (k + 1) * width] for k in range(count)]
-    return FloatUnit(rules, integers, fmt), [Float.of(word, source.base, source.exponent_digits) for word in words]
+    return FloatArithmetic(rules, integers, fmt), [
+        Float.of(word, source.base, source.exponent_digits) for word in words
+    ]
 
 
-def _float_program(unit: FloatUnit, operands: list[Float], result: Float, words: bool = True) -> Program:
+def _float_program(unit: FloatArithmetic, operands: list[Float], result: Float, words: bool = True) -> Program:
     """If `words`, the program claims that its operands and its result are all values of the unit's format."""
     labels = ["x", "y"] if len(operands) <= 2 else [f"x{k + 1}" for k in range(len(operands))]
     names = [
@@ -185,7 +187,7 @@ def _float_program(unit: FloatUnit, operands: list[Float], result: Float, words:
 
 
 def _shifter(
-    fmt: FloatFormat, limit: int, arithmetic: Arithmetic, shift: Callable[[FloatUnit, Float, Integer], Float]
+    fmt: FloatFormat, limit: int, arithmetic: Arithmetic, shift: Callable[[FloatArithmetic, Float, Integer], Float]
 ) -> Program:
     width = IntegerFormat(digits_needed(limit, fmt.base), fmt.base).width
     unit, (x,) = _float_operands(fmt, fmt, 1, arithmetic, extra=width)

@@ -29,8 +29,8 @@ def network_to_blocks(
     """An equivalent program. Each word has the name of its operation, as the words of a flat translation do."""
     ports, flow = network.words(encoding), Dataflow(network.graph)
     progress(f"translating {flow.attention:,} operations")
-    assembly = _Assembly(network, flow, ports, operators or CompactOperators)
-    return replace((_feedforward if network.feedforward else _recurrent)(assembly), encoding=ports)
+    wiring = _Wiring(network, flow, ports, operators or CompactOperators)
+    return replace((_feedforward if network.feedforward else _recurrent)(wiring), encoding=ports)
 
 
 class _Library:
@@ -63,7 +63,7 @@ class _Library:
         return len(self.blocks) - 1
 
 
-class _Assembly:
+class _Wiring:
     """A row for each operation but the last, which only says whether any threshold is met."""
 
     def __init__(self, network: Network, flow: Dataflow, encoding: Encoding, operators: OperatorsFactory) -> None:
@@ -133,28 +133,28 @@ class _Assembly:
         return blocks
 
 
-def _feedforward(assembly: _Assembly) -> Translation[BlockProgram]:
+def _feedforward(wiring: _Wiring) -> Translation[BlockProgram]:
     """Words are printed in their order, so each output is copied to the end."""
-    network, flow = assembly.network, assembly.flow
+    network, flow = wiring.network, wiring.flow
     names = [f"n{node}" + ".out" * (node in flow.given) for node in network.outputs.tolist()]
-    words, _ = assembly.words({}, dict(zip(names, flow.printed, strict=True)))
-    ports = Ports(np.arange(len(words) - len(names), len(words)), encoding=assembly.encoding)
-    program = BlockProgram(tuple(assembly.library.blocks), words, ports, feedforward=True)
+    words, _ = wiring.words({}, dict(zip(names, flow.printed, strict=True)))
+    ports = Ports(np.arange(len(words) - len(names), len(words)), encoding=wiring.encoding)
+    program = BlockProgram(tuple(wiring.library.blocks), words, ports, feedforward=True)
     return Translation(program, *single_output_timing(int(network.layers[1].max()), program.timing.depth))
 
 
-def _recurrent(assembly: _Assembly) -> Translation[BlockProgram]:
+def _recurrent(wiring: _Wiring) -> Translation[BlockProgram]:
     """The period is as short as lets every register's operand, and every threshold's bit, settle."""
-    network, flow = assembly.network, assembly.flow
+    network, flow = wiring.network, wiring.flow
     sources = {flow.given[node]: flow.results[node] for node in network.held}
-    assembly.roles[list(sources)] = Role.REGISTER
-    assembly.roles[[flow.given[node] for node in network.stream.tolist()]] = Role.STREAM
-    words, word_of = assembly.words(sources, {})
-    blocks, met = tuple(assembly.library.blocks), word_of[flow.met]
+    wiring.roles[list(sources)] = Role.REGISTER
+    wiring.roles[[flow.given[node] for node in network.stream.tolist()]] = Role.STREAM
+    words, word_of = wiring.words(sources, {})
+    blocks, met = tuple(wiring.library.blocks), word_of[flow.met]
     final = timing_of(blocks, words).final
     period = 1 + max(1, int(final[word_of[list(sources.values())]].max(initial=0)), int(final[met].max(initial=0)) + 1)
     printing = period - 1 if len(met) else int(len(network.stream) > 0)
     rounds = EVERY_ROUND if len(met) else network.rounds.delayed(period, printing)
     reads = network.reads.delayed(period) if len(network.stream) else EVERY_ROUND
-    ports = Ports(word_of[flow.printed], met, rounds, reads=reads, encoding=assembly.encoding)
+    ports = Ports(word_of[flow.printed], met, rounds, reads=reads, encoding=wiring.encoding)
     return Translation(BlockProgram(blocks, words, ports, period), period, printing)

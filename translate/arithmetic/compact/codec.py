@@ -26,12 +26,8 @@ class Codec:
         return self._write_onehot(number) if self.encoding.name == "onehot" else self._write_packed(number)
 
     def _read_packed(self, word: list[int]) -> Float:
-        minus, *rest = word
-        field, rest, bits = (
-            rest[: self.encoding.exponent_bits][::-1],
-            rest[self.encoding.exponent_bits :],
-            self.encoding.digit_bits,
-        )
+        middle, bits = 1 + self.encoding.exponent_bits, self.encoding.digit_bits
+        minus, field, rest = word[0], word[1:middle][::-1], word[middle:]
         digits = [rest[start : start + bits][::-1] for start in range(0, len(rest), bits)]
         if self.format.base > 2:
             return Float(minus, field, digits)
