@@ -7,7 +7,7 @@ import os
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..arguments import MODEL_SOURCE, FormatLike, ModelLike, OnnxModel, argument, checks_arguments
 from ..base import Model
@@ -22,25 +22,31 @@ from .files import extension, read_bytes, write_file
 if TYPE_CHECKING:
     from ..numbers.rounder import Rounder
 
-# extension: the module, and the kinds of model that it can write
+
+class _Format(NamedTuple):
+    module: str
+    writes: str | None = None  # the kind of model that can be saved in it
+    reader: str | None = "read"  # the module's function
+
+
 _FORMATS = {
-    ".json": ("network_json", ("network",)),
-    ".onnx": ("onnx", ("network",)),
-    ".tflite": ("tflite", ()),
-    ".nnet": ("nnet", ()),
-    ".bnl": ("program_text", ("bnl",)),
-    ".sc": ("program_text", ("sc",)),
-    ".sfc": ("circuit_text", ("sfc",)),
-    ".bnet": ("bnet", ("bnl",)),
-    ".booleannet": ("booleannet", ()),
-    ".txt": ("gene_text", ()),
-    ".aeon": ("aeon", ()),
-    ".sbml": ("sbml", ()),
-    ".xml": ("sbml", ()),
-    ".aig": ("aiger", ("aiger",)),
-    ".aag": ("aiger_ascii", ("aiger",)),
-    ".v": ("verilog", ("aiger",)),
-    ".sv": ("systemverilog", ("rtl",)),
+    ".json": _Format("network_json", writes="network"),
+    ".onnx": _Format("onnx", writes="network"),
+    ".tflite": _Format("tflite"),
+    ".nnet": _Format("nnet"),
+    ".bnl": _Format("program_text", writes="bnl"),
+    ".sc": _Format("program_text", writes="sc", reader="read_sc"),
+    ".sfc": _Format("circuit_text", writes="sfc"),
+    ".bnet": _Format("genes.bnet", writes="bnl"),
+    ".booleannet": _Format("genes.booleannet"),
+    ".txt": _Format("gene_text"),
+    ".aeon": _Format("genes.aeon"),
+    ".sbml": _Format("genes.sbml"),
+    ".xml": _Format("genes.sbml"),
+    ".aig": _Format("aiger", writes="aiger"),
+    ".aag": _Format("aiger_ascii", writes="aiger"),
+    ".v": _Format("verilog", writes="aiger", reader=None),
+    ".sv": _Format("systemverilog", writes="rtl", reader=None),
 }
 
 
@@ -131,12 +137,12 @@ def parse(data: bytes, suffix: str, source: Source) -> Model:
     """Read a model from the uncompressed content of a file with the extension `suffix`."""
     source = replace(source, caveats={})
     with located(source.name):
-        module = import_module(f".{_format_of('model' + suffix)[0]}", __name__)
-        if not hasattr(module, "read"):
+        module, _, reader = _format_of("model" + suffix)
+        if reader is None:
             raise InputError(f"{suffix} files can be written but not read")
         if not data or data.isspace():
             raise InputError("the file is empty")
-        model: Model = module.read(data, source) if suffix != ".sc" else module.read_sc(data, source)
+        model: Model = getattr(import_module(f".{module}", __name__), reader)(data, source)
     return replace(model, caveats={**model.caveats, **source.caveats}) if source.caveats else model
 
 
@@ -146,16 +152,16 @@ def save(model: ModelLike, path: str | os.PathLike[str]) -> None:
     """Write a model in a format of its own kind. Nothing is left behind if that fails."""
     model = model if isinstance(model, Model) else load(model)
     with located(path):
-        module, kinds = _format_of(path)
-        if model.kind not in kinds:
-            fitting = " or ".join(suffix for suffix, (_, held) in _FORMATS.items() if model.kind in held)
+        module, kind, _ = _format_of(path)
+        if model.kind != kind:
+            fitting = " or ".join(suffix for suffix, other in _FORMATS.items() if other.writes == model.kind)
             raise InputError(f"a model of kind {model.kind} is saved as {fitting}; translate it first for another kind")
-        if model.kind != "network" and (model.kind, extension(path)) != ("bnl", ".bnl"):
+        if kind == "network":
+            _require_storable(model)
+        elif extension(path) != ".bnl":  # no other file can hold blocks
             from ..logic.blocks import flat
 
             model = flat(model)
-        if model.kind == "network":
-            _require_storable(model)
         if not model.saturates:
             notice(f"{path}: a file holds no arithmetic, so name it again wherever the file is read")
         content = import_module(f".{module}", __name__).write(model)
@@ -165,14 +171,13 @@ def save(model: ModelLike, path: str | os.PathLike[str]) -> None:
 def kind_written_by(path: str | os.PathLike[str]) -> str:
     """The kind of model that a file of this name would hold."""
     with located(path):
-        kinds = _format_of(path)[1]
-        if not kinds:
+        if (kind := _format_of(path).writes) is None:
             other = ".onnx" if extension(path) in (".tflite", ".nnet") else ".bnet"
             raise InputError(f"{extension(path)} files can be read but not written; use {other}")
-    return kinds[0]
+    return kind
 
 
-def _format_of(path: str | os.PathLike[str]) -> tuple[str, tuple[str, ...]]:
+def _format_of(path: str | os.PathLike[str]) -> _Format:
     if extension(path) not in _FORMATS:
         raise InputError(f"unknown extension {quote(extension(path))}; use one of {', '.join(_FORMATS)}")
     return _FORMATS[extension(path)]

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 from ..errors import InputError
 from ..logic.genes import GeneNetwork
-from . import Source, bnet, booleannet
-from .gene_rules import content_lines
+from . import Source
+from .genes import bnet, booleannet
+from .genes.rules import content_lines
 
 _BOOLNET_HEADER = re.compile(r'"?targets[\s,;"]+(?:factors|functions)\b', re.IGNORECASE)
 

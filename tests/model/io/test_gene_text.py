@@ -115,7 +115,7 @@ def test_refusals(text, message):
 
 
 def test_a_count_that_is_too_long_is_refused(monkeypatch):
-    monkeypatch.setattr("bnlkit.model.io.gene_functions._MOST_TOKENS", 1000)
+    monkeypatch.setattr("bnlkit.model.io.genes.functions._MOST_TOKENS", 1000)
     with pytest.raises(bnlkit.InputError, match=r"line 1: .*pass the limit"):
         read(f"A, maj({', '.join(f'G{k}' for k in range(20))})", ".bnet")
 

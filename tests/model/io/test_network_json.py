@@ -7,7 +7,7 @@ import pytest
 
 import bnlkit
 from bnlkit.model.io import Source, parse
-from bnlkit.model.io.network_kinds import FORMS
+from bnlkit.model.io.network_json.kinds import FORMS
 from bnlkit.model.networks.graph import NO_SUMS
 
 NODES = [

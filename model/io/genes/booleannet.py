@@ -2,10 +2,10 @@
 
 import re
 
-from ..errors import InputError, listed, quote
-from ..logic.genes import GeneNetwork
-from . import Source
-from .gene_rules import Dialect, Rule, check_name, content_lines, network_of
+from ...errors import InputError, listed, quote
+from ...logic.genes import GeneNetwork
+from .. import Source
+from .rules import Dialect, Rule, check_name, content_lines, network_of
 
 RULE = re.compile(r"(?:(\d{1,18})\s*:\s*)?([^\s*=:]+)\s*\*\s*=(.*)")
 

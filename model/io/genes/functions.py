@@ -1,7 +1,7 @@
 """BoolNet's functions `all`, `any`, `maj`, `sumgt`, `sumlt` and `sumis`, spelled out in postfix code."""
 
-from ..errors import InputError
-from ..logic.formulas import AND, FALSE, NOT, OR, TRUE
+from ...errors import InputError
+from ...logic.formulas import AND, FALSE, NOT, OR, TRUE
 
 Code = list[int]
 

@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from ..errors import InputError, quote
-from ..logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR
+from ...errors import InputError, quote
+from ...logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR
 
 _CONNECTIVES = {"and": (AND, TRUE), "or": (OR, FALSE), "xor": (XOR, FALSE)}  # each with its value on no operands
 _RELATIONS: dict[str, Callable[[float, float], bool]] = {

@@ -2,10 +2,10 @@
 
 import re
 
-from ..errors import InputError, quote
-from ..logic.genes import GeneNetwork
-from . import Source
-from .gene_rules import Rule, check_name, content_lines, network_of
+from ...errors import InputError, quote
+from ...logic.genes import GeneNetwork
+from .. import Source
+from .rules import Rule, check_name, content_lines, network_of
 
 _ARROW = re.compile(r"-[>|?]\??")
 

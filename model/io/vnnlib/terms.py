@@ -9,10 +9,10 @@ from fractions import Fraction
 from functools import reduce
 from itertools import chain, combinations, pairwise, product
 
-from .. import limits
-from ..errors import InputError
-from ..numbers.floats import FloatFormat
-from ..questions.properties import Clause, Comparison, Variable
+from ... import limits
+from ...errors import InputError
+from ...numbers.floats import FloatFormat
+from ...questions.properties import Clause, Comparison, Variable
 
 ARITHMETIC = ("+", "-", "*", "/")
 RELATIONS = ("<=", "<", ">=", ">", "=", "==", "!=", "distinct")

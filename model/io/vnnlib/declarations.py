@@ -3,11 +3,11 @@
 import math
 import re
 
-from .. import limits
-from ..errors import InputError, quote
-from ..networks.tensors import Tensor
-from ..numbers.floats import NAMED, FloatFormat
-from ..questions.properties import Variable
+from ... import limits
+from ...errors import InputError, quote
+from ...networks.tensors import Tensor
+from ...numbers.floats import NAMED, FloatFormat
+from ...questions.properties import Variable
 
 ELEMENT_TYPES: dict[str, FloatFormat | None] = {
     "real": None,

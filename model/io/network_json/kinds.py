@@ -3,8 +3,8 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..errors import InputError, quote, suggestion
-from ..networks import SumKind
+from ...errors import InputError, quote, suggestion
+from ...networks import SumKind
 
 
 class _Form(NamedTuple):

@@ -8,12 +8,12 @@ from xml.etree.ElementTree import Element
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import ParseError, fromstring
 
-from ..errors import InputError, listed, located, quote
-from ..logic.formulas import AND, FALSE, NOT, OR, TRUE
-from ..logic.genes import GeneNetwork
-from ..logic.satisfiable import satisfiable
-from . import Source
-from .files import as_utf8
+from ...errors import InputError, listed, located, quote
+from ...logic.formulas import AND, FALSE, NOT, OR, TRUE
+from ...logic.genes import GeneNetwork
+from ...logic.satisfiable import satisfiable
+from .. import Source
+from ..files import as_utf8
 from .mathml import Conditions, Input, Species, local
 
 # What an element of the package may hold, besides notes and annotations. Anything else might be a misspelt rule.

@@ -1,4 +1,4 @@
-"""Reads VNN-LIB properties of one network: version 1.0 (`X_0`), and 2.0 (`declare-network`, `X[0]`).
+"""From the text of a VNN-LIB file to its property.
 
 Numbers are read exactly, since a bound that went through float64 may let a value in or out of the box.
 """
@@ -8,13 +8,13 @@ import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from .. import limits
-from ..errors import InputError, located, quote, suggestion
-from ..numbers.values import parse_value
-from ..questions.properties import Property
-from .files import as_utf8, read_text
-from .vnnlib_declarations import Declarations
-from .vnnlib_terms import (
+from ... import limits
+from ...errors import InputError, located, quote, suggestion
+from ...numbers.values import parse_value
+from ...questions.properties import Property
+from ..files import as_utf8, read_text
+from .declarations import Declarations
+from .terms import (
     ARITHMETIC,
     CONNECTIVES,
     RELATIONS,

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import InputError, quote
-from ..execution.budget import notice
-from ..logic.boolean import INPUT
-from ..logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas
-from ..logic.genes import GeneNetwork
-from ..logic.names import Names
-from ..logic.programs import Program
-from ..rounds import EVERY_ROUND
-from . import Source
-from .gene_functions import without_double_negation
-from .gene_rules import NAME, Dialect, Rule, content_lines, network_of
-from .legal_names import BNET
+from ...errors import InputError, quote
+from ...execution.budget import notice
+from ...logic.boolean import INPUT
+from ...logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR, Formulas
+from ...logic.genes import GeneNetwork
+from ...logic.names import Names
+from ...logic.programs import Program
+from ...rounds import EVERY_ROUND
+from .. import Source
+from .functions import without_double_negation
+from .rules import NAME, Dialect, Rule, content_lines, network_of
+from ..legal_names import BNET
 
 _FIELDS = re.compile(r'"?([^,;\t"]*)"? *[,;\t][ \t]*"?(.*)')
 _HEADER = re.compile(
@@ -41,7 +41,7 @@ def read(data: bytes, source: Source) -> GeneNetwork:
 
 
 def write(program: Program) -> Iterator[bytes]:
-    from .rules.printer import ARROW, rule_lines
+    from ..rules.printer import ARROW, rule_lines
 
     _check_fit(program)
     names, size = Names.of(BNET.written(list(program.names))), len(program.names)

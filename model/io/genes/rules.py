@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from .. import limits
-from ..errors import InputError, located, quote
-from ..logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR
-from ..logic.genes import GeneNetwork
-from .files import as_utf8
-from .gene_functions import FUNCTIONS, TEMPORAL, WITH_NUMBER, Speller
+from ... import limits
+from ...errors import InputError, located, quote
+from ...logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR
+from ...logic.genes import GeneNetwork
+from ..files import as_utf8
+from .functions import FUNCTIONS, TEMPORAL, WITH_NUMBER, Speller
 
 NAME = re.compile(r"[\w.]+(?:[-‐‑–/:]+[\w.]+)*['+]*")
 CONSTANTS = {"0": FALSE, "1": TRUE, "false": FALSE, "true": TRUE, "⊥": FALSE, "⊤": TRUE}
