@@ -152,6 +152,8 @@ _FORMULAS: dict[Kind, Callable[[Shape, list[str]], str]] = {
     "add": _add,
     "multiply": lambda _, operands: "{} * {}, rounded".format(*operands),
     "fuse": lambda _, operands: "{} * {} + {}, rounded once".format(*operands),
+    "divide": lambda _, operands: "{} / {}, rounded; a divisor of 0 counts as 1".format(*operands),
+    "root": lambda _, operands: "sqrt(max({}, 0)), rounded".format(*operands),
     "scale": _scale,
     "convert": _convert,
     "steps": _steps,

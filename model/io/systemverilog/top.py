@@ -7,13 +7,11 @@ from itertools import groupby
 import numpy as np
 
 from ...logic.blocks import Role
-from ...networks.sums import SumKind
 from ...rtl import TIMELESS, Rtl
+from ..network_json.kinds import FORMS
 from .modules import module_name
 from .ports import Buses
 from .text import bus, counted, decimal, listing, literal, quoted, unused
-
-_NO_SUMS = {SumKind.MAXIMUM: "maximum", SumKind.PRODUCT: "product", SumKind.ARGMAX: "argmax"}
 
 
 class Top:
@@ -128,7 +126,8 @@ class Top:
         name, terms = quoted(network.names[node]), int(network.starts[node + 1] - network.starts[node])
         if not terms:
             return name
-        activation, kind = network.activation(node), _NO_SUMS.get(network.kinds[node], "weighted sum")
+        activation, form = network.activation(node), FORMS.get(network.kinds[node])
+        kind = "weighted sum" if form is None else form.name
         after = "" if activation.is_identity else f", then {quoted(activation.name)}"
         return f"{name}: the {kind} of {counted(terms, 'value')}{after}"
 
