@@ -18,7 +18,7 @@ from .functions import without_double_negation
 from .rules import NAME, Dialect, Rule, content_lines, network_of
 from ..legal_names import BNET
 
-_FIELDS = re.compile(r'"?([^,;\t"]*)"? *[,;\t][ \t]*"?(.*)')
+_FIELDS = re.compile(r'"?([^,;\t"]*)"? *(?:\t[ \t]*[,;]|[,;\t])[ \t]*"?(.*)')
 _HEADER = re.compile(
     r'"?((?:target|gene|node|variable|name|component|protein)s?|species)[ ,;\t"]+'
     r"((?:\w+[ _])?(?:(?:factor|function|rule|expression|regulator|equation|update|transition)s?|formula[es]?|logic))"
@@ -33,8 +33,9 @@ _EXPANDED_TOKENS = 2_000_000
 
 def read(data: bytes, source: Source) -> GeneNetwork:
     lines = [(number, text) for number, text in content_lines(data) if text.strip(_PADDING)]
-    header = lines[0][1] if lines and _is_header(lines, source) else None
-    rules = [_rule(number, text) for number, text in lines if text != header]  # joined files repeat the header
+    if lines and _is_header(lines, source):
+        lines = _without_header(lines)
+    rules = [_rule(number, text) for number, text in lines]
     if not rules:
         raise InputError("the file has no rule; write one a line, such as 'A, B & !C'")
     return network_of(rules, (), source.name, Dialect(has_functions=True))
@@ -61,17 +62,22 @@ def _rule(line: int, text: str) -> Rule:
         raise InputError(
             f"line {line}: expected a target, a comma and a rule, such as 'A, B & !C', found {quote(text)}"
         )
-    body = fields[2].rstrip(_PADDING)
-    if body[-1:].isdigit() and (probability := _PROBABILITY.search(body, max(0, len(body) - 40))):
-        before = body[: probability.start()].rstrip(_PADDING)
-        if before[-1:] not in "&|!(" and before.count("(") == before.count(")"):
-            if float(probability[1].replace(",", ".")) != 1:
-                raise InputError(
-                    f"line {line}: the rule has the probability {probability[1]}, and probabilistic networks are not "
-                    "supported; keep one rule for each target"
-                )
-            body = before
-    return Rule(line, fields[1].strip(), body)
+    return Rule(line, fields[1].strip(), _without_probability(line, fields[2].rstrip(_PADDING)))
+
+
+def _without_probability(line: int, body: str) -> str:
+    """A third column holds the rule's probability, which must be 1."""
+    if not (body[-1:].isdigit() and (probability := _PROBABILITY.search(body, max(0, len(body) - 40)))):
+        return body
+    before = body[: probability.start()].rstrip(_PADDING)
+    if before[-1:] in "&|!(" or before.count("(") != before.count(")"):  # the number is a part of the rule
+        return body
+    if float(probability[1].replace(",", ".")) != 1:
+        raise InputError(
+            f"line {line}: the rule has the probability {probability[1]}, and probabilistic networks are not "
+            "supported; keep one rule for each target"
+        )
+    return before
 
 
 def _is_header(lines: list[tuple[int, str]], source: Source) -> bool:
@@ -80,8 +86,8 @@ def _is_header(lines: list[tuple[int, str]], source: Source) -> bool:
     if not (titles := _HEADER.fullmatch(first)):
         return False
     target, factor = titles.groups()
-    no_rule = " " in factor and not factor.lower().startswith("not ")
-    if (target.lower(), factor.lower()) in _BOOLNET_TITLES or no_rule or not _FIELDS.fullmatch(first):
+    could_be_rule = _FIELDS.fullmatch(first) and (" " not in factor or factor.lower().startswith("not "))
+    if (target.lower(), factor.lower()) in _BOOLNET_TITLES or not could_be_rule:
         return True
     names = [NAME.findall(text) for _, text in lines if text != first]
     if any(row[:1] == [target] for row in names):  # it has a rule of its own
@@ -90,6 +96,18 @@ def _is_header(lines: list[tuple[int, str]], source: Source) -> bool:
         return False
     source.caveat("header", f"line {number}, {quote(first)}, is taken for the header, and not for a rule")
     return True
+
+
+def _without_header(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Files that were joined repeat their header. Where its words are genes too, a repetition could be a rule."""
+    (_, header), *rest = lines
+    rules = [(number, text) for number, text in rest if text != header]
+    if len(rules) < len(rest) and any(set(NAME.findall(header)) & set(NAME.findall(text)) for _, text in rules):
+        again = next(number for number, text in rest if text == header)
+        raise InputError(
+            f"line {again}: {quote(header)} may be the header again, or a rule; remove it, or put the rule in brackets"
+        )
+    return rules
 
 
 def _check_fit(program: Program) -> None:

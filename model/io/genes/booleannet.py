@@ -17,7 +17,7 @@ _TRIPLE = re.compile(r"\(\s*[-+.\d]+\s*(?:,\s*[-+.\d]+\s*){2}\)")  # concentrati
 def read(data: bytes, source: Source) -> GeneNetwork:
     rules: list[Rule] = []
     ranks: set[int] = set()
-    is_random: dict[str, bool] = {}  # for each name with an initial value; the last one counts
+    is_free: dict[str, bool] = {}  # for each name with an initial value; the last one counts
     for line, text in content_lines(data):
         if rule := RULE.fullmatch(text):
             ranks.add(int(rule[1] or 1))
@@ -29,12 +29,12 @@ def read(data: bytes, source: Source) -> GeneNetwork:
                 )
         else:
             names, value = _initial(line, text)
-            is_random |= dict.fromkeys(names, value == "random")
+            is_free |= dict.fromkeys(names, value == "random" and len(names) == 1)  # A = B = Random draws once
     if not rules:
         raise InputError("the file has no rule; write one a line, such as 'A* = B and not C'")
-    network = network_of(rules, is_random, source.name, _DIALECT)
-    if given := [name for name, random in is_random.items() if not random]:
-        source.caveat("initial values", f"the initial values of {listed(given)} are ignored, so each may be 0 or 1")
+    network = network_of(rules, is_free, source.name, _DIALECT)
+    if given := [name for name, free in is_free.items() if not free]:
+        source.caveat("initial values", f"the initial values of {listed(given)} are ignored, so every state is a start")
     if len(ranks) > 1:
         source.caveat("ranks", "the ranks are ignored: all rules apply at once, as in BooleanNet's sync mode")
     return network

@@ -6,7 +6,8 @@ from ...logic.formulas import AND, FALSE, NOT, OR, TRUE
 Code = list[int]
 
 WITH_NUMBER = ("sumgt", "sumlt", "sumis")  # their last argument is what the count is compared with
-FUNCTIONS = ("all", "any", "maj", *WITH_NUMBER)
+COUNTS = ("maj", *WITH_NUMBER)
+FUNCTIONS = ("all", "any", *COUNTS)
 TEMPORAL = ("timeis", "timegt", "timelt")
 
 _MOST_TOKENS = 20_000_000
@@ -18,13 +19,20 @@ class Speller:
     def __init__(self) -> None:
         self._room = _MOST_TOKENS
 
-    def call(self, name: str, arguments: list[Code], number: int | None) -> Code:
+    def call(self, name: str, arguments: list[Code], number: int | None, is_counted: bool) -> Code:
+        """`is_counted` says that the call stands within an argument of one of the COUNTS."""
         self._spend(sum(map(len, arguments)))
+        if name in COUNTS or is_counted:
+            _refuse_repeats(name, arguments, number)
         if name in ("all", "any"):
             return _joined(arguments, AND if name == "all" else OR)
         if name in WITH_NUMBER and number is None:
             raise InputError(f"the last argument of {name} must be a whole number, as in {name}(A, B, C, 1)")
-        _refuse_repeats(name, arguments, number)
+        if (name, number) == ("sumlt", 0):
+            raise InputError(
+                "no count is below 0, yet BoolNet makes sumlt(..., 0) true where no argument is; "
+                "write sumlt(..., 1) for that, or 0"
+            )
         bound = len(arguments) // 2 if number is None else number  # a tie is no majority
         if name in ("maj", "sumgt"):
             return self._at_least(bound + 1, arguments)
@@ -67,7 +75,10 @@ def _joined(parts: list[Code], operator: int) -> Code:
 
 
 def _refuse_repeats(name: str, arguments: list[Code], number: int | None) -> None:
-    """BoolNet's parser drops an argument that it has seen, even the final number, though its manual counts each."""
+    """BoolNet's parser drops an argument that it has seen, even the final number, though its manual counts each.
+
+    That is harmless in `all` and `any`, unless a count around them is then left with two arguments that are the same.
+    """
     seen = [tuple(without_double_negation(argument)) for argument in arguments]
     seen += [(TRUE if number else FALSE,)] if number in (0, 1) else []
     if len(set(seen)) < len(seen):

@@ -14,7 +14,7 @@ from ...errors import InputError, located, quote
 from ...logic.formulas import AND, FALSE, IFF, IMPLIES, NOT, OR, TRUE, XOR
 from ...logic.genes import GeneNetwork
 from ..files import as_utf8
-from .functions import FUNCTIONS, TEMPORAL, WITH_NUMBER, Speller
+from .functions import COUNTS, FUNCTIONS, TEMPORAL, WITH_NUMBER, Speller
 
 NAME = re.compile(r"[\w.]+(?:[-‐‑–/:]+[\w.]+)*['+]*")
 CONSTANTS = {"0": FALSE, "1": TRUE, "false": FALSE, "true": TRUE, "⊥": FALSE, "⊤": TRUE}
@@ -57,6 +57,7 @@ class _Call:
     name: str
     depth: int  # how many operators and brackets are pending, with its own
     starts: list[int]  # where its arguments begin in the code
+    is_counted: bool  # it stands within a function that counts
     number: int | None = None
 
 
@@ -129,7 +130,8 @@ def _postfix(rule: Rule, words: list[str], tokens: dict[str, int], speller: Spel
                 pending.append(token)
             elif token == _CALL:
                 pending.append(_OPEN)
-                calls.append(_Call(word[:-1].strip().lower(), len(pending), [len(code)]))
+                is_counted = bool(calls) and (calls[-1].is_counted or calls[-1].name in COUNTS)
+                calls.append(_Call(word[:-1].strip().lower(), len(pending), [len(code)], is_counted))
             else:
                 raise _unexpected(rule, words, at, "a name, 0, 1, '!' or '('")
         elif token == _CLOSE:
@@ -173,7 +175,8 @@ def _spell_out(call: _Call, code: list[int], rule: Rule, speller: Speller) -> No
     """Replace a call's arguments, with which the code ends, by its value."""
     ends = call.starts + [len(code)] * (call.number is None)
     with located(f"line {rule.line}: in the rule of {quote(rule.target)}"):
-        code[ends[0] :] = speller.call(call.name, [code[start:end] for start, end in pairwise(ends)], call.number)
+        arguments = [code[start:end] for start, end in pairwise(ends)]
+        code[ends[0] :] = speller.call(call.name, arguments, call.number, call.is_counted)
 
 
 def _check_nesting(rule: Rule, words: list[str]) -> None:

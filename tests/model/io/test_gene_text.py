@@ -28,6 +28,7 @@ def test_counts(size):
     rules = {"maj(%s)": lambda n: 2 * n > size, "ALL (%s)": lambda n: n == size, "any(%s)": lambda n: n > 0}
     for k in range(size + 2):
         rules |= {f"sumgt(%s, {k})": k.__lt__, f"sumlt(%s, {k})": k.__gt__, f"sumis(%s, {k})": k.__eq__}
+    del rules["sumlt(%s, 0)"]
     lines = [f"R{k}, {rule % ', '.join(genes)}" for k, rule in enumerate(rules)]
     model = read("\n".join(["targets, factors", *lines]))
     for state in product((0, 1), repeat=size):
@@ -40,7 +41,7 @@ def random_call(rng, depth):
     genes = rng.sample(GENES, rng.randint(2, 5))
     arguments = [rng.choice(["{}", "!{}", "{} & !A | B"]).format(gene) for gene in genes]
     arguments += [random_call(rng, depth - 1)] if depth else []
-    arguments += [str(rng.randint(0, 4))] if name.startswith("sum") else []
+    arguments += [str(rng.randint(name == "sumlt", 4))] if name.startswith("sum") else []
     return f"{rng.choice(['', '!', 'C & ', 'D | '])}{name}({', '.join(arguments)})"
 
 
@@ -71,13 +72,18 @@ def test_a_wrong_majority_is_refuted_and_a_gene_may_be_called_maj():
 
 
 def test_booleannet_says_what_it_leaves_out():
-    plain = read("# a comment\nA = Ca2+c = Random\n1: A* = Ca2+c and not B or False\nB *= A\n", ".booleannet")
+    plain = read("# a comment\nA = Random\nCa2+c = Random\n1: A* = Ca2+c and not B or False\nB *= A\n", ".booleannet")
     assert list(plain.names) == ["A", "B", "Ca2+c"] and not plain.caveats
     assert successors(plain) == successors(read("A, C & !B\nB, A", ".bnet"))
     ranked = read("A = Idle = True\nB = (1, 1.0, 0.5)\n1: A* = B\n2: B* = A\n")
     assert list(ranked.names) == ["A", "B", "Idle"]
     said = " ".join(bnlkit.equiv(ranked, ranked).caveats)
     assert "initial values of 'A', 'Idle', 'B'" in said and "ranks are ignored" in said
+    assert "'A', 'B'" in read("A = B = Random\nA* = A\nB* = B\n").caveats["initial values"]  # one draw for both
+
+
+def test_all_and_any_may_repeat_an_argument_outside_a_count():
+    assert successors(read("A, all(A, any(B, B), A)", ".bnet")) == successors(read("A, A & B", ".bnet"))
 
 
 @pytest.mark.parametrize(
@@ -96,6 +102,9 @@ def test_booleannet_says_what_it_leaves_out():
                 ("maj(A, A, B)", "same argument twice"),
                 ("sumgt(A, !(!(A)), 1)", "same argument twice"),
                 ("sumgt(A, 1, 1)", "same argument twice"),
+                ("maj(all(A, A, B), all(A, B), C)", "same argument twice"),
+                ("maj(any(C, all(A, A, B)), C | A & B, C)", "same argument twice"),
+                ("sumlt(A, B, 0)", "no count is below 0"),
                 ("sumgt(A, B)", "must be a whole number"),
                 ("sumgt(1)", "must be a whole number"),
                 ("sumgt(A, B, !1)", "must be a whole number"),
