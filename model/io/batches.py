@@ -13,12 +13,14 @@ from ..errors import InputError, located, quote
 from ..execution.kernels import Array
 from ..numbers.values import Number, parse_value
 from .files import as_utf8, extension, read_bytes
+from .typed_values import switched
 
 BatchLike = str | os.PathLike[str] | Sequence[Sequence[Number]] | Array
 
 _DECIMAL_COMMA = re.compile(r"\s*[-+−]?\d*,\d+([eE][-+]?\d+)?\s*")
 _THOUSANDS = re.compile(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*")
 _SHEET_ERROR = re.compile(r"\s*#(N/A|NV|[A-Z][A-Z/0]*[!?])\s*([,;|\s]|$)")
+_SWITCH = re.compile("true|false|on|off", re.IGNORECASE)
 _NO_NAMES = ("nan", "inf", "infinity", "na", "n/a", "null", "none")
 
 
@@ -53,13 +55,13 @@ def rows_of(batch: BatchLike, names: Sequence[str]) -> Rows:
             return _from_array(batch if isinstance(batch, np.ndarray) else np.array(batch, object), len(names))
     with located(batch):
         if extension(batch) == ".npy":
-            return _from_array(_array(read_bytes(batch)), len(names))
+            return _from_array(npy_array(read_bytes(batch)), len(names))
         if extension(batch) in (".csv", ".tsv", ".txt"):
             return _from_text(as_utf8(read_bytes(batch)).decode(), names)
         raise InputError(f"a batch is a .csv or .npy file, and this is {quote(extension(batch))}")
 
 
-def _array(data: bytes) -> Array:
+def npy_array(data: bytes) -> Array:
     try:
         array: Array = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
     except Exception as error:  # NumPy's parser of the header raises many kinds, and a huge shape a MemoryError
@@ -86,12 +88,10 @@ def _from_text(text: str, names: Sequence[str]) -> Rows:
         delimiter = next((mark for mark in "\t;,|" if mark in unquoted), " " if len(names) > 1 else ",")
     table = [(number, _cells(number, line, delimiter, len(names))) for number, line in lines]
     columns, width = list(range(len(names))), len(names)
-    if table and _is_header(table[0][1]):
-        header = table.pop(0)[1]
-        if set(names) <= set(header) and len(set(header)) == len(header):
-            columns, width = [header.index(name) for name in names], len(header)
-        elif len(header) == width + 1 and not header[0]:  # the index column of pandas and R
-            columns, width = [column + 1 for column in columns], width + 1
+    if table and _is_header(table[0][1], names):
+        number, header = table.pop(0)
+        with located(f"line {number}"):
+            columns, width = _columns(header, names)
     if not table:
         raise InputError("there is no row of numbers")
     for number, cells in table:
@@ -100,7 +100,24 @@ def _from_text(text: str, names: Sequence[str]) -> Rows:
     chosen = np.array([cells for _, cells in table], object)[:, columns]
     if "," in text and (delimiter != "," or '"' in text):
         chosen = _with_decimal_points(chosen)
+    if _SWITCH.search(text):
+        chosen = np.frompyfunc(switched, 1, 1)(chosen)
     return Rows(chosen, [f"line {number}" for number, _ in table])
+
+
+def _columns(header: list[str], names: Sequence[str]) -> tuple[list[int], int]:
+    """The column of each input, and how many columns a row must have."""
+    if set(names) <= set(header) and len(set(header)) == len(header):
+        return [header.index(name) for name in names], len(header)
+    first = int(len(header) == len(names) + 1 and not header[0])  # after the index column of pandas and R
+    known = {name.casefold() for name in names}
+    for column, (title, name) in enumerate(zip(header[first:], names, strict=False), first + 1):
+        if title.casefold() in known and title.casefold() != name.casefold():
+            raise InputError(
+                f"column {column} is headed {quote(title)}, but in order it would be the input {quote(name)}; "
+                "name each input once and exactly, or put the columns in the model's order"
+            )
+    return list(range(first, first + len(names))), first + len(names)
 
 
 def _is_blank_or_comment(line: str) -> bool:
@@ -120,10 +137,12 @@ def _cells(number: int, line: str, delimiter: str, width: int) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _is_header(cells: Sequence[str]) -> bool:
+def _is_header(cells: Sequence[str], names: Sequence[str]) -> bool:
     """Names only, or the column numbers of pandas. Any other row with a number or a missing value in it is data."""
     if len(cells) > 1 and list(cells) == ["", *map(str, range(len(cells) - 1))]:
         return True
+    if all(map(_SWITCH.fullmatch, cells)):
+        return set(cells) == set(names)
     return all(re.match(r"[^\W\d]|$", cell) and cell.lower() not in _NO_NAMES for cell in cells)
 
 

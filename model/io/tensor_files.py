@@ -8,6 +8,7 @@ from ..base import Model
 from ..errors import InputError, located, quote
 from ..execution.kernels import Array
 from ..networks import Network
+from .batches import npy_array
 from .files import extension, read_bytes
 
 
@@ -16,12 +17,12 @@ def as_batch(path: str, model: Model) -> str | Array:
     tensors = model.input_tensors if isinstance(model, Network) else ()
     if extension(path) == ".npy" and len(tensors) == 1 and tensors[0].shape[:1] != (1,):
         with located(path):
-            array = _arrays(path)[""]
+            array = npy_array(read_bytes(path))
         return array.reshape(1, -1) if array.shape == tensors[0].shape else path
     if extension(path) != ".npz":
         return path
     with located(path):
-        arrays = _arrays(path)
+        arrays = _npz_arrays(read_bytes(path))
         if len(arrays) == 1 and not tensors:
             return next(iter(arrays.values()))
         names = [tensor.name or f"input_{number}" for number, tensor in enumerate(tensors)]
@@ -44,13 +45,9 @@ def _rows(name: str, array: Array, shape: tuple[int, ...]) -> Array:
     return array.reshape(len(array), -1)
 
 
-def _arrays(path: str) -> dict[str, Array]:
-    """By name. That of a `.npy` file is empty."""
-    content = read_bytes(path)
+def _npz_arrays(content: bytes) -> dict[str, Array]:
     try:
-        if extension(path) == ".npy":
-            return {"": np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)}
         with np.lib.npyio.NpzFile(io.BytesIO(content), allow_pickle=False) as archive:
             return {name: np.asarray(archive[name]) for name in archive.files}
     except Exception as error:  # NumPy's and zipfile's parsers raise many kinds
-        raise InputError(f"this is no whole {extension(path)} file of numbers ({error}); write it with NumPy") from None
+        raise InputError(f"this is no whole .npz file of numbers ({error}); write it with numpy.savez") from None

@@ -11,7 +11,8 @@ from ..base import Model
 from ..errors import InputError, listed, located, quote, suggestion
 
 _SWITCHES = {"on": "1", "true": "1", "off": "0", "false": "0"}
-_ARRAY = re.compile(r"(?:\w+\.)?(?:array|tensor)\(\s*(\[.*\])\s*(?:,\s*\w+=[^\[\]]*)?\)", re.DOTALL | re.IGNORECASE)
+_KEYWORDS = r",\s*\w+=(?:[^][()]|\([^][()]*\))*"  # as in dtype=float32, shape=(2,); never past the call's own bracket
+_ARRAY = re.compile(rf"(?:\w+\.)?(?:array|tensor)\(\s*(\[.*\])\s*(?:{_KEYWORDS})?\)", re.DOTALL | re.IGNORECASE)
 _SCALAR = re.compile(r"\b(?:np|numpy)\.(?:float|u?int)\d+\(([^()]*)\)")
 _TOKEN = re.compile(r"[][(),]|[^][(),\s]+")
 _SETTING = re.compile(r"([^=]+)=\s*([^\s,=]+)\s*,?")

@@ -68,6 +68,7 @@ def test_near_names_are_refused_with_the_reason(names, reason):
     [
         *("5.1,-3", "5.1 -3", "[5.1, -3]", "(5.1, -3,)", "[[ 5.1]\n [-3. ]]", "[ 5.1e+00 -3.0e+00]"),
         *("array([[ 5.1, -3. ]], dtype=float32)", "tensor([ 5.1000, -3.0000])", "[np.float32(5.1), np.int64(-3)]"),
+        *("array([5.1, -3], shape=(2,), dtype=float32)", "tensor([5.1, -3], grad_fn=<AddBackward0>)"),
         *("X_0 = 5.1, X_1 = -3", "X_1=-3 X_0=51/10"),
     ],
 )
@@ -82,6 +83,7 @@ def test_inputs(text):
         ("X_0 = 1, X_1 = 2, X_0 = 1", "'X_0' is given twice"),
         ("X_0 = 1, X_2 = 2", "no such input as 'X_2'"),
         ("X_0 = 1, 2", "name every value or none"),
+        ("np.array([1, 2], dtype=np.float32).clip(0, 1)", "no such input"),
         ("[1, 2", "missing at the end"),
         ("[1, 2)", "closes no bracket"),
         ("1,,2", "value 2 is missing"),
