@@ -29,9 +29,8 @@ class Header:
     constraints: int = 0
 
     def size(self, section: str) -> int:
-        return dict(zip(SECTIONS, (self.inputs, self.latches, self.outputs, self.bad, self.constraints), strict=True))[
-            section
-        ]
+        sizes = {"i": self.inputs, "l": self.latches, "o": self.outputs, "b": self.bad, "c": self.constraints}
+        return sizes[section]
 
 
 class Reader:
@@ -146,9 +145,10 @@ def opening(hardware: Hardware, binary: bool) -> bytes:
     """Everything before the gates. Counts and resets that are 0 are left out where they may be, for older tools."""
     aig = hardware.aig
     counts = [aig.nodes - 1, *(hardware.size(section) for section in "ilo"), len(aig.gates)]
-    counts += [len(hardware.bad), len(hardware.constraints)][
-        : 2 if len(hardware.constraints) else len(hardware.bad) > 0
-    ]
+    if len(hardware.bad) or len(hardware.constraints):
+        counts.append(len(hardware.bad))
+    if len(hardware.constraints):
+        counts.append(len(hardware.constraints))
     lines = [" ".join(["aig" if binary else "aag", *map(str, counts)])]
     if not binary:
         lines += map(str, range(2, 2 * hardware.pins + 1, 2))

@@ -14,9 +14,9 @@ from ...logic.names import Names
 from ...logic.programs import Program
 from ...rounds import EVERY_ROUND
 from .. import Source
+from ..legal_names import BNET
 from .functions import without_double_negation
 from .rules import NAME, Dialect, Rule, content_lines, network_of
-from ..legal_names import BNET
 
 _FIELDS = re.compile(r'"?([^,;\t"]*)"? *(?:\t[ \t]*[,;]|[,;\t])[ \t]*"?(.*)')
 _HEADER = re.compile(
