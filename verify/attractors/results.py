@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Literal
 
 from ...model.display import Shown
@@ -41,6 +42,7 @@ class Attractors(Shown):
     fixed_points_only: bool = False  # longer cycles were not searched for
     caveats: tuple[str, ...] = ()  # those of `assumed` that make the result say less than was asked
     arithmetic: str | None = None  # if the model is a network
+    held: Mapping[str, Fraction] | None = None  # the variables that `set` names, with their values
 
 
 @dataclass(frozen=True)

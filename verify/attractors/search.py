@@ -71,6 +71,7 @@ def attractors(
         assumed=space.assumed,
         fixed_points_only=fixed_points,
         arithmetic=model.arithmetic.name if isinstance(model, Network) else None,
+        held=space.held or None,
     )
     if basins and result.complete:
         result = _with_basins(result, replace(search, start=space.start), listing.cycles, engine, budget)

@@ -77,8 +77,9 @@ class StateSpace(ABC):
             if name not in (known := [*self.variables, *model.input_names]):
                 raise InputError(f"cannot set {quote(name)}: the model has no such variable{suggestion(name, known)}")
             [self.pinned[name]] = accepted(model, [value], [name], f"the value for {quote(name)}")
-        if pins:
-            self.assumed["set"] = ", ".join(f"{name}={show_value(self.pinned[name])}" for name in pins)
+        self.held = {name: self.pinned[name] for name in pins}
+        if self.held:
+            self.assumed["set"] = ", ".join(f"{name}={show_value(value)}" for name, value in self.held.items())
         self.caveats = dict(model.caveats)
         if set(model.stream_names) - self.pinned.keys():
             self.caveats["streams"] = "each stream input is held at one value, any value, for the whole run"

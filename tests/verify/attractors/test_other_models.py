@@ -44,7 +44,8 @@ def test_only_propositions_that_rules_read_are_state():
         result = bnlkit.attractors(program, engine=engine, basins=True)
         assert result.variables == ("X", "q")
         assert_matches(result, ([(((0, 0),), 1), (((1, 0),), 1), (((0, 1), (1, 1)), 2)], 0))
-    assert bnlkit.attractors(program, set={"p": 1, "q": 0}).attractors[0].states == ((1, 0),)
+    result = bnlkit.attractors(program, set={"p": 1, "q": 0})
+    assert result.attractors[0].states == ((1, 0),) and result.held == {"p": 1, "q": 0}
     assert bnlkit.attractors(program, inputs=1).lengths == {2: 1}
 
 
