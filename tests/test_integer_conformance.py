@@ -62,6 +62,15 @@ def test_each_weight_wraps_just_where_the_definition_does(name):
     assert any(flags) and not all(flags)
 
 
+@pytest.mark.parametrize("name", ["fixed(4,-58)", "fixed(16,-40)", "fixed(32,0)", "fixed(32,-4)"])
+def test_plain_sums_in_formats_far_below_one(name):
+    fmt, one = parse_port_format(name), 1 << parse_port_format(name).shift
+    graph = fixed_network([(np.zeros((2, 2)), np.zeros(2))], name).graph
+    some = [fmt.bottom, fmt.bottom + 1, -1, 0, 1, fmt.top // 3, fmt.top]
+    flags = check(replace(graph, weights=np.array([one, one, one, -one])), points=np.array([*product(some, some)]).T)
+    assert flags.any() and not flags.all()
+
+
 @pytest.mark.parametrize("name", PORTS[:-1])
 def test_integer_sums(name):
     def sums(builder, x, y):

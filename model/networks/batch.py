@@ -141,12 +141,10 @@ class Batch:
 
 
 def _dot(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
-    if isinstance(fmt := graph.type(words[0]), FixedFormat):
-        return _fixed_dot(
-            fmt, graph.words["bias"][words][:, None], operands * graph.weights[edges][..., None], overflowed
-        )
-    twin, plan = arithmetic(fmt), graph.plan(words[0])
     weights, bias = graph.weights[edges][..., None], graph.words["bias"][words][:, None]
+    if isinstance(fmt := graph.type(words[0]), FixedFormat):
+        return _fixed_dot(fmt, operands, weights, bias, overflowed)
+    twin, plan = arithmetic(fmt), graph.plan(words[0])
     registers = np.zeros((plan.registers, *overflowed.shape), np.int64)
     for move, targets, others in plan.stages:
         if move == Move.PRODUCT:
@@ -167,11 +165,13 @@ def _dot(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: 
     return total
 
 
-def _fixed_dot(fmt: FixedFormat, bias: Array, products: Array, overflowed: Array) -> Array:
+def _fixed_dot(fmt: FixedFormat, operands: Array, weights: Array, bias: Array, overflowed: Array) -> Array:
     if not fmt.wraps:
-        total: Array = bias + products.sum(axis=0)
+        total: Array = bias + (operands * weights).sum(axis=0)
         return total
-    terms = _wrapped(fmt, products >> fmt.shift, overflowed)
+    # A plain sum has the weight 2^shift even where the format lacks 1, and then a product may not fit int64.
+    products = operands * (weights if fmt.bits + fmt.shift < 64 else weights.astype(object))
+    terms = _wrapped(fmt, (products >> fmt.shift).astype(np.int64, copy=False), overflowed)
     partial_sums = np.cumsum(np.concatenate([np.broadcast_to(bias, overflowed.shape)[None], terms]), axis=0)
     last: Array = _wrapped(fmt, partial_sums, overflowed)[-1]
     return last

@@ -58,15 +58,16 @@ class Rounder(Generic[Format]):
         return ordinals
 
     def decimals(self, doubles: Array, exact: Callable[[tuple[int, ...]], Fraction]) -> Array:
-        """Numbers that came as text, given the float64 nearest to each, and a way to get the one at a place exactly.
+        """Numbers that came as text, given the finite float64 nearest to each, and a way to get the one at a place exactly.
 
         Rounding twice can go wrong only where the float64 next to a number's own rounds to another value than it.
         """
         ordinals, doubtful = np.zeros(doubles.shape, np.int64), np.ones(doubles.shape, bool)
         if isinstance(fmt := self.format, FixedFormat):  # only a number far from every step needs no second look
-            counted = doubles / float(fmt.unit)
-            steps = np.floor(counted) if fmt.wraps else np.rint(counted)
-            clear = np.abs(counted - steps - 0.5 * fmt.wraps) < 0.5 - 2.0**-20 * (1 + np.abs(counted))
+            with np.errstate(over="ignore", invalid="ignore"):  # a count that is not finite is not clear
+                counted = doubles / float(fmt.unit)
+                steps = np.floor(counted) if fmt.wraps else np.rint(counted)
+                clear = np.abs(counted - steps - 0.5 * fmt.wraps) < 0.5 - 2.0**-20 * (1 + np.abs(counted))
             doubtful = ~(clear & (fmt.bottom <= steps) & (steps <= fmt.top))
             ordinals[~doubtful] = steps[~doubtful]
             self.total += int((~doubtful).sum())
@@ -84,7 +85,8 @@ class Rounder(Generic[Format]):
             return
         text = f"{place}: {self.rounded} of {self.total} numbers were rounded to {self.format}"
         if self.saturated:
-            text += f"; {self.saturated} {'wrapped' if getattr(self.format, 'wraps', False) else 'saturated'}"
+            wraps = isinstance(self.format, FixedFormat) and self.format.wraps
+            text += f"; {self.saturated} {'wrapped' if wraps else 'saturated'}"
         if self.vanished:
             text += f"; {self.vanished} rounded to zero"
         notice(text)

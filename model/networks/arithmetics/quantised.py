@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .rules import Arithmetic
 
 FP32 = NAMED["fp32"]
+_LEAST_SAFE = 2.0**-90  # from here to its reciprocal, neither a dequantised value nor a sum is near an end of fp32
 
 QONNX_ROUNDINGS: dict[str, Callable[[Array], Array]] = {
     "ROUND": np.rint,
@@ -269,7 +270,7 @@ class QuantisedGraph:
         factors = to_doubles(FP32, network.weights[self.edges(node)]) * [each.scale for each in quantisers]
         reach = np.abs(factors) @ [max(each.high - each.zero, each.zero - each.low) for each in quantisers] + abs(bias)
         numbers = np.append(factors, bias)
-        if not 2.0**-90 < reach < 2.0**90 or min(each.scale for each in quantisers) < 2.0**-90:
+        if not all(_LEAST_SAFE < size < 1 / _LEAST_SAFE for size in (reach, *(each.scale for each in quantisers))):
             return None
         unit = 2.0 ** (math.frexp(reach)[1] - 24)  # the least that keeps the sum within 24 bits
         if (numbers % unit).any():
