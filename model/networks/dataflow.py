@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import count
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from ..errors import InternalError
 from ..execution.kernels import expect_large_job
@@ -14,42 +16,39 @@ from .graph import Graph, Operator, entry
 from .operation_table import Kind, Operation, TableBuilder
 from .plans import Move
 
-__all__ = ["SPELLINGS", "Dataflow", "Kind", "Operation"]
+__all__ = ["Dataflow", "Kind", "Operation"]
 
 _LARGE = 500  # operands; whatever makes gates of more has work for every kernel that it uses
+_MOST_KEPT = 1_000_000  # operations, of about 30 bytes each; a larger graph is spelled out anew to spare the memory
 
 
 class Dataflow:
-    """`given` and `results` map nodes to operations: their values before the round, and after it.
+    """The operations of a graph, in `table`. Every other field holds indices into that.
 
     A label is the name under which a translation may keep that operation's result. docs/proofs.md lists them.
+
+    A command asks for the dataflow of one graph several times, so the spelling is kept for as long as the graph lives.
+    Each `Dataflow` is a copy of it: a translator is not trusted, and must not be able to change what the prover reads.
     """
 
     def __init__(self, graph: Graph) -> None:
         if len(graph.operands) > _LARGE:
             expect_large_job()
-        self.graph = graph
-        self._made = TableBuilder()
-        self.of_word: list[int] = []
+        spelling = _kept.get(graph) or _Speller(graph).spelling()
+        self.graph, self.table = graph, spelling.made.table()
+        if len(self.table) <= _MOST_KEPT:
+            _kept[graph] = spelling
+        self.of_word = list(spelling.of_word)
         """For each word of the graph, the operation that gives its value."""
-        self._constants: list[dict[int, int]] = [{} for _ in graph.types]
-        nodes = graph.words["node"].tolist()
-        earlier: Counter[tuple[int, Operator]] = Counter()
-        for word, node in enumerate(nodes):
-            operator = graph.operator(word)
-            label = f"n{node}_{earlier[node, operator]}" if earlier[node, operator] else f"n{node}"
-            earlier[node, operator] += 1
-            self.of_word.append(entry(SPELLINGS, operator, "spelling")(self, word, label))
-        self.given = dict(zip(nodes[: graph.inputs], self.of_word, strict=False))
+        self.given = dict(zip(graph.words["node"][: graph.inputs].tolist(), self.of_word, strict=False))
+        """By node, its value before the round."""
         self.results = {node: self.of_word[word] for node, word in enumerate(graph.results.tolist())}
+        """By node, its value after the round."""
         self.printed = [self.of_word[word] for word in graph.printed.tolist()]
-        self.met = [
-            self.emit(f"n{nodes[word]}.met", "at_least", None, self.of_word[word], self.constant(graph.type(word), at))
-            for word, at in graph.thresholds.items()
-        ]
-        self.attention = self.emit("attends", "any" if self.met else "always", None, *self.met)
-        self.table = self._made.table()
-        del self._made, self._constants
+        self.met = list(spelling.met)
+        """For each threshold, whether it is met."""
+        self.attention = spelling.attention
+        """Whether the network attends. It is the last operation."""
 
     @cached_property
     def operations(self) -> list[Operation]:
@@ -59,6 +58,42 @@ class Dataflow:
     @cached_property
     def labels(self) -> list[str]:
         return list(self.table.labels)
+
+
+class _Spelling(NamedTuple):
+    """What is slow to make of a `Dataflow`. It does not refer to its graph, which would keep that alive."""
+
+    made: TableBuilder
+    of_word: list[int]
+    met: list[int]
+    attention: int
+
+
+_kept: WeakKeyDictionary[Graph, _Spelling] = WeakKeyDictionary()
+
+
+class _Speller:
+    """Goes through a graph once. The entries of `_SPELLINGS` add their operations through it."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self._made = TableBuilder()
+        self._of_word: list[int] = []
+        self._constants: list[dict[int, int]] = [{} for _ in graph.types]
+
+    def spelling(self) -> _Spelling:
+        graph, of_word, nodes = self.graph, self._of_word, self.graph.words["node"].tolist()
+        earlier: Counter[tuple[int, Operator]] = Counter()
+        for word, node in enumerate(nodes):
+            operator = graph.operator(word)
+            label = f"n{node}_{earlier[node, operator]}" if earlier[node, operator] else f"n{node}"
+            earlier[node, operator] += 1
+            of_word.append(entry(_SPELLINGS, operator, "spelling")(self, word, label))
+        met = [
+            self.emit(f"n{nodes[word]}.met", "at_least", None, of_word[word], self.constant(graph.type(word), at))
+            for word, at in graph.thresholds.items()
+        ]
+        return _Spelling(self._made, of_word, met, self.emit("attends", "any" if met else "always", None, *met))
 
     def emit(
         self, label: str, kind: Kind, fmt: NumberFormat | None, *operands: int, numbers: Sequence[int] = ()
@@ -73,14 +108,14 @@ class Dataflow:
         return known[ordinal]
 
     def operands(self, word: int) -> list[int]:
-        return [self.of_word[operand] for operand in self.graph.operands[self.graph.span(word)].tolist()]
+        return [self._of_word[operand] for operand in self.graph.operands[self.graph.span(word)].tolist()]
 
 
-def _input(flow: Dataflow, word: int, label: str) -> int:
+def _input(flow: _Speller, word: int, label: str) -> int:
     return flow.emit(label, "free", flow.graph.type(word))
 
 
-def _dot(flow: Dataflow, word: int, label: str) -> int:
+def _dot(flow: _Speller, word: int, label: str) -> int:
     graph, fmt = flow.graph, flow.graph.type(word)
     if isinstance(fmt, FixedFormat):
         return _fixed_dot(flow, word, label, fmt)
@@ -103,7 +138,7 @@ def _dot(flow: Dataflow, word: int, label: str) -> int:
     return registers[0]
 
 
-def _fixed_dot(flow: Dataflow, word: int, label: str, fmt: FixedFormat) -> int:
+def _fixed_dot(flow: _Speller, word: int, label: str, fmt: FixedFormat) -> int:
     graph = flow.graph
     bias = int(graph.words["bias"][word])
     terms = zip(flow.operands(word), graph.weights[graph.span(word)].tolist(), strict=True)
@@ -115,7 +150,7 @@ def _fixed_dot(flow: Dataflow, word: int, label: str, fmt: FixedFormat) -> int:
     return flow.constant(fmt, 0) if total is None else total
 
 
-def _steps(flow: Dataflow, word: int, label: str) -> int:
+def _steps(flow: _Speller, word: int, label: str) -> int:
     staircase = flow.graph.staircase(word)
     if staircase.only_clamps:  # to 16 bits, that saves a circuit of 65,536 steps
         return flow.emit(f"{label}.steps", "convert", staircase.type, *flow.operands(word))
@@ -123,16 +158,16 @@ def _steps(flow: Dataflow, word: int, label: str) -> int:
     return flow.emit(f"{label}.steps", "steps", staircase.type, *flow.operands(word), numbers=numbers)
 
 
-def _maximum(flow: Dataflow, word: int, label: str) -> int:
+def _maximum(flow: _Speller, word: int, label: str) -> int:
     numbers, fmt = count(), flow.graph.type(word)
     return pairwise_sum(flow.operands(word), lambda x, y: flow.emit(f"{label}.max{next(numbers)}", "max", fmt, x, y))
 
 
-def _single(kind: Kind, name: str) -> Callable[[Dataflow, int, str], int]:
+def _single(kind: Kind, name: str) -> Callable[[_Speller, int, str], int]:
     return lambda flow, word, label: flow.emit(f"{label}.{name}", kind, flow.graph.type(word), *flow.operands(word))
 
 
-def _argmax(flow: Dataflow, word: int, label: str) -> int:
+def _argmax(flow: _Speller, word: int, label: str) -> int:
     """A running maximum, with its label. A tie keeps the earlier one."""
     graph, fmt, operands = flow.graph, flow.graph.type(word), flow.operands(word)
     labels = [flow.constant(fmt, weight) for weight in graph.weights[graph.span(word)].tolist()]
@@ -144,7 +179,7 @@ def _argmax(flow: Dataflow, word: int, label: str) -> int:
     return chosen
 
 
-def _piecewise(flow: Dataflow, word: int, label: str) -> int:
+def _piecewise(flow: _Speller, word: int, label: str) -> int:
     """Where the paper evaluates every piece, this selects the coefficients first: one polynomial for each order."""
     activation, fmt, (x,) = flow.graph.activation(word), flow.graph.type(word), flow.operands(word)
 
@@ -176,7 +211,7 @@ def _piecewise(flow: Dataflow, word: int, label: str) -> int:
     return select("act", activation.pieces, choices)
 
 
-SPELLINGS: dict[Operator, Callable[[Dataflow, int, str], int]] = {
+_SPELLINGS: dict[Operator, Callable[[_Speller, int, str], int]] = {
     Operator.INPUT: _input,
     Operator.DOT: _dot,
     Operator.PIECEWISE: _piecewise,

@@ -18,7 +18,6 @@ from ..numbers.formats import NumberFormat
 
 _ENCODED_AT_ONCE = 100_000
 
-
 Kind = Literal[
     "free",
     "constant",
@@ -164,6 +163,7 @@ class TableBuilder:
         return len(self._ordinals) - 1
 
     def table(self) -> OperationTable:
+        """Each call makes new arrays."""
         shapes, shape_of, operands = self._shapes, np.array(self._shape_of), np.array(self._operands)
         arities = np.array([shape.arity for shape in shapes])[shape_of]
         types = {fmt: number for number, fmt in enumerate({shape.type for shape in shapes} | {None})}
