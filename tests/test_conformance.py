@@ -110,7 +110,7 @@ def test_a_fused_multiply_add_on_any_three_operands(name):
     x, y, z = np.tile(x, 2), np.tile(y, 2), np.concatenate([z, np.clip(aimed, -fmt.top, fmt.top)])
     value, ordinal = cache(fmt.value), cache(fmt.ordinal)
     expected = np.array([ordinal(value(a) * value(b) + value(c)) for a, b, c in zip(x, y, z, strict=True)])
-    assert np.array_equal(arithmetic(fmt).fuse(x, y, z), expected)
+    assert np.array_equal(arithmetic(fmt).saturate(arithmetic(fmt).unsaturated_fused(x, y, z)), expected)
     for encoding in (Encoding(fmt, style) for style in ENCODINGS):
         rows, builder = np.hstack([encoding.encode_array(v) for v in (x, y, z)]), Builder(3 * encoding.width)
         operands = np.split(source_literals(0, builder.sources), 3)

@@ -13,7 +13,7 @@ from ..numbers.decimals import roughly
 from ..numbers.fixed import FixedFormat
 from ..numbers.formats import NumberFormat
 from ..numbers.values import Values
-from .exact import Evaluator, Overflow
+from .exact import Evaluator
 
 if TYPE_CHECKING:
     from .network import Network
@@ -21,14 +21,6 @@ if TYPE_CHECKING:
 _LARGE = 2_000  # edges
 _ARRAY_COST = 5  # one rounding of a whole array takes about as long as this many edges do in fractions
 _REMEMBERED = 100_000
-
-
-def describe_overflow(network: "Network", overflow: Overflow) -> str:
-    name = network.names[network.graph.words["node"][overflow.word]]
-    return (
-        f"node {quote(name)} overflows: an operation gives {roughly(overflow.exact)}, "
-        f"and {end_of(overflow.type, overflow.exact)}"
-    )
 
 
 def end_of(fmt: NumberFormat, exact: Fraction) -> str:
@@ -52,14 +44,31 @@ def node_value(evaluator: Evaluator, node: int, state: Sequence[Fraction] | Mapp
     return own[-1]
 
 
-class NetworkMachine(Machine):
+class _ExactMachine(Machine):
+    """Its evaluator keeps the first overflow."""
+
+    def __init__(self, network: "Network") -> None:
+        self.network, self.evaluator = network, Evaluator(network.graph)
+
+    @property
+    def overflow(self) -> str | None:
+        if (found := self.evaluator.overflow) is None:
+            return None
+        name = self.network.names[self.network.graph.words["node"][found.word]]
+        return (
+            f"node {quote(name)} overflows: an operation gives {roughly(found.exact)}, "
+            f"and {end_of(found.type, found.exact)}"
+        )
+
+
+class NetworkMachine(_ExactMachine):
     """Runs a network in exact fractions. A node is computed again only when an in-neighbour changed.
 
     A network with large layers is run on arrays of integer significands instead, which is just as exact.
     """
 
     def __init__(self, network: "Network", input: Values) -> None:
-        self.network, self.evaluator = network, Evaluator(network.graph)
+        super().__init__(network)
         self._value = cache(network.format.value)
         self.values = [self._value(ordinal) for ordinal in network.initial.tolist()]
         for node, given in zip(network.inputs, input, strict=True):
@@ -73,11 +82,6 @@ class NetworkMachine(Machine):
         if network.feedforward and not self._advanced_on_arrays():
             for node in network.computed:
                 self.values[node] = self._next_value(node)
-
-    @property
-    def overflow(self) -> str | None:
-        found = self.evaluator.overflow
-        return None if found is None else describe_overflow(self.network, found)
 
     def feed(self, values: Values) -> None:
         self._assign(dict(zip(self.network.stream.tolist(), values, strict=True)))
@@ -142,12 +146,12 @@ class NetworkMachine(Machine):
         self.stale[self.targets[changed[self.network.sources]]] = True
 
 
-class GraphMachine(Machine):
-    """Runs a feedforward graph word by word, whatever their types. A large one is run on arrays, as above."""
+class GraphMachine(_ExactMachine):
+    """Runs a quantised network, whose words are of several types. A large one is run on arrays, unless it overflows."""
 
     def __init__(self, network: "Network", input: Values) -> None:
+        super().__init__(network)
         graph = network.graph
-        self.network, self.evaluator = network, Evaluator(graph)
         if len(graph.operands) > _LARGE:
             given = np.array([network.format.nearest(x) for x in input], np.int64)[:, None]
             ordinals, overflowed = network.batch.on_ordinals(given, graph.printed)
@@ -155,11 +159,6 @@ class GraphMachine(Machine):
         if len(graph.operands) <= _LARGE or overflowed[0]:
             values = self.evaluator.values(input)
             self._printed = tuple(values[word] for word in graph.printed)
-
-    @property
-    def overflow(self) -> str | None:
-        found = self.evaluator.overflow
-        return None if found is None else describe_overflow(self.network, found)
 
     def feed(self, values: Values) -> None:
         """It has no streams."""

@@ -56,10 +56,16 @@ class SoftmaxGroup(NamedTuple):
     quantisers: tuple[Quantiser | None, ...] = ()  # those that its results are stored in, in turn; None if unknown
 
 
+class Layers(NamedTuple):
+    order: Array  # the nodes, each after all that it reads
+    heights: Array  # for each node, the length of the longest path to it
+
+
 @dataclass(frozen=True, eq=False)
 class Network(Model):
-    """Node v reads `sources[starts[v]:starts[v + 1]]`, in ascending order. Its numbers are ordinals of
-    `stored_format`.
+    """Node v reads `sources[starts[v]:starts[v + 1]]`, in ascending order, with the `weights` beside them.
+
+    Weights, biases, initial values and thresholds are ordinals of `stored_format`. What they mean is in `graph`.
 
     A feedforward network is evaluated as a circuit, and prints once, in the round that is its skeleton's depth.
     A stream node takes a fresh value in every round, and is not among `inputs`.
@@ -183,7 +189,7 @@ class Network(Model):
     @property
     def output_rounds(self) -> Rounds | None:
         if self.feedforward:
-            return Rounds.of([int(self.layers[1].max())])
+            return Rounds.of([int(self.layers.heights.max())])
         return None if self.thresholds else self.rounds
 
     @property
@@ -191,8 +197,8 @@ class Network(Model):
         return self.reads
 
     @cached_property
-    def layers(self) -> tuple[Array, Array]:
-        """A feedforward network's nodes in topological order, and the height of each."""
+    def layers(self) -> Layers:
+        """Of a feedforward network."""
         order, heights, on_cycle = wide_layering(self.sources, self.starts)
         if on_cycle >= 0:
             raise InputError(
@@ -201,13 +207,13 @@ class Network(Model):
             )
         for reader in self.inputs[heights[self.inputs] > 0]:
             raise InputError(f'node {quote(self.names[reader])}: a feedforward input cannot have "from"; remove it')
-        return order, heights
+        return Layers(order, heights)
 
     @cached_property
     def computed(self) -> list[int]:
         """The nodes that a round (or, if feedforward, the whole run) computes, in an order that works."""
         if self.feedforward:
-            order = self.layers[0]
+            order = self.layers.order
             return list(order[~np.isin(order, self.inputs)].tolist())
         return [*self.instant_order, *self.held]
 
@@ -296,7 +302,7 @@ class Network(Model):
             "piece_size": max(len(activation.pieces) for activation in self.activations),
         }
         if self.feedforward:
-            measures["layers"] = int(self.layers[1].max()) + 1
+            measures["layers"] = int(self.layers.heights.max()) + 1
         if len(self.instant):
             measures["instant_nodes"] = len(self.instant)
         if self.quantisation is not None:

@@ -34,11 +34,10 @@ class Kernel(IntEnum):
     DEPTHWISE = 3
     ADD = 4
     AVERAGE = 5
-    GLOBAL_AVERAGE = 6
-    MAXIMUM = 7
-    REQUANTISE = 8  # its one source, in another quantiser
-    DENSE_TO_FLOAT = 9  # its accumulator is scaled to a float, which is activated and quantised as any other
-    FLOAT_PRODUCT = 10  # an optimiser leaves it in floats, with weights that are dequantised as it runs
+    MAXIMUM = 6
+    REQUANTISE = 7  # its one source, in another quantiser
+    DENSE_TO_FLOAT = 8  # its accumulator is scaled to a float, which is activated and quantised as any other
+    FLOAT_PRODUCT = 9  # an optimiser leaves it in floats, with weights that are dequantised as it runs
 
 
 class Filter(NamedTuple):

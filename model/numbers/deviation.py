@@ -48,9 +48,8 @@ def deviation(activation: Activation) -> Deviation:
     errors = np.abs(exact - function.double(x)) + _rounding(coefficients, terms, fmt) + remainders
     weights = base + slope * np.abs(x)
     errors += _DOUBLE_ERROR * (np.abs(terms).sum(axis=0) + weights)
-    gaps = (
-        4 if slope or activation.function in _QUOTIENTS else 2
-    )  # a file may spell these out in steps, with rounded constants
+    # A file may spell a quotient or an unbounded function out in steps, with rounded constants.
+    gaps = 4 if slope or activation.function in _QUOTIENTS else 2
     return Deviation(float((errors / weights).max()), LIBRARY_ERROR + gaps / fmt.lead, base, slope)
 
 

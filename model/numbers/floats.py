@@ -111,7 +111,7 @@ class FloatFormat:
         return self.join(exact < 0, int(size / self._unit(exponent)), exponent)
 
     def nearest(self, exact: Fraction) -> int:
-        """The same as `ordinal`, here. In fixed point a conversion does not go to the nearest value."""
+        """The same as `ordinal`. The two differ in a `FixedFormat`, where a conversion may round down or wrap."""
         return self.ordinal(exact)
 
     @cached_property

@@ -58,7 +58,7 @@ class Rounder(Generic[Format]):
         return ordinals
 
     def decimals(self, doubles: Array, exact: Callable[[tuple[int, ...]], Fraction]) -> Array:
-        """Numbers that came as text, given the finite float64 nearest to each, and a way to get the one at a place exactly.
+        """Numbers that came as text. `doubles` has the nearest finite float64s, and `exact` gives the one at a place.
 
         Rounding twice can go wrong only where the float64 next to a number's own rounds to another value than it.
         """

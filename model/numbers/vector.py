@@ -28,9 +28,6 @@ class VectorArithmetic:
     def multiply(self, left: Array, right: Array) -> Array:
         return self.saturate(self.unsaturated_product(left, right))
 
-    def fuse(self, left: Array, right: Array, addend: Array) -> Array:
-        return self.saturate(self.unsaturated_fused(left, right, addend))
-
     def saturate(self, ordinals: Array) -> Array:
         clipped: Array = np.clip(ordinals, -self.format.top, self.format.top)
         return clipped

@@ -89,9 +89,8 @@ def test_every_operand_pair_of_the_8_bit_formats(name, style):
     for operation, words in expected.items():
         builder = Builder(2 * encoding.width)
         operands = source_literals(0, builder.sources).reshape(2, -1)
-        result = instantiate(builder, encoding.name, [*[Operation("free", encoding.format)] * 2, operation], operands)[
-            -1
-        ]
+        free = Operation("free", encoding.format)
+        *_, result = instantiate(builder, encoding.name, [free, free, operation], operands)
         assert (evaluate(builder.graph(), result, rows) == words).all(), operation
 
 

@@ -29,7 +29,7 @@ class Signature(NamedTuple):
     """All that an operation's gates depend on. Its operands are of one type. An encoding of None is a single bit."""
 
     kind: Kind
-    operands: int
+    operands: int  # how many
     read: Encoding | None
     result: Encoding | None
     numbers: tuple[int, ...]
@@ -37,17 +37,17 @@ class Signature(NamedTuple):
     @staticmethod
     def of(encoding: str, operations: Sequence[Operation], operation: Operation) -> "Signature":
         read = operations[operation.operands[0]].type if operation.operands else None
-        types = (None if fmt is None else Encoding(fmt, encoding) for fmt in (read, operation.type))
-        return Signature(operation.kind, len(operation.operands), next(types), next(types), operation.numbers)
+        operand, result = (None if fmt is None else Encoding(fmt, encoding) for fmt in (read, operation.type))
+        return Signature(operation.kind, len(operation.operands), operand, result, operation.numbers)
 
     @property
-    def taken(self) -> Encoding:
+    def operand_encoding(self) -> Encoding:
         """`read`, where that is a number."""
         assert self.read is not None
         return self.read
 
     @property
-    def given(self) -> Encoding:
+    def result_encoding(self) -> Encoding:
         """`result`, where that is a number."""
         assert self.result is not None
         return self.result
@@ -82,7 +82,7 @@ def overflow(builder: Builder, encoding: str, flow: Dataflow, results: Sequence[
     for operation in flow.operations:
         signature = Signature.of(encoding, flow.operations, operation)
         inherited, operands = [flags[k] for k in operation.operands], [results[k] for k in operation.operands]
-        if operation.kind == "select":
+        if operation.kind == "select":  # its own gates choose among the flags, each repeated to fill a word
             choices = [np.full(len(operands[0]), flag, np.int32) for flag in inherited[1:]]
             inherited[1:] = apply(builder, signature, [operands[0], *choices])[:1]
         elif operation.kind in _ROUNDING:
@@ -123,7 +123,7 @@ def template(signature: Signature, overflow: bool = False) -> Template:
 
 
 def _rounded(b: Builder, signature: Signature, words: list[Word]) -> Word:
-    reference = reference_of(signature.given)
+    reference = reference_of(signature.result_encoding)
     if isinstance(reference, Reference):
         return reference.rounded(b, entry(_EXACT_FLOATS, signature.kind, "float gates")(b, signature, words))
     ordinal = entry(_EXACT_ORDINALS, signature.kind, "integer gates")(b, signature, words)
@@ -132,10 +132,10 @@ def _rounded(b: Builder, signature: Signature, words: list[Word]) -> Word:
 
 
 def _overflows(b: Builder, signature: Signature, words: list[Word]) -> Word:
-    reference = reference_of(signature.given)
+    reference = reference_of(signature.result_encoding)
     if isinstance(reference, Reference):
         exact = entry(_EXACT_FLOATS, signature.kind, "float gates")(b, signature, words)
-        return [overflows(b, signature.given.floats, exact)]
+        return [overflows(b, signature.result_encoding.floats, exact)]
     return [reference.overflows(b, entry(_EXACT_ORDINALS, signature.kind, "integer gates")(b, signature, words))]
 
 
@@ -145,16 +145,19 @@ def _fixed(encoding: Encoding) -> FixedFormat:
 
 
 def _integer_sum(b: Builder, signature: Signature, words: list[Word]) -> Bits:
-    return integers.add(b, *(FixedReference(_fixed(signature.taken)).ordinal(b, word) for word in words))
+    return integers.add(b, *(FixedReference(_fixed(signature.operand_encoding)).ordinal(b, word) for word in words))
 
 
 def _scaled(b: Builder, signature: Signature, words: list[Word]) -> Bits:
-    (weight, places), ordinal = signature.numbers, FixedReference(_fixed(signature.taken)).ordinal(b, words[0])
+    (weight, places), ordinal = (
+        signature.numbers,
+        FixedReference(_fixed(signature.operand_encoding)).ordinal(b, words[0]),
+    )
     return integers.floor_shifted(integers.times(b, ordinal, weight), places)
 
 
 def _select(b: Builder, signature: Signature, words: list[Word]) -> Word:
-    reference, (x, *choices, chosen) = reference_of(signature.taken), words
+    reference, (x, *choices, chosen) = reference_of(signature.operand_encoding), words
     for bound, choice in zip(signature.numbers[::-1], choices[::-1], strict=True):
         chosen = naturals.choose(b, reference.at_most(b, x, reference.constant(bound)), choice, chosen)
     return chosen
@@ -162,7 +165,7 @@ def _select(b: Builder, signature: Signature, words: list[Word]) -> Word:
 
 def _steps(b: Builder, signature: Signature, words: list[Word]) -> Word:
     """As `_select`, among constants. There are hundreds, so each is one copy of a template."""
-    source, result = signature.taken, signature.given
+    source, result = signature.operand_encoding, signature.result_encoding
     bounds, values = np.split(np.array(signature.numbers, np.int64), [len(signature.numbers) // 2])
     step, x, (*choices, chosen) = _step(source, result.width), np.array(words[0]), result.encode_array(values)
     for bound, choice in zip(source.encode_array(bounds)[::-1] if choices else (), choices[::-1], strict=True):
@@ -181,37 +184,41 @@ def _step(source: Encoding, width: int) -> Template:
 
 
 def _larger(b: Builder, signature: Signature, words: list[Word]) -> Word:
-    return naturals.choose(b, reference_of(signature.taken).at_most(b, *words), words[1], words[0])
+    return naturals.choose(b, reference_of(signature.operand_encoding).at_most(b, *words), words[1], words[0])
 
 
 def _pick(b: Builder, signature: Signature, words: list[Word]) -> Word:
-    return naturals.choose(b, reference_of(signature.taken).at_most(b, words[1], words[0]), words[2], words[3])
+    return naturals.choose(
+        b, reference_of(signature.operand_encoding).at_most(b, words[1], words[0]), words[2], words[3]
+    )
 
 
 _EXACT_FLOATS: dict[Kind, Callable[[Builder, Signature, list[Word]], Parts]] = {
-    "add": lambda b, signature, words: Reference(signature.given).sum(b, *words),
-    "multiply": lambda b, signature, words: Reference(signature.given).product(b, *words),
-    "fuse": lambda b, signature, words: Reference(signature.given).fused(b, *words),
-    "divide": lambda b, signature, words: Reference(signature.given).quotient(b, *words),
-    "root": lambda b, signature, words: Reference(signature.given).root(b, *words),
-    "convert": lambda b, signature, words: as_float(b, signature.taken, words[0], signature.given),
+    "add": lambda b, signature, words: Reference(signature.result_encoding).sum(b, *words),
+    "multiply": lambda b, signature, words: Reference(signature.result_encoding).product(b, *words),
+    "fuse": lambda b, signature, words: Reference(signature.result_encoding).fused(b, *words),
+    "divide": lambda b, signature, words: Reference(signature.result_encoding).quotient(b, *words),
+    "root": lambda b, signature, words: Reference(signature.result_encoding).root(b, *words),
+    "convert": lambda b, signature, words: as_float(b, signature.operand_encoding, words[0], signature.result_encoding),
 }
 _EXACT_ORDINALS: dict[Kind, Callable[[Builder, Signature, list[Word]], Bits]] = {
     "add": _integer_sum,
     "scale": _scaled,
-    "convert": lambda b, signature, words: as_ordinal(b, signature.taken, words[0], _fixed(signature.given)),
+    "convert": lambda b, signature, words: as_ordinal(
+        b, signature.operand_encoding, words[0], _fixed(signature.result_encoding)
+    ),
 }
 _ROUNDING = (*_EXACT_FLOATS, *_EXACT_ORDINALS)
 _NEVER_ROUNDING = ("free", "constant", "steps", "max", "pick", "at_least", "any", "always")
 
 GATES: dict[Kind, Callable[[Builder, Signature, list[Word]], Word]] = {
     **dict.fromkeys(_ROUNDING, _rounded),
-    "constant": lambda b, signature, words: signature.given.encode(signature.numbers[0]),
+    "constant": lambda b, signature, words: signature.result_encoding.encode(signature.numbers[0]),
     "select": _select,
     "steps": _steps,
     "max": _larger,
     "pick": _pick,
-    "at_least": lambda b, signature, words: [reference_of(signature.taken).at_most(b, words[1], words[0])],
+    "at_least": lambda b, signature, words: [reference_of(signature.operand_encoding).at_most(b, words[1], words[0])],
     "any": lambda b, signature, words: [b.any_(bit for (bit,) in words)],
     "always": lambda b, signature, words: [TRUE],
 }

@@ -42,10 +42,8 @@ class FixedReference:
 
     def clamped(self, b: Builder, ordinal: Bits) -> Word:
         bottom, top = self.format.bottom, self.format.top
-        below, above = (
-            integers.less(b, ordinal, integers.constant(bottom)),
-            integers.less(b, integers.constant(top), ordinal),
-        )
+        below = integers.less(b, ordinal, integers.constant(bottom))
+        above = integers.less(b, integers.constant(top), ordinal)
         at_most_top = naturals.choose(b, above, self.constant(top), self._word(b, ordinal))
         return naturals.choose(b, below, self.constant(bottom), at_most_top)
 

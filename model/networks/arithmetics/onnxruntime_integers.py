@@ -11,7 +11,6 @@ from ...numbers.fixed import signed
 from ..graph import Leeway
 from ..plans import Move, Plan, Step
 from ..quantisation import Addition, Filter, Kernel, Pool, Quantiser
-from ..sums import SumKind
 from .quantised import FP32, QuantisedGraph, Recipes
 
 if TYPE_CHECKING:
@@ -22,7 +21,10 @@ _INT16 = signed(16)
 
 
 def _scaled(graph: QuantisedGraph, node: int, total: int, multiplier: np.float32) -> int:
-    """From an accumulator to the stored result: both it and the multiplier are floats, and their product is rounded."""
+    """From an accumulator to the stored result: both it and the multiplier are floats, and their product is rounded.
+
+    The node's activation is not applied: the reader gives it a kernel only if the quantiser's own clamp does as much.
+    """
     zero = graph.quantiser(node).zero
     if not np.isfinite(multiplier):
         raise InputError("its scales give a multiplier that is not finite; calibrate and quantise the model again")
@@ -45,9 +47,7 @@ def _from_accumulator(graph: QuantisedGraph, node: int, total: int) -> int:
     unit = _unit(graph, node)
     if graph.quantisation.nodes["kernel"][node] != Kernel.DENSE_TO_FLOAT:
         return _scaled(graph, node, total, unit / np.float32(graph.quantiser(node).scale))
-    scaling = graph.arithmetic.planned(1, False, SumKind.ELEMENTWISE)
-    real = graph.builder.dot(FP32, [graph.builder.convert(total, FP32)], [_ordinal(unit)], 0, scaling)
-    return graph.finished(node, real)
+    return graph.finished(node, graph.scaled_to_float(total, _ordinal(unit)))
 
 
 def _product(graph: QuantisedGraph, node: int) -> int:
@@ -104,7 +104,11 @@ def _maximum(graph: QuantisedGraph, node: int) -> int:
 
 
 def _add(graph: QuantisedGraph, node: int) -> int:
-    """rne(fma(a, ra, fma(b, rb, zy - fma(ra, za, rb × zb)))) of the stored a and b, where ra is a's scale over y's."""
+    """rne(fma(a, ra, fma(b, rb, zy - fma(ra, za, rb × zb)))) of the stored a and b, where ra is a's scale over y's.
+
+    With a constant addend that is one table. Otherwise it is a sum of two floats, and then a rounding. Where the batch
+    decides which addend is a, and that makes a difference, the sum has leeway for both.
+    """
     about, result, sources = graph.quantisation.nodes[node], graph.quantiser(node), graph.sources(node)
     addition = graph.quantisation.details[about["detail"]]
     assert isinstance(addition, Addition)

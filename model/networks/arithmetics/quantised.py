@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,7 @@ QONNX_ROUNDINGS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def divided_to_even(x: Array, scale: np.float32) -> Array:
+def _divided_to_even(x: Array, scale: np.float32) -> Array:
     """ONNX's QuantizeLinear, before the zero point."""
     rounded: Array = np.rint(x / scale)
     return rounded
@@ -56,9 +56,14 @@ class Recipes:
     origin: str  # the kind of file that the runtime reads
     kernels: Mapping[Kernel, Callable[["QuantisedGraph", int], int]]
     optimises: bool = True  # it makes kernels of what the file spells out in floats
-    quantise: Callable[[Array, np.float32], Array] = divided_to_even  # from float32s to whole multiples of a scale
+    quantise: Callable[[Array, np.float32], Array] = _divided_to_even  # from float32s to whole multiples of a scale
     spelt_out: Mapping[Kernel, Callable[["QuantisedGraph", int], int]] = field(default_factory=dict)
     """Without `optimises`: recipes for what an optimiser would make these kernels of, where `in_floats` won't do."""
+
+
+class _ExactSum(NamedTuple):
+    word: int  # of integers
+    unit: float  # what 1 in that word stands for
 
 
 def port_format(quantiser: Quantiser | None, raw: bool) -> NumberFormat:
@@ -211,7 +216,7 @@ class QuantisedGraph:
 
     def in_floats(self, node: int, leeway: Leeway = Leeway.NONE, bias: int | None = None) -> int:
         """A node as its file spells it out, or with another bias. `leeway` is the least that its sum is given."""
-        network, builder, quantiser = self.network, self.builder, self.quantisation.quantiser(node)
+        network, quantiser = self.network, self.quantisation.quantiser(node)
         bias = int(network.biases[node]) if bias is None else bias
         exact = self._exact_sum(node, float(FP32.value(bias))) if leeway != Leeway.REWRITTEN else None
         if exact is not None and quantiser is not None and (limits := self.limits(node)) is not None:
@@ -222,11 +227,13 @@ class QuantisedGraph:
 
             return self.table(word, self.type(node), ("exact", unit, limits, quantiser), quantise_total)
         if exact is not None:
-            scaling = self.arithmetic.planned(1, False, SumKind.ELEMENTWISE)
-            word = builder.dot(FP32, [builder.convert(exact[0], FP32)], [FP32.ordinal(Fraction(exact[1]))], 0, scaling)
-        else:
-            word = self._float_sum(node, leeway, bias)
-        return self.finished(node, word)
+            return self.finished(node, self.scaled_to_float(exact.word, FP32.ordinal(Fraction(exact.unit))))
+        return self.finished(node, self._float_sum(node, leeway, bias))
+
+    def scaled_to_float(self, total: int, unit: int) -> int:
+        """A word of integers, converted to fp32 and then multiplied by the float whose ordinal is `unit`."""
+        plan = self.arithmetic.planned(1, False, SumKind.ELEMENTWISE)
+        return self.builder.dot(FP32, [self.builder.convert(total, FP32)], [unit], 0, plan)
 
     def finished(self, node: int, word: int) -> int:
         """From the float of a node's sum, through its activation and its quantiser."""
@@ -257,8 +264,8 @@ class QuantisedGraph:
         plan = self.arithmetic.planned(len(edges), bias != 0, kind)
         return self.builder.dot(FP32, operands, network.weights[edges], bias, plan, Leeway(max(leeway, least)), slack)
 
-    def _exact_sum(self, node: int, bias: float) -> tuple[int, float] | None:
-        """A sum of quantised values that fp32 never has to round, in whatever order: its word, and the unit of that.
+    def _exact_sum(self, node: int, bias: float) -> _ExactSum | None:
+        """A sum of quantised values that fp32 never has to round, in whatever order.
 
         It is one if all its terms are multiples of one power of two, and their sizes add up to at most 2^24 of it.
         """
@@ -277,4 +284,4 @@ class QuantisedGraph:
             return None
         while not (numbers % (2 * unit)).any():
             unit *= 2
-        return self.centred_sum(sources, (factors / unit).astype(np.int64), int(bias / unit)), unit
+        return _ExactSum(self.centred_sum(sources, (factors / unit).astype(np.int64), int(bias / unit)), unit)

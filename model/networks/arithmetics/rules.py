@@ -30,6 +30,8 @@ class Sum(NamedTuple):
 
 @dataclass(frozen=True)
 class Arithmetic:
+    """One way to compute networks, as `--arithmetic` names it."""
+
     name: str
     summary: str
     plan: Callable[[Sum], Plan]
@@ -48,28 +50,22 @@ class Arithmetic:
             assert self.recipes is not None
             return QuantisedGraph(network, self, self.recipes).graph()
         given, nodes = network.given, np.array(network.computed, np.int64)
-        shapes = network.activation_of[nodes]
-        activated = ~np.array([activation.is_identity for activation in network.activations], bool)[shapes]
+        is_identity = np.array([activation.is_identity for activation in network.activations], bool)
+        activated = ~is_identity[network.activation_of[nodes]]
         dots = len(given) + offsets(1 + activated)[:-1]
         pieces = dots[activated] + 1
+
         words = np.zeros(len(given) + len(dots) + len(pieces), WORD)
-        words["node"] = np.concatenate([given, np.repeat(nodes, 1 + activated)])
-        words["operator"][dots], words["operator"][pieces] = Operator.DOT, Operator.PIECEWISE
-        words["bias"][dots], words["detail"][pieces] = network.biases[nodes], shapes[activated]
-        for kind, operator in NO_SUMS.items():
-            words["operator"][dots[network.kinds[nodes] == kind]] = operator
-        plans: tuple[Plan, ...] = ()
-        if self.takes == "floats":
-            plans, words["detail"][dots] = self._plans(network, nodes)
-        words["leeway"][dots], words["slack"][dots] = self.leeway_of_sums(network, nodes)
-        leeway = np.array([self.leeway_of(activation) for activation in network.activations]).reshape(-1, 3)
-        words["leeway"][pieces], words["slack"][pieces], words["drift"][pieces] = leeway[shapes[activated]].T
+        words["node"][: len(given)] = given
+        words[dots], plans = self._sum_words(network, nodes)
+        words[pieces] = self._activation_words(network, nodes[activated])
 
         results = np.zeros(len(network.names), np.int64)
         results[given] = np.arange(len(given))
         results[nodes] = dots + activated
         read = results.copy()  # for each node, the word that its readers take
         read[given] = np.arange(len(given))
+
         degrees = np.zeros(len(words), np.int64)
         degrees[dots], degrees[pieces] = np.diff(network.starts)[nodes], 1
         starts = offsets(degrees)
@@ -96,6 +92,25 @@ class Arithmetic:
     def planned(self, terms: int, biased: bool, kind: SumKind) -> Plan:
         return _planned(self.plan, Sum(terms, biased, kind)) if terms else BIAS_ALONE
 
+    def _sum_words(self, network: "Network", nodes: Array) -> tuple[Array, tuple[Plan, ...]]:
+        """For each node its DOT, or the operator that stands in place of that; and the plans that they refer to."""
+        words = np.zeros(len(nodes), WORD)
+        words["operator"], words["node"], words["bias"] = Operator.DOT, nodes, network.biases[nodes]
+        for kind, operator in NO_SUMS.items():
+            words["operator"][network.kinds[nodes] == kind] = operator
+        words["leeway"], words["slack"] = self.leeway_of_sums(network, nodes)
+        plans: tuple[Plan, ...] = ()
+        if self.takes == "floats":
+            plans, words["detail"] = self._plans(network, nodes)
+        return words, plans
+
+    def _activation_words(self, network: "Network", nodes: Array) -> Array:
+        words = np.zeros(len(nodes), WORD)
+        words["operator"], words["node"], words["detail"] = Operator.PIECEWISE, nodes, network.activation_of[nodes]
+        allowances = np.array([self.leeway_of(activation) for activation in network.activations]).reshape(-1, 3)
+        words["leeway"], words["slack"], words["drift"] = allowances[words["detail"]].T
+        return words
+
     def _plans(self, network: "Network", nodes: Array) -> tuple[tuple[Plan, ...], Array]:
         """The distinct plans, and each node's."""
         keys = (np.diff(network.starts)[nodes] * 2 + (network.biases[nodes] != 0)) * len(SumKind) + network.kinds[nodes]
@@ -109,6 +124,7 @@ class Arithmetic:
         return tuple(index), np.array(numbers, np.int32)[which]
 
     def leeway_of_sums(self, network: "Network", nodes: Array) -> tuple[Array, Array]:
+        """Each node's leeway and slack. A later rule overrides an earlier one."""
         kinds = network.kinds[nodes]
         leeway, slack = np.zeros(len(nodes), np.int8), np.zeros(len(nodes))
         if self.is_runtime:

@@ -48,16 +48,16 @@ class Multiplier(NamedTuple):
             raise InputError(f"rescaling its sum can overflow the runtime's int32; {RESCALE}")
 
 
-def divided_away_from_zero(x: Array, scale: np.float32) -> Array:
+def _divided_away_from_zero(x: Array, scale: np.float32) -> Array:
     quotient = (x / scale).astype(np.float64)  # a float32, to which a half is added exactly
     rounded: Array = np.sign(quotient) * np.floor(np.abs(quotient) + 0.5)
     return rounded
 
 
-def stored_limits(graph: QuantisedGraph, node: int) -> tuple[float, float]:
+def _stored_limits(graph: QuantisedGraph, node: int) -> tuple[float, float]:
     """The stored values between which TFLite's own kernels keep a node, for its fused activation."""
     result, limits = graph.quantiser(node), np.array(graph.limits(node), np.float32)
-    steps = divided_away_from_zero(limits, np.float32(result.scale))
+    steps = _divided_away_from_zero(limits, np.float32(result.scale))
     if (np.abs(steps[np.isfinite(limits)]) >= 2**31 - 256).any():
         raise InputError(f"its scale is so small that the end of its activation overflows int32; {RESCALE}")
     low, high = (steps + result.zero).tolist()
@@ -84,7 +84,7 @@ def average(graph: QuantisedGraph, node: int) -> int:
     sources = graph.sources(node)
     count = len(sources)
     total = graph.centred_sum(sources, np.ones(count, np.int64), count * graph.source_quantiser(node).zero)
-    ends = stored_limits(graph, node)
+    ends = _stored_limits(graph, node)
     return clamped(graph, node, total, ends, ("mean", count), lambda x: np.sign(x) * ((abs(x) + count // 2) // count))
 
 
@@ -93,7 +93,7 @@ def rescaled(graph: QuantisedGraph, node: int, word: int, factor: float, zero: i
     multiplier, result = Multiplier.of(factor), graph.quantiser(node)
     multiplier.require_room(max(abs(end + graph.zero_of(word) - zero) for end in graph.builder.range(word)))
     key = multiplier, zero, result.zero
-    return clamped(graph, node, word, stored_limits(graph, node), key, lambda x: multiplier(x - zero) + result.zero)
+    return clamped(graph, node, word, _stored_limits(graph, node), key, lambda x: multiplier(x - zero) + result.zero)
 
 
 def _weighted(graph: QuantisedGraph, node: int) -> int:
@@ -151,9 +151,9 @@ TFLITE_MICRO = Arithmetic(
             **dict.fromkeys((Kernel.DENSE, Kernel.CONVOLUTION, Kernel.DEPTHWISE), _weighted),
             Kernel.ADD: _add,
             Kernel.AVERAGE: average,
-            Kernel.MAXIMUM: lambda graph, node: largest(graph, node, stored_limits(graph, node)),
+            Kernel.MAXIMUM: lambda graph, node: largest(graph, node, _stored_limits(graph, node)),
             Kernel.REQUANTISE: _requantise,
         },
-        quantise=divided_away_from_zero,
+        quantise=_divided_away_from_zero,
     ),
 )
