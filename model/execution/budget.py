@@ -2,6 +2,8 @@
 
 import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from ..errors import InputError, OutOfBudget
@@ -13,6 +15,17 @@ LOG = logging.getLogger("bnlkit")
 def notice(text: str) -> None:
     """Tell the user about something that was assumed or changed."""
     LOG.warning("%s", text)
+
+
+@contextmanager
+def without_notices() -> Iterator[None]:
+    """For work whose notices the user gets at another time, or that is not about the user's question."""
+    level = LOG.level
+    LOG.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        LOG.setLevel(level)
 
 
 def progress(text: str) -> None:
