@@ -5,14 +5,13 @@ from functools import cache
 from itertools import product
 
 import numpy as np
-from planes import evaluate, evaluate_block
+from planes import evaluate, evaluate_rules
 
 from bnlkit.model.logic.aig import Builder, source_literals
 from bnlkit.model.networks.batch import Batch
 from bnlkit.model.networks.dataflow import Dataflow
 from bnlkit.model.networks.exact import Evaluator
 from bnlkit.model.numbers.encodings import Encoding
-from bnlkit.translate.arithmetic import blocks
 from bnlkit.translate.arithmetic.compact.operators import CompactOperators
 from bnlkit.translate.network_to_bnl.assembly import Assembly, bits_of
 from bnlkit.translate.network_to_bnl.operations import place_operations
@@ -72,6 +71,6 @@ def check_translation(graph, expected, style):
     inputs = {node: assembly.declare(f"n{node}", graph.type(0)) for node in flow.given}
     values = place_operations(assembly, flow, inputs)
     bits, given = bits_of(assembly.word(values[k]) for k in flow.of_word), bits_of(inputs.values())
-    block = blocks.Block(len(given), assembly.rules().pick(np.arange(len(given), assembly.size)))
-    every = evaluate_block(block, assembly.size, spelled(graph, range(graph.inputs), expected, style))
+    rules = assembly.rules().pick(np.arange(len(given), assembly.size))
+    every = evaluate_rules(len(given), rules, assembly.size, spelled(graph, range(graph.inputs), expected, style))
     assert np.array_equal(every[:, bits], spelled(graph, range(len(graph)), expected, style))
