@@ -77,8 +77,27 @@ def test_only_times_and_dots_are_wildcards(shown, matches):
     assert shows(shown, "round 0: 0.25\n  bnl  proved  214  0.18\n  engine  sat, 1.40 s\n") == matches
 
 
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
-    for page in PAGES:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#\s]+)", text_of(page)):
-            assert (page.parent / target).exists(), f"{page_id(page)} links to {target}"
+def anchors(page):
+    """As GitHub names a page's headings."""
+    prose = re.sub(r"^```.*?^```", "", text_of(page), flags=re.MULTILINE | re.DOTALL)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", prose)}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", text_of(page)):
+        target = page.parent / path if path else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
     assert [page.name for page in (ROOT / "docs").glob("*.md") if f"docs/{page.name}" not in text_of(PAGES[0])] == []
+
+
+def test_the_source_files_and_folders_that_the_manual_names_exist():
+    folders = [path for path in ROOT.iterdir() if path.is_dir() and not path.name.startswith(".")]
+    files = [*ROOT.glob("*.py"), *(path for folder in folders for path in folder.rglob("*.py"))]
+    tree = "".join(f"/{path.relative_to(ROOT).as_posix()}\n" for path in files)
+    for page in PAGES:
+        named = re.findall(r"`([a-z_][a-z_/]*(?:\.py|/))`", text_of(page))
+        assert [name for name in named if f"/{name}" not in tree] == [], page_id(page)
