@@ -22,7 +22,8 @@ from .running.jobs import Answer, CheckInputs, build
 
 VERSION = 1
 _KEPT_COUNTEREXAMPLES = 8
-_TRUSTED_LIBRARIES = ("dd", "dratify", "ml_dtypes", "numba", "numpy", "onnx", "python-sat")
+_READERS = ("defusedxml", "flatbuffers", "onnx", "protobuf", "tflite")
+_TRUSTED_LIBRARIES = (*_READERS, "dd", "dratify", "llvmlite", "ml_dtypes", "numba", "numpy", "python-sat")
 
 
 class Cache:
@@ -35,11 +36,7 @@ class Cache:
     def answer(self, inputs: CheckInputs) -> Answer | None:
         match self._read(_answer_entry(inputs)):
             case {"result": dict(result), "notices": list(notices), "names": dict(names)}:
-                renamed = {name: inputs.files[role].name for role, name in names.items()}
-                if "property" in names and "property" in result.get("assumed", ()):
-                    stated = result["assumed"]["property"].removeprefix(names["property"])
-                    result["assumed"]["property"] = inputs.files["property"].name + stated
-                answer = Answer(result, notices=tuple(_renamed(text, renamed) for text in notices))
+                answer = _under_present_names(result, notices, names, inputs)
                 return answer if answer.is_final else None
         return None
 
@@ -84,6 +81,7 @@ class Cache:
 
 
 def _answer_entry(inputs: CheckInputs) -> str:
+    """The key. It is sound because a worker is given `inputs` and nothing else that bears on a verdict."""
     contents = {role: file.digest for role, file in inputs.files.items()}
     return f"answer-{_digest([build(), _libraries(), inputs.kind, contents, inputs.options])}"
 
@@ -110,6 +108,15 @@ def _seal(entry: str, body: bytes) -> bytes:
     return hashlib.sha256(entry.encode() + body).hexdigest().encode()
 
 
-def _renamed(text: str, names: Mapping[str, str]) -> str:
-    """A notice begins with its file's name, and the same content may have another name by now."""
-    return next((new + text[len(old) :] for old, new in names.items() if text.startswith(f"{old}: ")), text)
+def _under_present_names(
+    result: dict[str, Any], notices: list[str], names: Mapping[str, str], inputs: CheckInputs
+) -> Answer:
+    """The files had these `names`, by role, when the answer was stored. The same content may have another by now."""
+    present = {name: inputs.files[role].name for role, name in names.items()}
+    if "property" in names and "property" in (assumed := result.get("assumed", {})):
+        assumed["property"] = inputs.files["property"].name + assumed["property"].removeprefix(names["property"])
+
+    def renamed(text: str) -> str:  # a notice begins with its file's name
+        return next((new + text[len(old) :] for old, new in present.items() if text.startswith(f"{old}: ")), text)
+
+    return Answer(result, notices=tuple(map(renamed, notices)))

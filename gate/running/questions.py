@@ -1,7 +1,7 @@
 """From a check's kind and options to the function that answers it. Importing this module loads no solver."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -20,8 +20,8 @@ from ..suite.snapshots import Snapshot
 from .jobs import CheckInputs
 
 if TYPE_CHECKING:
-    from ...verify import checking
-    from ...verify.equivalence import question as equivalence
+    from ...verify.checking import CheckOptions
+    from ...verify.equivalence.question import EquivOptions
 
 Options = Mapping[str, Any]
 
@@ -90,39 +90,60 @@ def notice_idle_keys(kind: str, models: Sequence[Model], options: Options) -> No
 def ask(kind: str, models: Sequence[Model], options: Options, budget: Budget) -> Any:
     """The result of the command of that name."""
     budget.check()
-    timeout = None if math.isinf(budget.deadline) else max(budget.remaining, 1e-6)
-    if kind != "prove":
-        models = under_their_arithmetic(models, options)
-    if kind == "distance":
-        from ...verify.distance import distance
+    # `prove` applies the arithmetic itself, since its key may also name circuits.
+    return _COMMANDS[kind](models if kind == "prove" else under_their_arithmetic(models, options), options, budget)
 
-        asked = {key: options[key] for key in ("domain", "gap", "scores") if key in options}
-        return distance(models[0], models[1], timeout=timeout, **asked)
-    if kind == "equiv":
-        from ... import chains
 
-        return chains.answer(
-            models[0], models[1], equiv_question(options), budget, certify=options.get("certify", False)
-        )
-    if kind == "check":
-        from ...verify import checking
+def _equiv(models: Sequence[Model], options: Options, budget: Budget) -> Any:
+    from ...chains import answer
 
-        return checking.answer(models[0], check_question(options), budget)
-    if kind == "prove":
-        from ...prove import prove
+    return answer(models[0], models[1], equiv_question(options), budget, certify=options.get("certify", False))
 
-        return prove(models[0], timeout=timeout, **options)
+
+def _distance(models: Sequence[Model], options: Options, budget: Budget) -> Any:
+    from ...verify.distance import distance
+
+    asked = {key: options[key] for key in ("domain", "gap", "scores") if key in options}
+    return distance(models[0], models[1], timeout=_timeout(budget), **asked)
+
+
+def _prove(models: Sequence[Model], options: Options, budget: Budget) -> Any:
+    from ...prove import prove
+
+    return prove(models[0], timeout=_timeout(budget), **options)
+
+
+def _check(models: Sequence[Model], options: Options, budget: Budget) -> Any:
+    from ...verify.checking import answer
+
+    return answer(models[0], check_question(options), budget)
+
+
+def _attractors(models: Sequence[Model], options: Options, budget: Budget) -> Any:
     if options.get("halting"):
         from ...verify.attractors.halting import halting
 
-        return halting(models[0], engine=options.get("engine", "auto"), timeout=timeout)
+        return halting(models[0], engine=options.get("engine", "auto"), timeout=_timeout(budget))
     from ...verify.attractors.search import attractors
 
     asked = {key: options[key] for key in options if key not in ("format", "arithmetic")}
-    return attractors(models[0], timeout=timeout, **asked)
+    return attractors(models[0], timeout=_timeout(budget), **asked)
 
 
-def equiv_question(options: Options) -> "equivalence.EquivOptions":
+_COMMANDS: dict[str, Callable[[Sequence[Model], Options, Budget], Any]] = {
+    "equiv": _equiv,
+    "distance": _distance,
+    "prove": _prove,
+    "check": _check,
+    "attractors": _attractors,
+}
+
+
+def _timeout(budget: Budget) -> float | None:
+    return None if math.isinf(budget.deadline) else max(budget.remaining, 1e-6)
+
+
+def equiv_question(options: Options) -> "EquivOptions":
     from ...verify.equivalence.equiv import checked_question
 
     return checked_question(
@@ -135,7 +156,7 @@ def equiv_question(options: Options) -> "equivalence.EquivOptions":
     )
 
 
-def check_question(options: Options) -> "checking.CheckOptions":
+def check_question(options: Options) -> "CheckOptions":
     from ...verify.checking import CheckOptions
 
     return CheckOptions(

@@ -71,14 +71,15 @@ def _at_point(
     kind: str, models: Sequence[Model], options: Options, input: Values, budget: Budget
 ) -> Equivalence | Check | None:
     """The check itself, on a domain of one point."""
-    if not parse_domain(options.get("domain") or EVERYWHERE).holds(input, models[0].input_names):
+    domain = parse_domain(options.get("domain") or EVERYWHERE)
+    if not domain.holds(input, models[0].input_names):
         return None
     if not any((fmt := model.number_format) and tuple(map(fmt.round, input)) == input for model in models):
         return None  # as a domain, a number past today's format would be an overflow that the user did not ask about
     level = LOG.level
     LOG.setLevel(logging.ERROR)  # notices would be about the point, and not about the user's domain
     try:
-        point = Domain(tuple(Interval(x, x) for x in input))
+        point = Domain(tuple(Interval(x, x) for x in input), file=domain.file)  # whose shapes must still fit
         result: Equivalence | Check = ask(kind, models, {**options, "domain": point}, budget)
     finally:
         LOG.setLevel(level)

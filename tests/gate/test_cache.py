@@ -176,3 +176,22 @@ def test_the_key_covers_all_of_our_code_and_the_libraries(tmp_path, monkeypatch)
     for name in ("prove.py", "model/base.py", "translate/routes.py", "verify/results.py", "gate/running/questions.py"):
         monkeypatch.setattr(Path, "read_bytes", lambda path, name=name: read(path) + b"#" * (path == root / name))
         assert build.__wrapped__() != build(), name
+
+
+def test_an_earlier_counterexample_outside_the_property_refutes_nothing(tmp_path):
+    check = {"name": "c", "kind": "check", "models": ["triple.json", "nine.vnnlib"], "expect": "refuted"}
+    assert only(suite := write_suite(tmp_path, check)).passed
+    (tmp_path / "nine.vnnlib").write_text(at_least(9).replace("4", "2"))
+    assert only(suite).verdict == "proved"
+
+
+def test_an_earlier_counterexample_does_not_hide_a_domain_for_another_network(tmp_path, examples):
+    models = str(examples / "iris.onnx"), str(examples / "changed/iris_pruned.onnx")
+    check = equiv("c", *models, domain="box.vnnlib", expect="refuted")
+    for shape, verdict in ((1, 4), "refuted"), ((2, 2), "error"):
+        places = [f"X[{row}, {column}]" for row in range(shape[0]) for column in range(shape[1])]
+        (tmp_path / "box.vnnlib").write_text(
+            f"(vnnlib-version <2.0>)(declare-network n (declare-input X real {list(shape)})"
+            "(declare-output Y real [1, 3]))" + "".join(f"(assert (>= {x} 1))(assert (<= {x} 7))" for x in places)
+        )
+        assert only(write_suite(tmp_path, check)).verdict == verdict
