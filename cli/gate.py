@@ -39,8 +39,8 @@ _FAILURES = {
 def command(path: str | None, init: bool, cache_dir: str | None, no_cache: bool, as_json: bool, **options: Any) -> int:
     """Run a suite of checks, and pass only if each gives its expected verdict.
 
-    The suite is the nearest bnl.toml, or [tool.bnl] in pyproject.toml. Each [[check]] has a kind (equiv, prove, check
-    or attractors), its models, and that command's options as keys. PATH@REV reads a model from git.
+    The suite is the nearest bnl.toml, or [tool.bnl] in pyproject.toml. Each [[check]] has a kind (equiv, distance,
+    prove, check or attractors), its models, and that command's options as keys. PATH@REV reads a model from git.
     """
     if init:
         if cache_dir or no_cache or any(options.values()):

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import Literal
 
 from ...model.errors import InputError
 from ...model.execution.budget import LOG
@@ -14,11 +15,15 @@ from ...model.io import load
 from ...model.io.files import extension
 from ...model.io.gene_text import reader_of
 from ...model.io.vnnlib import load_property
+from ...model.logic.hardware import Hardware
 from ...model.networks import Network
 
 MOST_FOLDERS = 2_000
 
-_ROLES = {
+Role = Literal["network", "program", "netlist", "genes", "property", "domain"]
+"""A `domain` is a property that reads no output."""
+
+_ROLES: dict[str, Role] = {
     **dict.fromkeys([".onnx", ".tflite", ".nnet", ".json"], "network"),
     **dict.fromkeys([".bnl", ".sc", ".sfc"], "program"),
     **dict.fromkeys([".aig", ".aag"], "netlist"),
@@ -35,11 +40,12 @@ _HEAD_BYTES = 2**16
 class Found:
     path: Path
     name: str  # as the suite writes it
-    role: str  # network, program, netlist, genes, property, or domain for a property that reads no output
+    role: Role
     inputs: int = 0
     outputs: int = 0
     feedforward: bool = False
     of_floats: bool = False
+    bad_states: int = 0  # of a netlist
     format: str | None = None  # of a program's words, if it names one
     problem: str | None = None  # why the file cannot be read
 
@@ -64,21 +70,30 @@ def files_below(folder: Path) -> tuple[list[Found], bool]:
 
 
 def examined(file: Found) -> Found:
+    """With what the file's content says. Its notices are left to the gate, which gives them when it runs the check."""
     try:
         with _without_notices():
-            if file.role == "network":
-                network = load(file.path)
-                assert isinstance(network, Network)
-                sizes = replace(file, inputs=len(network.input_names), outputs=len(network.output_names))
-                return replace(sizes, feedforward=network.feedforward, of_floats=network.is_of_floats)
-            if file.role == "property":
-                stated = load_property(file.path)
-                reads_outputs = any(kind == "Y" for compared in stated.comparisons for (kind, _), _ in compared.terms)
-                role = "property" if reads_outputs else "domain"
-                return replace(file, role=role, inputs=stated.inputs, outputs=stated.outputs)
+            return _with_content(file)
     except InputError as error:
         return replace(file, problem=str(error).removeprefix(f"{file.path}: "))
-    if file.role == "program" and (encoding := _ENCODING.search(_head(file.path))):
+
+
+def _with_content(file: Found) -> Found:
+    if file.role == "network":
+        network = load(file.path)
+        assert isinstance(network, Network)
+        sized = replace(file, inputs=len(network.input_names), outputs=len(network.output_names))
+        return replace(sized, feedforward=network.feedforward, of_floats=network.is_of_floats)
+    if file.role == "netlist":
+        netlist = load(file.path)
+        assert isinstance(netlist, Hardware)
+        return replace(file, outputs=len(netlist.outputs), bad_states=len(netlist.bad))
+    if file.role == "property":
+        stated = load_property(file.path)
+        reads_outputs = any(kind == "Y" for compared in stated.comparisons for (kind, _), _ in compared.terms)
+        role: Role = "property" if reads_outputs else "domain"
+        return replace(file, role=role, inputs=stated.inputs, outputs=stated.outputs)
+    if file.role == "program" and (encoding := _ENCODING.search(_head(file.path))):  # a program may be huge
         return replace(file, format=encoding[1].decode(errors="replace").strip())
     return file
 

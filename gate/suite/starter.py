@@ -7,15 +7,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...model.errors import InputError
-from ...model.io.files import extension, write_file
+from ...model.io.files import write_file
 from .documents import suites_in
 from .history import History
 from .history.git import Repository
 from .history.revisions import base_branches
 from .nearby import MOST_FOLDERS, Found, examined, files_below
-from .proposals import Proposal, proposals
+from .proposals import Proposal, on_its_own, proposals
 
 _MOST_FILES = 20  # of models, and as many of properties
+_WHY_UNUSED = {
+    "property": "fits no model here",
+    "domain": "fits no pair of models here",
+    "netlist": "has no bad states and nothing to be compared with",
+}
 
 _HEAD = """\
 # Checks for `bnl gate`. Paths are relative to this file, and PATH@REV is a file as it was at a git revision.
@@ -38,7 +43,7 @@ _EXAMPLES = """
 # models = ["net.onnx", "net.onnx"]
 # right-format = "fp16"
 # domain = "-1:1,-1:1"
-# gap = 10
+# gap = 10  # this only measures; to fail past a bound, use equiv with compare = "within:0.1"
 
 # [[check]]
 # name = "the translations are right"
@@ -69,27 +74,36 @@ class Starter:
 
 
 def write_starter(given: str | os.PathLike[str] | None = None) -> Starter:
-    path = Path(given or ".")
-    path = path / "bnl.toml" if os.path.isdir(path) else path
-    for taken in [path] * os.path.lexists(path) + (suites_in(path.parent) if path.name == "bnl.toml" else []):
-        raise InputError(f"{taken} exists already; add checks to it, or give --init another name")
-    if path.name == "pyproject.toml":
-        raise InputError("--init writes a file of its own, such as bnl.toml; copy its checks as [[tool.bnl.check]]")
+    path = _free_path(Path(given or "."))
     folder = Path(os.path.realpath(path.parent))
     files, gaps = _readable_files(folder)
-    checks = list(proposals(files))
+    checks = _checks(files, folder)
     used = {file for check in checks for file in check.files}
-    history, branches = History(folder), _branches(folder)
-    for file in files:
-        if file.role in ("property", "domain"):
-            gaps += [] if file in used else [f"{file.name} fits no model here, and has no check"]
-        elif past := _against_its_past(file, history, branches):
-            checks.append(past)
-        elif file not in used:
-            checks.append(_on_its_own(file))
+    gaps += [f"{file.name} {_WHY_UNUSED[file.role]}, and has no check" for file in files if file not in used]
     notes = (_comment(f"Incomplete: {gap}.") for gap in gaps)
     write_file(path, "".join([_HEAD, *notes, *map(_table, checks), _EXAMPLES]).encode())
     return Starter(path, len(checks), tuple(gaps), tuple(check.to_do for check in checks if check.to_do))
+
+
+def _free_path(given: Path) -> Path:
+    """Where the suite goes. A new bnl.toml must not hide the checks of a pyproject.toml beside it."""
+    path = given / "bnl.toml" if os.path.isdir(given) else given
+    taken = [path] if os.path.lexists(path) else suites_in(path.parent) if path.name == "bnl.toml" else []
+    if taken:
+        raise InputError(f"{taken[0]} exists already; add checks to it, or give --init another name")
+    if path.name == "pyproject.toml":
+        raise InputError("--init writes a file of its own, such as bnl.toml; copy its checks as [[tool.bnl.check]]")
+    return path
+
+
+def _checks(files: list[Found], folder: Path) -> list[Proposal]:
+    """Those that the files suggest; then each model against its past, or on its own if it is in no check yet."""
+    checks, history, branches = list(proposals(files)), History(folder), _branches(folder)
+    used = {file for check in checks for file in check.files}
+    for model in (file for file in files if file.role not in ("property", "domain")):
+        if check := _against_its_past(model, history, branches) or (model not in used and on_its_own(model)):
+            checks.append(check)
+    return checks
 
 
 def _readable_files(folder: Path) -> tuple[list[Found], list[str]]:
@@ -120,17 +134,6 @@ def _against_its_past(model: Found, history: History, branches: list[str]) -> Pr
             models = [f"{model.name}@{branch}", model.name]
             return Proposal((model,), {"name": f"{model.name} behaves as before", "kind": "equiv", "models": models})
     return None
-
-
-def _on_its_own(model: Found) -> Proposal:
-    name, suffix = model.name, extension(model.path)
-    if model.role == "netlist":
-        return Proposal((model,), {"name": f"{name} reaches no bad state", "kind": "check", "model": name})
-    target = "sc" if suffix == ".bnl" else "bnl"  # a program is its own translation to bnl
-    keys: dict[str, object] = {"name": f"{name} translates correctly", "kind": "prove", "model": name, "to": target}
-    if model.of_floats and suffix in (".onnx", ".nnet"):
-        keys["format"] = "fp16"
-    return Proposal((model,), keys)
 
 
 def _table(check: Proposal) -> str:
