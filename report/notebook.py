@@ -9,7 +9,7 @@ from ..model.results import to_json
 from .attractors import attractors_headline
 from .blocks import Block, Facts, Note, Table, printable
 from .counterexamples import Sides
-from .headlines import headline
+from .headlines import but, headline
 from .suites import text as suite_text
 from .suites.evidence import Cycles, without_pictures
 from .verdicts import body
@@ -27,7 +27,7 @@ def summary(kind: str, shown: Any) -> str:
     try:
         return headline(kind, to_json(shown))
     except KeyError:  # an engine's result, which has no claim yet
-        return str(shown.verdict)
+        return str(shown.verdict) + but(getattr(shown, "caveats", ()))
 
 
 def as_html(kind: str | None, shown: Any) -> str:

@@ -2,13 +2,13 @@
 
 import math
 import os
-import re
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...model.execution.kernels import Array
+from ...model.numbers.values import show_value
 from ...verify.attractors.results import Attractors
 from ..attractors import attractors_headline, basin_share
 from .canvas import ACCENT, INK, PAPER, WARM, label, new_figure, paragraph, rendered, save_figure
@@ -39,7 +39,7 @@ def attractors_figure(result: Attractors) -> "Figure":
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-    names, grids = result.variables[:_VARIABLES], _grids(result)
+    names, grids, of_numbers = result.variables[:_VARIABLES], _grids(result), _is_of_numbers(result)
     widths = [max(_LEAST_COLUMNS, grid.shape[1]) for grid in grids]
     heading = 4.5 if result.initial_states else 3  # cells above each row
     pitch = len(names) + heading
@@ -58,13 +58,13 @@ def attractors_figure(result: Attractors) -> "Figure":
         axes.pcolormesh(*edges, grid, cmap=colours, norm=scale, edgecolors="white", lw=0.5)
         _heading(axes, result, number, left, top, width)
     _name_rows(axes, result, [row * pitch + heading for row in range(rows)])
-    if "format" in result.assumed and grids:
+    if of_numbers and grids:
         bar = figure.add_axes((1 + 1 / total, 1 - pitch / height, 0.6 / total, len(names) / height))
         figure.colorbar(ScalarMappable(scale, colours), bar).ax.tick_params(labelsize=7)
-    characters = max(_TITLE_CHARACTERS, int(2 * total))
-    title = "\n".join(paragraph(line, characters) for line in [*_conditions(result), attractors_headline(result)])
+    lines = [*_conditions(result, of_numbers), attractors_headline(result)]
+    title = "\n".join(paragraph(line, max(_TITLE_CHARACTERS, int(2 * total))) for line in lines)
     _note(axes, title, (0, 1), 2, fontsize=10, weight="bold", va="bottom")
-    _note(axes, _caption(result, len(grids)), (0, 0), -8, fontsize=7.5, va="top")
+    _note(axes, _caption(result, len(grids), of_numbers), (0, 0), -8, fontsize=7.5, va="top")
     return figure
 
 
@@ -91,17 +91,19 @@ def _wrapped(widths: list[int], pitch: float) -> list[tuple[int, float]]:
     return places
 
 
-def _held(result: Attractors) -> dict[str, str]:
-    return dict(re.findall(r"(.+?)=([-+./\w]+)(?:, |\Z)", result.assumed.get("set", ""), re.DOTALL))
+def _is_of_numbers(result: Attractors) -> bool:
+    """Whether the cells need a colour scale. A baseline's attractors come without an arithmetic."""
+    values = (value for each in result.attractors for state in each.states for value in state)
+    return result.arithmetic is not None or any(value not in (0, 1) for value in values)
 
 
-def _conditions(result: Attractors) -> list[str]:
+def _conditions(result: Attractors, of_numbers: bool) -> list[str]:
     """What was held fixed, as a line of the title."""
-    held, parts = _held(result), []
-    if "format" in result.assumed:
-        parts += [f"held at {result.assumed['set']}"] if held else []
+    held, parts = result.held or {}, []
+    if held and of_numbers:
+        parts.append("held at " + ", ".join(f"{name}={show_value(value)}" for name, value in held.items()))
     else:
-        for value, kind in (("0", "knock-out"), ("1", "over-expression")):
+        for value, kind in enumerate(("knock-out", "over-expression")):
             if names := [name for name in held if held[name] == value]:
                 parts.append(f"{kind} of {', '.join(names)}")
     if "inputs" in result.assumed:
@@ -111,7 +113,7 @@ def _conditions(result: Attractors) -> list[str]:
 
 
 def _name_rows(axes: "Axes", result: Attractors, tops: list[float]) -> None:
-    names, held = result.variables[:_VARIABLES], _held(result)
+    names, held = result.variables[:_VARIABLES], result.held or {}
     ticks = [top + place + 0.5 for top in tops for place in range(len(names))]
     axes.set_yticks(ticks, [label(name) for name in names] * len(tops), fontsize=8, color=INK)
     axes.tick_params(length=0)
@@ -121,9 +123,8 @@ def _name_rows(axes: "Axes", result: Attractors, tops: list[float]) -> None:
 
 
 def _drawn(value: Fraction) -> float:
-    return (
-        float(value) if abs(value) < 1e300 else 1e300 if value > 0 else -1e300
-    )  # a format may hold more than a double
+    """A format may hold more than a double."""
+    return float(value) if abs(value) < 1e300 else 1e300 if value > 0 else -1e300
 
 
 def _heading(axes: "Axes", result: Attractors, number: int, left: float, top: float, width: int) -> None:
@@ -141,8 +142,8 @@ def _note(axes: "Axes", text: str, corner: tuple[int, int], rise: int, **style: 
     axes.annotate(text, corner, (0, rise), "axes fraction", "offset points", color=INK, **style)  # type: ignore[arg-type]
 
 
-def _caption(result: Attractors, drawn: int) -> str:
-    lines = ["Rounds run left to right." + ("" if "format" in result.assumed else " Blue is 1 and grey is 0.")]
+def _caption(result: Attractors, drawn: int, of_numbers: bool) -> str:
+    lines = ["Rounds run left to right." + ("" if of_numbers else " Blue is 1 and grey is 0.")]
     if result.initial_states:
         lines.append("Bars show each basin's share of the initial states.")
     if drawn < result.count:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NAMED_NODES, _NAMED_EDGES, _HEADS = 400, 20_000, 1_000  # past these, dots; and lines without heads
+_WIDEST = 4_000  # past this, a picture is turned sideways if that makes it smaller, as it does with long names
 _FONT, _BOX_HEIGHT, _PADDING = 9, 19.0, 7.0
 _COLOURS = {Sign.POSITIVE: ACCENT, Sign.NEGATIVE: WARM, Sign.BOTH: "#7b3fa0", Sign.NONE: "#9aa3af"}
 _OUTLINES = {  # of the heads, as (back from the box, sideways)
@@ -40,7 +41,9 @@ def diagram(graph: Any, legend: Legend, sideways: bool) -> "Figure":
     heads, layout = graph.size() <= _HEADS, None
     if 0 < len(graph) <= _NAMED_NODES and graph.size() <= _NAMED_EDGES:
         sizes = np.array([(text_width(label(name), _FONT) + 2 * _PADDING, _BOX_HEIGHT) for name in names])
-        layout = laid_out(graph, sizes[:, ::-1] if sideways else sizes, heads)
+        layout = _laid_out(graph, sizes, heads, sideways)
+        if layout is not None and not sideways and _extent(layout)[0] > _WIDEST:
+            layout = min(layout, _laid_out(graph, sizes, heads, True) or layout, key=lambda each: _extent(each).max())
     figure = new_figure(1, 1)
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
@@ -49,7 +52,7 @@ def diagram(graph: Any, legend: Legend, sideways: bool) -> "Figure":
         heads, note = False, f"{note}: too many to name"
         points = _draw_dots(axes, graph)
     else:
-        points = _draw_layout(axes, graph, _transposed(layout) if sideways else layout, heads)
+        points = _draw_layout(axes, graph, layout, heads)
     (left, top), (right, bottom) = points.min(axis=0) - 4, points.max(axis=0) + 4
     right = max(right, _draw_legend(axes, graph, legend, note, heads, (left + 4, bottom + 20)))
     bottom += 34
@@ -58,9 +61,16 @@ def diagram(graph: Any, legend: Legend, sideways: bool) -> "Figure":
     return figure
 
 
-def _transposed(layout: Layout) -> Layout:
+def _laid_out(graph: Any, sizes: Any, heads: bool, sideways: bool) -> Layout | None:
+    layout = laid_out(graph, sizes[:, ::-1] if sideways else sizes, heads)
+    if layout is None or not sideways:
+        return layout
     routes = [route._replace(points=route.points[:, ::-1]) for route in layout.routes]
     return Layout(layout.centres[:, ::-1], layout.sizes[:, ::-1], routes)
+
+
+def _extent(layout: Layout) -> Any:
+    return np.ptp(layout.centres, axis=0)
 
 
 def _draw_layout(axes: "Axes", graph: Any, layout: Layout, heads: bool) -> Any:
@@ -81,26 +91,34 @@ def _draw_box(axes: "Axes", centre: Any, size: Any, colour: str) -> None:
 
 
 def _draw_routes(axes: "Axes", routes: list[Route], heads: bool, faint: bool = True) -> None:
-    """Lines without heads are `faint`, as they are many."""
+    """Lines without heads are `faint`, as they are many. Signs are mixed as they come, so no colour hides another."""
     from matplotlib.collections import LineCollection, PolyCollection
 
-    for sign, colour in _COLOURS.items():
-        lines, outlines = [], []
-        for points, _, arrives in (route for route in routes if route.sign == sign):
-            if heads and arrives:
-                back = (points[-2] - points[-1]) / np.linalg.norm(points[-2] - points[-1])
-                outlines.append(points[-1] + np.array(_OUTLINES[sign]) @ [back, (-back[1], back[0])])
-                points = np.vstack((points[:-1], points[-1] + _SHORT_OF_THE_BOX * back))
-            lines.append(points)
-        width, alpha = (0.5, min(0.8, max(0.2, 2_000 / len(routes)))) if routes and faint and not heads else (1.0, 1.0)
-        style = ":" if sign == Sign.NONE else "-"
-        axes.add_collection(
-            LineCollection(
-                lines, colors=colour, lw=width, alpha=alpha, ls=style, zorder=0, snap=False, capstyle="round"
-            ),
-            False,
-        )
-        axes.add_collection(PolyCollection(outlines, facecolors=colour, lw=0), False)
+    width, alpha = (0.5, min(0.8, max(0.2, 2_000 / len(routes)))) if routes and faint and not heads else (1.0, 1.0)
+    style: dict[str, Any] = {"lw": width, "alpha": alpha, "zorder": 0, "snap": False, "capstyle": "round"}
+    for dashes, has_effect in (":", False), ("-", True):
+        drawn = [route for route in routes if (route.sign != Sign.NONE) == has_effect]
+        lines = [_up_to_the_head(route) if heads and route.arrives else route.points for route in drawn]
+        colours = [_COLOURS[route.sign] for route in drawn]
+        axes.add_collection(LineCollection(lines, colors=colours, ls=dashes, **style), False)
+    arriving = [route for route in routes if heads and route.arrives]
+    colours = [_COLOURS[route.sign] for route in arriving]
+    axes.add_collection(PolyCollection(list(map(_head, arriving)), facecolors=colours, lw=0), False)
+
+
+def _backward(route: Route) -> Any:
+    """The unit vector from a route's end back along it."""
+    step = route.points[-2] - route.points[-1]
+    return step / np.linalg.norm(step)
+
+
+def _up_to_the_head(route: Route) -> Any:
+    return np.vstack((route.points[:-1], route.points[-1] + _SHORT_OF_THE_BOX * _backward(route)))
+
+
+def _head(route: Route) -> Any:
+    back = _backward(route)
+    return route.points[-1] + np.array(_OUTLINES[route.sign]) @ [back, (-back[1], back[0])]
 
 
 def _draw_dots(axes: "Axes", graph: Any) -> Any:

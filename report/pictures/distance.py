@@ -100,7 +100,7 @@ def _draw_legend(figure: "Figure", result: Distance) -> None:
     lower, upper = (to_double(end) for end in (shortened(result.lower, up=False), shortened(result.upper, up=True)))
     drawn = any(line.get_linestyle() == "--" for axes in figure.axes for line in axes.lines)
     marks = Line2D([], [], **_STAR), Line2D([], [], **_BOUND, visible=drawn)
-    texts = f"witness, which differs by {lower:g}", f"proved upper bound: {upper:g}"
+    texts = f"witness, which differs by at least {lower:g}", f"proved upper bound: {upper:g}"
     figure.legend(
         marks,
         texts,

@@ -115,8 +115,6 @@ def _picture(cycles: Cycles) -> str:
         for each in cycles.attractors[:_DRAWN]
     )
     search = cycles.search or {"complete": True, "lengths": Counter(each["length"] for each in cycles.attractors)}
-    are_bits = all(value in (0, 1) for each in drawn for state in each.states for value in state)
-    fixed = {key: text for key, text in search.get("assumed", {}).items() if key in ("set", "inputs")}
     shown = Attractors(
         search["complete"],
         sum(search["lengths"].values()),
@@ -125,7 +123,9 @@ def _picture(cycles: Cycles) -> str:
         drawn,
         fixed_points_only=search.get("fixed_points_only", False),
         initial_states=search.get("initial_states"),
-        assumed=fixed | ({} if are_bits else {"format": "numbers"}),  # a format gives the picture a colour scale
+        assumed=search.get("assumed", {}),
+        arithmetic=search.get("arithmetic"),
+        held={name: Fraction(value) for name, value in search.get("held", {}).items()},
     )
     return f'<div class="picture">{attractors_svg(shown)}</div>'
 

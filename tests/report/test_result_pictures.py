@@ -11,6 +11,7 @@ import bnlkit
 from bnlkit.model.io.domains import parse_domain
 from bnlkit.report.pictures.attractors import attractors_figure
 from bnlkit.report.pictures.distance import plot_distance
+from bnlkit.verify.attractors.results import Attractors
 from bnlkit.verify.networks.distance.sampling import landscape
 from bnlkit.verify.results import Distance, Gap
 
@@ -130,3 +131,9 @@ def test_without_matplotlib_the_error_says_how_to_install_it(monkeypatch, tmp_pa
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(bnlkit.InputError, match="pip install"):
         plot_distance(Distance("unknown", "bounds"), pytest.fail, tmp_path / "d.svg")
+
+
+def test_the_title_does_not_take_a_name_apart():
+    held = {"a=1, b": Fraction(0), "c": Fraction(1)}
+    figure = attractors_figure(Attractors(True, 0, {}, tuple(held), (), held=held))
+    assert figure.axes[0].texts[0].get_text().startswith("Knock-out of a=1, b; over-expression of c\n")

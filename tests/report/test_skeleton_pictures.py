@@ -1,7 +1,7 @@
 """The geometry is read back from the figure, so it is that of what is drawn."""
 
 import random
-from itertools import combinations, product
+from itertools import combinations, groupby, product
 
 import networkx
 import numpy as np
@@ -40,7 +40,8 @@ def drawn(figure, kind):
     [axes] = figure.axes
     for each in (each for each in axes.collections if isinstance(each, kind)):
         colours = each.get_edgecolor() if kind is LineCollection else each.get_facecolor()
-        yield from ((axes.transData.transform(path.vertices), to_hex(colours[0])) for path in each.get_paths())
+        for path, colour in zip(each.get_paths(), colours, strict=False):
+            yield axes.transData.transform(path.vertices), to_hex(colour)
 
 
 def require_clear(figure, graph):
@@ -133,3 +134,15 @@ def test_a_large_graph_is_an_overview(tmp_path):
     (tmp_path / "m.bnet").write_text("".join(f"g{k}, !g{(k + 1) % 401}\n" for k in range(401)))
     figure = skeleton_figure(bnlkit.load(tmp_path / "m.bnet"))
     assert [text.get_text() for text in figure.axes[0].texts] == ["inhibits", "401 nodes, 401 edges: too many to name"]
+
+
+def test_neither_sign_is_drawn_over_all_of_the_other(examples):
+    colours = [colour for _, colour in drawn(skeleton_figure(bnlkit.load(examples / "iris.onnx")), LineCollection)]
+    assert len(list(groupby(colours))) > 10
+
+
+def test_a_wide_layer_of_long_names_is_turned_sideways(tmp_path):
+    (tmp_path / "m.bnet").write_text("".join(f"{'gene_' * 8}{k}, hub\n" for k in range(25)))
+    model = bnlkit.load(tmp_path / "m.bnet")
+    require_clear(figure := skeleton_figure(model), skeleton(model))
+    assert max(figure.get_size_inches()) < 20
