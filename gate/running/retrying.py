@@ -1,13 +1,12 @@
 """Earlier counterexamples, tried before any search. One counts only if it refutes today's models on today's domain."""
 
-import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from ...model.base import Model
 from ...model.errors import InputError, OutOfBudget
-from ...model.execution.budget import LOG, Budget
+from ...model.execution.budget import Budget, without_notices
 from ...model.io.domains import parse_domain
 from ...model.networks import Network
 from ...model.numbers.values import Values, parse_value
@@ -76,13 +75,9 @@ def _at_point(
         return None
     if not any((fmt := model.number_format) and tuple(map(fmt.round, input)) == input for model in models):
         return None  # as a domain, a number past today's format would be an overflow that the user did not ask about
-    level = LOG.level
-    LOG.setLevel(logging.ERROR)  # notices would be about the point, and not about the user's domain
-    try:
-        point = Domain(tuple(Interval(x, x) for x in input), file=domain.file)  # whose shapes must still fit
+    point = Domain(tuple(Interval(x, x) for x in input), file=domain.file)  # the file's shapes must still fit
+    with without_notices():  # they would be about the point, and not about the user's domain
         result: Equivalence | Check = ask(kind, models, {**options, "domain": point}, budget)
-    finally:
-        LOG.setLevel(level)
     if result.counterexample is None or result.counterexample.input != input:
         return None  # today's format lacks the value, and its nearest may lie outside the user's domain
     return replace(result, assumed={key: text for key, text in result.assumed.items() if key != "domain"})

@@ -2,15 +2,14 @@
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Literal
 
 from ...model.errors import InputError
-from ...model.execution.budget import LOG
+from ...model.execution.budget import without_notices
 from ...model.io import load
 from ...model.io.files import extension
 from ...model.io.gene_text import reader_of
@@ -72,7 +71,7 @@ def files_below(folder: Path) -> tuple[list[Found], bool]:
 def examined(file: Found) -> Found:
     """With what the file's content says. Its notices are left to the gate, which gives them when it runs the check."""
     try:
-        with _without_notices():
+        with without_notices():
             return _with_content(file)
     except InputError as error:
         return replace(file, problem=str(error).removeprefix(f"{file.path}: "))
@@ -103,7 +102,7 @@ def _is_ours(path: Path) -> bool:
     if extension(path) == ".json":
         return bool(_NETWORK_MARK.search(_head(path)))
     if extension(path) == ".txt":
-        with suppress(InputError), _without_notices():
+        with suppress(InputError), without_notices():
             return reader_of(_head(path)) is not None
         return False
     return True
@@ -113,13 +112,3 @@ def _head(path: Path) -> bytes:
     with suppress(OSError), open(path, "rb") as file:
         return file.read(_HEAD_BYTES)
     return b""
-
-
-@contextmanager
-def _without_notices() -> Iterator[None]:
-    """The gate gives a file's notices when it runs the check."""
-    was_disabled, LOG.disabled = LOG.disabled, True
-    try:
-        yield
-    finally:
-        LOG.disabled = was_disabled

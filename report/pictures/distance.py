@@ -1,15 +1,14 @@
 """Where in the domain two networks differ: a curve over one input, or a map over two."""
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...model.base import Model
-from ...model.execution.budget import LOG
+from ...model.execution.budget import without_notices
 from ...model.execution.kernels import Array
 from ...model.io.domains import DomainLike, parse_domain
 from ...model.networks import Network
@@ -44,27 +43,13 @@ def plot_distance(
     picture_kind(path)
     sampled = None
     if result.witness is not None and result.lower is not None:
-        with _without_notices():
+        with without_notices():  # they were given when the files were first read
             models, box = load(), None if domain is None else parse_domain(domain)
         whole = unroll(models, box)
         (left, right), box = (whole.models, whole.domain) if whole else (models, box)
         assert isinstance(left, Network) and isinstance(right, Network)
         sampled = landscape(left, right, box, result.witness, scores)
     save_figure(distance_figure(result, sampled), path)
-
-
-@contextmanager
-def _without_notices() -> Iterator[None]:
-    """They were given when the files were first read."""
-
-    def refuse(_: object) -> bool:
-        return False
-
-    LOG.addFilter(refuse)
-    try:
-        yield
-    finally:
-        LOG.removeFilter(refuse)
 
 
 def distance_figure(result: Distance, sampled: Landscape | None) -> "Figure":
