@@ -42,7 +42,7 @@ def bnl_to_network(program: Program, activation: Activation) -> Translation[Netw
 def require_few_additions(source: Network, operators: Operators) -> None:
     """Refuse, before its program is built, a network whose adders alone would give its translation too many nodes."""
     additions = int(np.maximum(np.diff(source.starts)[source.computed] - 1, 0).sum())
-    connectives = int(np.count_nonzero(operators.block(Operator("add", (None, None))).rules.code <= AND))
+    connectives = int(np.count_nonzero(operators.block(Operator("add", (None, None))).own.code <= AND))
     _require_nodes(additions * connectives * (1 if source.feedforward else len(MODULE)), "more than ")
 
 

@@ -25,7 +25,7 @@ def evaluate_rules(inputs, rules, width, rows):
 
 
 def evaluate_block(block, width, rows):
-    return evaluate_rules(block.operands, block.rules, width, rows)
+    return evaluate_rules(block.inputs, block.own, width, rows)
 
 
 def operand_pairs(fmt, most=5000, seed=0):

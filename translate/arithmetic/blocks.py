@@ -1,9 +1,10 @@
-"""The interface between the translation of a network and the arithmetic that it is built from."""
+"""How the translation of a network asks an arithmetic for the block of each operation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+from ...model.logic.blocks import Block, Port
 from ...model.logic.formulas import Formulas
 from ...model.networks.dataflow import Kind
 from ...model.numbers.encodings import Encoding
@@ -20,17 +21,6 @@ class Operator:
     target: NumberFormat | None = None  # the result's type, if it is a number of another type
 
 
-@dataclass(frozen=True, eq=False)
-class Block:
-    """A feedforward piece of program. Variables 0 to `operands` - 1 are the bits of the words read, in order.
-
-    Rule k defines variable `operands` + k and reads only earlier variables. The last rules are the result's bits.
-    """
-
-    operands: int
-    rules: Formulas
-
-
 class Operators(Protocol):
     """The operations that read words of one encoding. Results must be valid words whenever the operands are."""
 
@@ -41,3 +31,11 @@ class Operators(Protocol):
 
 
 OperatorsFactory = Callable[[Encoding], Operators]
+
+
+def block_of(operator: Operator, encoding: Encoding, rules: Formulas) -> Block:
+    """The first variables are the bits of the words that are read. Each rule defines the next, from earlier ones."""
+    count = operator.operands.count(None)
+    operands = [Port("abcd"[k] if count <= 4 else f"a{k}", encoding.width) for k in range(count)]
+    result = encoding if operator.target is None else Encoding(operator.target, encoding.name)
+    return Block.of(operator.kind, operands, Port("y", 1 if operator.kind == "at_least" else result.width), rules)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...model.errors import InputError, quote
+from ...model.logic.blocks import Block
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.integers import to_digits
-from ..arithmetic.blocks import Block, Operator, OperatorsFactory
+from ..arithmetic.blocks import Operator, OperatorsFactory, block_of
 from .floats import FloatArithmetic
 from .integers import IntegerArithmetic, integer_arithmetic
 from .rules import Bit, Rules, all_, and_, any_, not_, or_
@@ -33,27 +34,15 @@ class _Operators:
     def block(self, operator: Operator) -> Block:
         fmt, width = self.encoding.floats, self.encoding.width
         rules = Rules(width * operator.operands.count(None))
-        unit = FloatArithmetic(rules, self.integers, fmt)
+        floats = FloatArithmetic(rules, self.integers, fmt)
         words = (self._read(rules, rules.inputs[at : at + width]) for at in range(0, len(rules.inputs), width))
-        x, *others = [next(words) if given is None else Float.constant(given, fmt) for given in operator.operands]
+        operands = [next(words) if given is None else Float.constant(given, fmt) for given in operator.operands]
         if operator.kind == "at_least":
-            return rules.block([not_(unit.greater(others[0], x))])
-        if operator.kind == "select":
-            result = unit.select(x, operator.numbers, others)
-        elif operator.kind in ("add", "multiply"):
-            result = unit.add(x, others[0]) if operator.kind == "add" else unit.multiply(x, others[0])
-        elif operator.kind in ("max", "pick"):
-            kept, other = others[1:] if operator.kind == "pick" else (x, others[0])
-            rises = unit.greater(others[0], x)
-            bits = [
-                or_(and_(rises, new), and_(not_(rises), old)) for old, new in zip(kept.bits, other.bits, strict=True)
-            ]
-            result = Float.of([rules.define("choice", bit) for bit in bits], fmt.base, fmt.exponent_digits)
+            bits = [not_(floats.greater(operands[1], operands[0]))]
         else:
-            raise InputError(
-                f"only the compact circuits have the operation {quote(operator.kind)}; leave --circuits out"
-            )
-        return rules.block(result.bits if self.encoding.name == "onehot" else self._packed(rules, result))
+            result = _result(floats, operator, *operands)
+            bits = result.bits if self.encoding.name == "onehot" else self._packed(rules, result)
+        return block_of(operator, self.encoding, rules.ending_in(bits))
 
     def _read(self, rules: Rules, word: Sequence[Bit]) -> Float:
         fmt, step, middle = self.encoding.floats, self.encoding.digit_bits, 1 + self.encoding.exponent_bits
@@ -84,6 +73,23 @@ class _Operators:
     def _field(self, exponent: int) -> int:
         """The exponent field of a normalised number."""
         return exponent - self.encoding.floats.min_exponent + (self.encoding.floats.base == 2)
+
+
+def _result(floats: FloatArithmetic, operator: Operator, x: Float, *others: Float) -> Float:
+    match operator.kind:
+        case "add":
+            return floats.add(x, others[0])
+        case "multiply":
+            return floats.multiply(x, others[0])
+        case "select":
+            return floats.select(x, operator.numbers, others)
+        case "max" | "pick":
+            kept, other = others[1:] if operator.kind == "pick" else (x, others[0])
+            rises, fmt = floats.greater(others[0], x), floats.format
+            pairs = zip(kept.bits, other.bits, strict=True)
+            bodies = [or_(and_(rises, new), and_(not_(rises), old)) for old, new in pairs]
+            return Float.of([floats.rules.define("choice", body) for body in bodies], fmt.base, fmt.exponent_digits)
+    raise InputError(f"only the compact circuits have the operation {quote(operator.kind)}; leave --circuits out")
 
 
 def _spells(bits: Sequence[Bit], number: int) -> Bit:

@@ -13,7 +13,6 @@ from ...model.logic.names import Names
 from ...model.logic.programs import Program
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.polynomials import pairwise_sum
-from ..arithmetic.blocks import Block
 from ..logic.timing import clock
 
 Bit = tuple[int, ...]
@@ -85,8 +84,9 @@ class Rules:
             self._labels.append(label)
         return self._heads[body]
 
-    def block(self, results: Sequence[Bit]) -> Block:
-        return Block(len(self.inputs), self._needed_for(results)[0])
+    def ending_in(self, results: Sequence[Bit]) -> Formulas:
+        """The rules that follow the inputs, as a block has them."""
+        return self._needed_for(results)[0]
 
     def halting(self, names: Sequence[str], results: Sequence[Bit], encoding: Encoding | None = None) -> Program:
         """A halting program that prints the results; `names` has those of the inputs and then of the results.

@@ -10,12 +10,13 @@ import numpy as np
 from ...model.execution.budget import progress
 from ...model.execution.kernels import Array
 from ...model.execution.memory import require_room
+from ...model.logic.blocks import Block
 from ...model.logic.formulas import FALSE, TRUE, Formulas, offsets
 from ...model.logic.names import Names, numbered
 from ...model.networks.dataflow import Kind
 from ...model.numbers.encodings import Encoding, width_of
 from ...model.numbers.formats import NumberFormat
-from ..arithmetic.blocks import Block, Operator, Operators, OperatorsFactory
+from ..arithmetic.blocks import Operator, Operators, OperatorsFactory
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def bits_of(words: Iterable[Word]) -> Array:
 
 @dataclass(frozen=True)
 class _Copy:
-    block: Block
+    rules: Formulas  # a block's own, over the bits of the operands and then their own heads
     operands: tuple[Word, ...]
     label: str
     result: Word
@@ -66,14 +67,14 @@ class Assembly:
 
     def declare(self, label: str, type_: NumberFormat) -> Word:
         """Predicates whose rules are `false` until the caller replaces them."""
-        return self._place(label, Block(0, Formulas.atoms(np.full(self._encodings(type_).width, FALSE))), (), type_)
+        return self._place(label, Formulas.atoms(np.full(self._encodings(type_).width, FALSE)), (), type_)
 
     def word(self, value: Value) -> Word:
         if isinstance(value, Word):
             return value
         if value not in self._constants:
             rules = Formulas.atoms(np.where(self._encodings(value.type).encode(value.ordinal), TRUE, FALSE))
-            self._constants[value] = self._place(value.label, Block(0, rules), (), value.type)
+            self._constants[value] = self._place(value.label, rules, (), value.type)
         return self._constants[value]
 
     def apply(
@@ -91,7 +92,9 @@ class Assembly:
             operator = replace(operator, operands=(None,) * len(operands))
         if (read, operator) not in self._blocks:
             self._blocks[read, operator] = operators.block(operator)
-        return self._place(label, self._blocks[read, operator], tuple(map(self.word, operands)), result)
+        block, words = self._blocks[read, operator], tuple(map(self.word, operands))
+        assert block.inputs == sum(word.width for word in words)
+        return self._place(label, block.own, words, result)
 
     def check_room(self, share_done: float) -> None:
         """Refuse a program that would not fit, judging by the blocks placed so far. No rule has been copied yet."""
@@ -103,7 +106,7 @@ class Assembly:
         for number, copy in enumerate(self._copies):
             if number % 1024 == 0:
                 progress(f"translating: {number:,} of {len(self._copies):,} operations written")
-            rules, end = copy.block.rules, copy.result.first + copy.result.width
+            rules, end = copy.rules, copy.result.first + copy.result.width
             own = Word(end - len(rules), len(rules))
             code[used : used + len(rules.code)] = rules.renamed(bits_of((*copy.operands, own))).code
             lengths[end - len(rules) : end] = rules.lengths
@@ -114,17 +117,16 @@ class Assembly:
         scratch = numbered("t", self.size - sum(copy.result.width for copy in self._copies))
         parts, used = [], 0
         for copy in self._copies:
-            inner = len(copy.block.rules) - copy.result.width
+            inner = len(copy.rules) - copy.result.width
             parts.append(scratch.text[scratch.starts[used] : scratch.starts[used + inner]])
             parts.append("".join([f"{copy.label}.{bit}\n" for bit in range(copy.result.width)]).encode())
             used += inner
         return Names(b"".join(parts))
 
-    def _place(self, label: str, block: Block, operands: tuple[Word, ...], type_: NumberFormat | None) -> Word:
+    def _place(self, label: str, rules: Formulas, operands: tuple[Word, ...], type_: NumberFormat | None) -> Word:
         width = width_of(type_, self.encoding.name)
-        assert block.operands == sum(word.width for word in operands)
-        self.size += len(block.rules)
-        self.tokens += len(block.rules.code)
+        self.size += len(rules)
+        self.tokens += len(rules.code)
         result = Word(self.size - width, width, type_)
-        self._copies.append(_Copy(block, operands, label, result))
+        self._copies.append(_Copy(rules, operands, label, result))
         return result

@@ -16,7 +16,7 @@ from ...model.logic.names import Names
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
 from ...model.networks.operation_table import Shape
-from ...model.numbers.encodings import Encoding, width_of
+from ...model.numbers.encodings import Encoding
 from ...model.rounds import EVERY_ROUND, single_output_timing
 from ..arithmetic.blocks import Operator, OperatorsFactory
 from ..arithmetic.compact.operators import CompactOperators
@@ -37,7 +37,7 @@ class _Library:
     """The blocks so far."""
 
     def __init__(self, encoding: str, operators: OperatorsFactory, several_types: bool) -> None:
-        self.encoding, self.several_types = encoding, several_types
+        self.several_types = several_types
         self.blocks: list[Block] = []
         self._operators = cache(lambda type_: operators(Encoding(type_, encoding)))
         self._numbers: dict[tuple[Shape, tuple[int | None, ...]], int] = {}
@@ -47,19 +47,21 @@ class _Library:
         """Of the block with these constants built in. The other operands are None."""
         if (shape, constants) not in self._numbers:
             operator = Operator(shape.kind, constants, shape.numbers, None if shape.type == shape.read else shape.type)
-            rules = self._operators(shape.read).block(operator).rules
-            taken, given = width_of(shape.read, self.encoding), width_of(shape.type, self.encoding)
-            name = shape.kind + f"{given}" * (self.several_types and shape.kind != "steps")
+            block = self._operators(shape.read).block(operator)
+            name = shape.kind + f"{block.result.width}" * (self.several_types and shape.kind != "steps")
             if shape.kind == "scale":
                 name += f"_by_{shape.numbers[0]}".replace("-", "minus_")
-            self._numbers[shape, constants] = self.add(name, [taken] * constants.count(None), given, rules)
+            self._numbers[shape, constants] = self._add(name, block)
         return self._numbers[shape, constants]
 
-    def add(self, name: str, taken: list[int], given: int, rules: Formulas) -> int:
+    def copy(self, width: int) -> int:
+        """The number of a new block that passes a word on."""
+        rules = Formulas.atoms(np.arange(width))
+        return self._add("copy", Block.of("copy", [Port("a", width)], Port("y", width), rules))
+
+    def _add(self, name: str, block: Block) -> int:
         self._names[name] += 1
-        name += f"_v{self._names[name]}" * (self._names[name] > 1)
-        operands = [Port("abcd"[k] if len(taken) <= 4 else f"a{k}", width) for k, width in enumerate(taken)]
-        self.blocks.append(Block.of(name, operands, Port("y", given), rules))
+        self.blocks.append(replace(block, name=name + f"_v{self._names[name]}" * (self._names[name] > 1)))
         return len(self.blocks) - 1
 
 
@@ -91,10 +93,7 @@ class _Wiring:
         kept[read] = True
         word_of, rows = np.cumsum(kept) - 1, np.flatnonzero(kept)
         degrees = np.bincount(readers.astype(np.int64), minlength=len(table) + len(copies))
-        copying = {
-            width: self.library.add("copy", [width], width, Formulas.atoms(np.arange(width)))
-            for width in np.unique(widths[copies]).tolist()
-        }
+        copying = {width: self.library.copy(width) for width in np.unique(widths[copies]).tolist()}
         labels = table.labels.characters[np.repeat(kept, np.diff(table.labels.starts))]
         words = Words(
             Names(labels.tobytes()) + Names.of(copied),

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ....model.errors import InternalError
+from ....model.logic.blocks import Block
 from ....model.networks.dataflow import Kind
 from ....model.networks.graph import entry
 from ....model.numbers.encodings import Encoding
 from ....model.numbers.fixed import FixedFormat
-from ..blocks import Block, Operator
+from ..blocks import Operator, block_of
 from .integers import IntegerUnit
 from .netlist import HIGH, LOW, Bus, Netlist
 from .rules import Stencil
@@ -39,7 +40,7 @@ class CompactOperators:
         ties: list[int | None] = []
         for operand in operator.operands:
             ties += [None] * self.encoding.width if operand is None else self.encoding.encode(operand)
-        return self._stencils[key].block(ties)
+        return block_of(operator, self.encoding, self._stencils[key].rules(ties))
 
     def _stencil(self, operator: Operator) -> Stencil:
         width = self.encoding.width

@@ -6,7 +6,6 @@ import numpy as np
 
 from ....model.execution.kernels import Array, helper, interpretable_kernel
 from ....model.logic.formulas import AND, FALSE, NOT, OR, TRUE, XOR, Formulas
-from ..blocks import Block
 from .netlist import AND_GATE, HIGH, LOW, XOR_GATE, Netlist
 
 _INLINE_WEIGHT = 12  # names in a formula, counted as the paper spells out ^; more gives fewer rounds but longer rules
@@ -19,7 +18,7 @@ class Stencil:
         self.gates = np.array(list(net.gates), np.int32).reshape(-1, 3)
         self.results = np.array(results, np.int32)
 
-    def block(self, ties: Sequence[int | None]) -> Block:
+    def rules(self, ties: Sequence[int | None]) -> Formulas:
         """`ties` has each input's constant, or None where the block reads it."""
         open_ = [node for node, tie in enumerate(ties, 1) if tie is None]
         wire_of = np.zeros(1 + len(ties) + len(self.gates), np.int32)
@@ -31,7 +30,7 @@ class Stencil:
         variable_of[open_] = np.arange(len(open_))
         named = _choose_predicates(gates, results, len(wire_of))
         variable_of[named] = len(open_) + np.arange(len(named))
-        return Block(len(open_), Formulas(*_write_rules(gates, 2 * named, results, variable_of)))
+        return Formulas(*_write_rules(gates, 2 * named, results, variable_of))
 
 
 @interpretable_kernel
