@@ -1,6 +1,6 @@
 """Independent parts of one hard question, such as lemmas or domain boxes, spread over cores or a cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
@@ -35,13 +35,13 @@ _SPREADER: ContextVar[Spreader] = ContextVar("spreader", default=on_cores)
 
 def spread(
     solve: Callable[[Part, Budget], Answer], parts: Sequence[Part], budget: Budget
-) -> Iterator[tuple[int, Answer]]:
+) -> Generator[tuple[int, Answer], None, None]:
     """Each part's number and answer, in any order; OutOfBudget if one cannot be had. Closing it cancels the rest.
 
     `solve` must be a module-level function, and parts and answers picklable. A part should be worth a process: a
     tenth of a second or more. Another machine has another clock, so a spreader hands `solve` a budget of its own.
     """
-    return _SPREADER.get()(solve, parts, budget)
+    yield from _SPREADER.get()(solve, parts, budget)
 
 
 @contextmanager

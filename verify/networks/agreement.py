@@ -2,20 +2,26 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from decimal import Context
 from fractions import Fraction
 from itertools import permutations
+
+import numpy as np
 
 from ...model import limits
 from ...model.base import Model
 from ...model.errors import InputError, located, quote, suggestion
 from ...model.networks import Network
+from ...model.networks.graph import Operator
 from ...model.networks.labels import label_outputs
+from ...model.networks.sameness import numbered
 from ...model.numbers.decimals import roughly
 from ...model.numbers.values import Values, parse_value, show_value
 from ...model.questions.properties import Clause, Comparison
-from .classes import follow_scores
 
 _ONE = Fraction(1)
+_BY_POSITION = "on the left", "on the right"
+_FEWEST_DIGITS, _MOST_DIGITS = 3, 40
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,7 @@ class Agreement:
             raise InputError("a margin is a lead among scores, and these networks return only labels; use plain argmax")
         if not (ours and self.margin):
             return found
-        return replace(found, labels_follow=follow_scores(left, right, ours, found.ranked(len(left.outputs))))
+        return replace(found, labels_follow=_follow_scores(left, right, ours, found.ranked(len(left.outputs))))
 
     def ranked(self, width: int) -> tuple[int, ...]:
         """The outputs that the maximum is taken over."""
@@ -103,24 +109,47 @@ class Agreement:
         """One of these holds where a label differs."""
         return _apart(self.labels, Fraction(0))
 
-    def difference(self, left: Values, right: Values, names: Sequence[str]) -> str | None:
-        """How two outputs disagree, if they do."""
+    def difference(
+        self, left: Values, right: Values, names: Sequence[str], sides: tuple[str, str] = _BY_POSITION
+    ) -> str | None:
+        """How two outputs disagree, if they do. `sides` is as from `side_names`."""
         if self.tolerance is not None:
             gaps = [abs(a - b) for a, b in zip(left, right, strict=True)]
-            worst = max(gaps)
-            return f"{names[gaps.index(worst)]} differs by {roughly(worst)}" if worst > self.tolerance else None
+            if (worst := max(gaps)) <= self.tolerance:
+                return None
+            return f"{names[gaps.index(worst)]} differs by {_briefly(worst, self.tolerance)}"
         ranked, by = self.ranked(len(left)), ""
         if self.margin:
             second_best, best = sorted(left[k] for k in ranked)[-2:]
             if best - second_best < self.margin:
                 return None
-            by = f", by {roughly(best - second_best)}"
+            by = f", by {_briefly(best - second_best, self.margin)}"
         for k in (k for k in self.labels if left[k] != right[k]):
-            return f"the label {names[k]} is {show_value(left[k])} on the left{by}, {show_value(right[k])} on the right"
+            return f"the label {names[k]} is {show_value(left[k])} {sides[0]}{by}, {show_value(right[k])} {sides[1]}"
         first, second = (max(ranked, key=side.__getitem__, default=0) for side in (left, right))
-        return (
-            None if first == second else f"the maximum is {names[first]} on the left{by}, {names[second]} on the right"
-        )
+        return None if first == second else f"the maximum is {names[first]} {sides[0]}{by}, {names[second]} {sides[1]}"
+
+
+def side_names(left: Network, right: Network) -> tuple[str, str]:
+    """Phrases that tell two networks apart, by format or arithmetic where those differ.
+
+    Not by file: a result is kept under the content of its files, whose names may change.
+    """
+    if left.format.name != right.format.name:
+        return f"in {left.format.name}", f"in {right.format.name}"
+    if left.arithmetic.name != right.arithmetic.name and not (left.arithmetic.members or right.arithmetic.members):
+        return f"under {left.arithmetic.name}", f"under {right.arithmetic.name}"
+    return _BY_POSITION
+
+
+def _briefly(value: Fraction, limit: Fraction) -> str:
+    """In three digits, or in as many as it takes to show that the value is past the limit."""
+    for digits in range(_FEWEST_DIGITS, _MOST_DIGITS):
+        rounded = Context(digits).divide(value.numerator, value.denominator)
+        if Fraction(rounded) > limit:
+            text = f"{rounded.normalize(Context(digits)):{'f' if -5 <= rounded.adjusted() < 10 else 'e'}}"
+            return "about " * (Fraction(rounded) != value) + text.replace("e+", "e")
+    return roughly(value)
 
 
 def _apart(outputs: Iterable[int], tolerance: Fraction) -> list[Comparison]:
@@ -141,3 +170,24 @@ def wins(kind: str, winner: int, ranked: Sequence[int], margin: Fraction) -> lis
 def _crossing(i: int, j: int, margin: Fraction) -> Comparison:
     """What follows if i wins on the left and j on the right. Its bound is sharp, as what both sides share cancels."""
     return Comparison(((("Y", i), _ONE), (("Z", i), -_ONE), (("Y", j), -_ONE), (("Z", j), _ONE)), -margin, not margin)
+
+
+def _follow_scores(left: Network, right: Network, labels: Sequence[int], ranked: Sequence[int]) -> bool:
+    """Whether each label names the first largest of the ranked outputs, by one table on both sides."""
+    ours = _label_tables(left, labels, ranked)
+    return ours is not None and ours == _label_tables(right, labels, ranked)
+
+
+def _label_tables(network: Network, labels: Sequence[int], ranked: Sequence[int]) -> list[list[Fraction]] | None:
+    """None unless each is an ArgMax of just the ranked outputs. With leeway it may read others than are printed."""
+    graph = network.graph
+    if not network.feedforward or graph.has_leeway:
+        return None
+    numbers, tables = numbered(graph, {}), []
+    for word in graph.printed[list(labels)].tolist():
+        edges = slice(graph.starts[word], graph.starts[word + 1])
+        reads_them = np.array_equal(numbers[graph.operands[edges]], numbers[graph.printed[list(ranked)]])
+        if graph.words["operator"][word] != Operator.ARGMAX or not reads_them:
+            return None
+        tables.append([graph.type(word).value(label) for label in graph.weights[edges].tolist()])
+    return tables

@@ -12,7 +12,7 @@ from ...model.networks import Network
 from ...model.numbers.decimals import roughly
 from ...model.numbers.fixed import FixedFormat
 from ...model.numbers.formats import NumberFormat
-from ...model.numbers.values import Values, show_value
+from ...model.numbers.values import Values
 from ...model.questions.domains import Domain, Interval
 from .grid import Box, Grid, input_grid
 
@@ -79,7 +79,7 @@ def cover(domain: Domain, formats: Sequence[NumberFormat], names: Sequence[str])
         caveats[NEAREST] = f"{ranges(valueless)} holds no value {held}, so the nearest is taken"
     if past := [k for k, interval in enumerate(asked) if interval.overflowing(widest) is not None]:
         caveats[PAST] = (
-            f"{ranges(past)} reaches past {widest}, and is covered only up to a size of {show_value(widest.largest)}"
+            f"{ranges(past)} reaches past {widest}, and is covered only up to a size of {roughly(widest.largest)}"
         )
     return Coverage(Domain(asked), Domain(tuple(taken)), grid, (low, high), caveats)
 
@@ -115,9 +115,9 @@ def notice_nearest(caveats: Mapping[str, str]) -> None:
 
 def saturation_note(numbers: Values, left: NumberFormat, right: NumberFormat) -> str | None:
     """What a reader of a counterexample has to know if one format cannot take all its numbers."""
-    for side, fmt in (("left", left), ("right", right)):
+    for fmt in (left, right):
         for number in (x for x in numbers if not fmt.value(fmt.bottom) <= x <= fmt.value(fmt.top)):
-            return f"the {side} reads {roughly(number)} as {roughly(fmt.round(number))}, where {fmt} ends"
+            return f"{fmt} reads {roughly(number)} as {roughly(fmt.round(number))}, since it is out of range"
     return None
 
 
@@ -141,5 +141,5 @@ def _inside(interval: Interval) -> Fraction:
 
 def _between_formats(grid: Grid, reaches_past: bool) -> str:
     wide, narrow = grid.formats
-    past = f", and those of {wide} past ±{show_value(narrow.largest)}, which {narrow} saturates" * reaches_past
+    past = f", and those of {wide} past a size of {roughly(narrow.largest)}, which {narrow} saturates" * reaches_past
     return f"the inputs are only the values that both {wide} and {narrow} hold{past}"

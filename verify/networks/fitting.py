@@ -1,4 +1,4 @@
-"""Holding a network to what a VNN-LIB file declares: its numbers of ports, their shapes, and their type."""
+"""Whether networks fit a question: each other, and the ports, shapes and type that a VNN-LIB file declares."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,11 +7,31 @@ from ...model.base import Model
 from ...model.errors import InputError, located
 from ...model.execution.budget import notice
 from ...model.networks import Network
+from ...model.networks.choosing import require_finite_weights
 from ...model.networks.tensors import require_same_classes, require_tensors
 from ...model.numbers.floats import NAMED
 from ...model.questions.domains import Domain
 from ...model.questions.properties import Property
 from ..results import Result, with_caveats
+
+
+def require_feedforward(network: Network, role: str) -> None:
+    if not network.feedforward or len(network.stream):
+        raise InputError(f"{role} is recurrent, but this question is for feedforward networks")
+    if not len(network.outputs):
+        raise InputError(f'{role} has no outputs, so nothing would be checked; mark one with "output": true')
+
+
+def require_alike(left: Network, right: Network) -> None:
+    require_finite_weights(left, right)
+    for side, network in (("left", left), ("right", right)):
+        require_feedforward(network, f"the {side} network")
+    for what, ours, theirs in (("inputs", left.inputs, right.inputs), ("outputs", left.outputs, right.outputs)):
+        if len(ours) != len(theirs):
+            raise InputError(
+                f"the networks' {what} have different widths: {len(ours)} on the left and {len(theirs)} on the right; "
+                f"compare networks with the same number of {what}"
+            )
 
 
 def in_declared_format(model: Model, stated: Property, load_in: Callable[[str], Model]) -> Model:

@@ -16,11 +16,11 @@ from ...model.numbers.fixed import FixedFormat
 from ...model.numbers.floats import FloatFormat
 from ...model.numbers.formats import NumberFormat
 from .bounds.curves import jumps_of
+from .bounds.divisors import Divisors
 from .bounds.rounding import HUGE, RULE, TINY, loose_rule_of, rule_of
 from .bounds.state import MINUS_ONE, ONE, WORD, Wiring
-from .divisors import Divisors
 from .grid import Grid, grid_of
-from .matching import aligned_heights
+from .partners.matching import aligned_heights
 
 _APPLIED = (Operator.PIECEWISE, Operator.STEPS)
 _PRODUCTS = (Operator.PRODUCT, Operator.QUOTIENT, Operator.ROOT)

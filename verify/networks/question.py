@@ -23,11 +23,10 @@ if TYPE_CHECKING:
     from .descent.layout import Layout
     from .neurons.sharpening import Sharpener
 
-_SLOWDOWN = 200  # of a format that does not fit float64
 _MOST_HALVED = 16  # inputs that vary
 _DOUBTFUL_TRIES = 4  # inputs of one batch that are bounded, to see whether they are bad whatever the leeway
 
-Values = dict[str, list[Fraction]]
+PortValues = dict[str, list[Fraction]]
 """The exact X, Y and Z of a goal."""
 
 
@@ -86,7 +85,7 @@ class BoxQuestion:
         """What `found` is called for."""
         return self.goal
 
-    def is_certain(self, goal: Goal, runners: Sequence[Runner], point: Array, values: Values) -> bool:
+    def is_certain(self, goal: Goal, runners: Sequence[Runner], point: Array, values: PortValues) -> bool:
         """Whether an input that was bad in a run is bad however the runtime uses its leeway."""
         ranges = {"X": [(x, x) for x in values.get("X", ())]}
         for kind, runner in zip("YZ", runners, strict=False):
@@ -95,7 +94,7 @@ class BoxQuestion:
             ranges[kind] = found
         return goal.holds_throughout(ranges)
 
-    def found(self, bad: BadInput, values: Values) -> None:
+    def found(self, bad: BadInput, values: PortValues) -> None:
         raise Found(bad)
 
     @cached_property
@@ -136,8 +135,7 @@ class BoxQuestion:
 
     def affordable(self, products: float, most: int) -> int:
         """How many inputs can be tried for the cost of so many products."""
-        batches = [runner.batch for side in self.runners for runner in side]
-        cost = sum((len(batch.graph.operands) + 30) * (1 if batch.fits_double else _SLOWDOWN) for batch in batches)
+        cost = sum(runner.cost(overhead=30) for side in self.runners for runner in side)
         return int(min(max(products / cost, 1), most))
 
     def try_points(self, points: Array) -> Array:
@@ -186,7 +184,7 @@ class BoxQuestion:
         inputs = self.grid.doubles(table)[choice] if reads_inputs else np.zeros(choice.shape)
         return np.concatenate([inputs, *(run.doubles for run in runs)])
 
-    def _exact_values(self, goal: Goal, points: Array, outputs: list[Array]) -> Iterator[tuple[Array, Values]]:
+    def _exact_values(self, goal: Goal, points: Array, outputs: list[Array]) -> Iterator[tuple[Array, PortValues]]:
         """In fractions, to settle what float64 could not rule out. Of samples with equal values, only the first."""
         seen = set()
         ports = dict(zip("YZ", outputs, strict=False))

@@ -17,6 +17,8 @@ from .joint import Joint
 
 Range = tuple[Fraction, Fraction]
 
+_SLOWDOWN = 200  # of a format that does not fit float64
+
 
 @dataclass(frozen=True)
 class Outputs:
@@ -36,6 +38,10 @@ class Runner:
         self.network, self.grid = network, grid
         self.graph = grid.feeding(network.graph)
         self.batch = network.batch if self.graph is network.graph else Batch(self.graph)
+
+    def cost(self, overhead: int) -> int:
+        """Of running one input, counted in products, of which the `overhead` is added."""
+        return (len(self.graph.operands) + overhead) * (1 if self.batch.fits_double else _SLOWDOWN)
 
     def run(self, ordinals: Array, choice: Array, zero: Array | None) -> Outputs:
         """Sample s has the input ordinals[choice[:, s]], in the grid's first format."""

@@ -27,7 +27,7 @@ from bnlkit.model.questions.properties import Comparison
 from bnlkit.verify.networks.bounds.bounder import Bounder
 from bnlkit.verify.networks.bounds.outcome import HIGH, LOW
 from bnlkit.verify.networks.grid import grid_of
-from bnlkit.verify.networks.pairing import pair_words
+from bnlkit.verify.networks.partners.pairing import pair_words
 from bnlkit.verify.networks.question import BoxQuestion
 
 FORMATS = [

@@ -1,10 +1,11 @@
 import pickle
 import time
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
-from feedforward import build
+from feedforward import build, computing
 
 import bnlkit
 from bnlkit.model.errors import InputError, InternalError
@@ -14,8 +15,9 @@ from bnlkit.verify.networks.agreement import Agreement
 from bnlkit.verify.networks.circuits.solving import Solver
 from bnlkit.verify.networks.compare import compare_networks
 from bnlkit.verify.networks.grid import grid_of
-from bnlkit.verify.networks.pairing import mark_suspects, pair_words
+from bnlkit.verify.networks.partners.pairing import mark_suspects, pair_words
 from bnlkit.verify.networks.question import BadInput, BoxQuestion, Found
+from bnlkit.verify.networks.scheduling import jobs
 from bnlkit.verify.spreading import on_cores, spreading_with
 
 
@@ -89,6 +91,31 @@ def test_the_first_maximum_wins():
     assert "n0 on the left, n1 on the right" in compare(tied, second, how="argmax").counterexample.note
 
 
+def test_a_note_names_the_sides_by_what_tells_them_apart():
+    rows = [("identity", 1, {0: 0}), ("identity", 1 + 2**-20, {0: 0})]  # a tie in fp16
+    wide, narrow = build("fp32", 1, rows, 2), build("fp16", 1, rows, 2)
+    assert compare(wide, narrow, "0:1", "argmax").counterexample.note == "the maximum is n1 in fp32, n0 in fp16"
+    doubled = build("fp32", 1, [("identity", 0, {0: 2})])
+    found = compare(doubled, computing(doubled, "sequential"), "3e38:3e38").counterexample
+    assert found.overflow.startswith("under sequential, node 'n0' overflows")
+
+
+@pytest.mark.parametrize(
+    ("difference", "tolerance", "shown"),
+    [
+        ("7.9129143", "0", "about 7.91"),
+        ("0.100034567", "0.1", "about 0.10003"),  # three digits would not show that it is too much
+        ("0.25", "0.1", "0.25"),
+        ("65504", "1", "about 65500"),
+        ("1.23456e-9", "0", "about 1.23e-9"),
+        ("3e20", "0", "3e20"),
+    ],
+)
+def test_a_difference_has_few_digits(difference, tolerance, shown):
+    note = Agreement.of(f"within:{tolerance}").difference((Fraction(difference),), (Fraction(0),), ["y"])
+    assert note == f"y differs by {shown}"
+
+
 def doubled_two_ways(name):
     """x + x against 2x, read by the same layer. No bound can tell that they are equal."""
     rest = [("relu", "0.3", {1: "0.7", 4: "-1.1"}), ("identity", 0, {5: 3})]
@@ -141,8 +168,8 @@ def test_a_small_circuit_is_solved_beside_the_rounds(monkeypatch):
 
 def test_unknown_gives_the_share_proved(monkeypatch):
     """The networks are plainly equal where x is negative: half of the domain's values."""
-    monkeypatch.setattr(deciding, "_SMALL_CIRCUIT", -1)
-    monkeypatch.setattr(deciding, "_LARGE_CIRCUIT", -1)
+    monkeypatch.setattr(jobs, "SMALL_CIRCUIT", -1)
+    monkeypatch.setattr(jobs, "_LARGE_CIRCUIT", -1)
     monkeypatch.setattr(Solver, "merge_partners", lambda *_: ())
     copies = [("relu", 0, {0: 1})] * 2
     left, right = (build("fp32", 2, [*copies, ("identity", 0, {1: 0, **w})]) for w in ({2: 1, 3: 1}, {2: 2, 3: 0}))

@@ -11,11 +11,14 @@ from feedforward import build, computing, operator_rows, random_rows
 from bnlkit.model.execution.budget import Budget
 from bnlkit.model.networks.batch import Batch
 from bnlkit.model.questions.properties import Comparison
-from bnlkit.verify.networks import deciding, splitting
+from bnlkit.verify.networks import deciding
+from bnlkit.verify.networks.boxes import Boxes
 from bnlkit.verify.networks.descent import descender, layout
 from bnlkit.verify.networks.descent.descender import Descender
 from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.question import BoxQuestion
+from bnlkit.verify.networks.scheduling import jobs
+from bnlkit.verify.networks.splitting import splitter
 
 SEEDS = int(os.environ.get("DESCENT_SEEDS", 3))
 SIDE = 64  # values of each of the two inputs
@@ -100,7 +103,7 @@ def test_no_bad_input_is_lost(name, arithmetic, start):
             low, high = np.maximum(worst - reach, box[0]), np.minimum(worst + reach, box[1])
             is_inside, bounds = ((low <= points) & (points <= high)).all(axis=1), np.full(len(points), -np.inf)
             descent = walker.run(low, high)
-            left = deciding.Boxes.joined([descent.open, descent.stuck])
+            left = Boxes.joined([descent.open, descent.stuck])
             for first, last, bound in zip(left.low, left.high, left.urgency, strict=True):
                 np.maximum(bounds, bound, out=bounds, where=((first <= points) & (points <= last)).all(axis=1))
             is_bad = is_inside & (margins >= 0)
@@ -135,7 +138,7 @@ def test_the_ends_of_every_sum_hold(name, arithmetic, start):
 @pytest.mark.parametrize("room", [0.0, -0.05])
 def test_verdicts_where_search_finds_nothing(room, monkeypatch):
     """A single bad input is met only by enumeration, and only if no descent has dropped it."""
-    monkeypatch.setattr(splitting, "_PLAIN_PRODUCTS", 0)
+    monkeypatch.setattr(splitter, "_PLAIN_PRODUCTS", 0)
     monkeypatch.setattr(descender, "_LEAST_BOXES", 3)
     monkeypatch.setattr(BoxQuestion, "try_points", lambda *_: None)
     monkeypatch.setattr(BoxQuestion, "affordable", lambda *_: 16)
@@ -144,7 +147,7 @@ def test_verdicts_where_search_finds_nothing(room, monkeypatch):
         network, grid, box = folded("fp16", rng, 1.0, 4)
         clauses, _ = clauses_near(outputs_at(network, every_input(box)), rng, room)
         question = BoxQuestion([network], grid, box, clauses)
-        result = deciding._work(deciding._Part("split", question, deciding.Boxes.of(box), np.inf, 0), Budget())
+        result = deciding._work(jobs.Part(jobs.SPLIT, question, Boxes.of(box), np.inf, 0), Budget())
         assert result.verdict == ("proved" if room else "refuted") and result.counts["descended"]
 
 

@@ -17,7 +17,7 @@ from bnlkit.model.questions.domains import Domain, Interval
 from bnlkit.verify.networks.agreement import Agreement
 from bnlkit.verify.networks.circuits.solving import Solver
 from bnlkit.verify.networks.grid import grid_of
-from bnlkit.verify.networks.pairing import pair_words
+from bnlkit.verify.networks.partners.pairing import pair_words
 from bnlkit.verify.networks.question import BoxQuestion, Found
 
 KINDS = {

@@ -19,7 +19,7 @@ from bnlkit.verify.networks.neurons.multipliers import Dense, one_thread, tuned
 from bnlkit.verify.networks.neurons.proof import proved_bounds
 from bnlkit.verify.networks.neurons.relaxing import relaxed
 from bnlkit.verify.networks.neurons.staircases import as_clamp
-from bnlkit.verify.networks.pairing import pair_words
+from bnlkit.verify.networks.partners.pairing import pair_words
 from bnlkit.verify.networks.question import BoxQuestion
 
 SEEDS = int(os.environ.get("BOUNDS_SEEDS", 8))

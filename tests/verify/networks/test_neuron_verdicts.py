@@ -15,7 +15,8 @@ import bnlkit
 from bnlkit.model.execution.budget import Budget
 from bnlkit.model.numbers.values import show_value
 from bnlkit.model.questions.properties import Comparison
-from bnlkit.verify.networks import deciding, pacing, splitting
+from bnlkit.verify.networks import deciding
+from bnlkit.verify.networks.boxes import Boxes
 from bnlkit.verify.networks.compare import compare_networks
 from bnlkit.verify.networks.distance import measuring
 from bnlkit.verify.networks.distance.branching import Branching
@@ -24,6 +25,8 @@ from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.neurons import attempt, claims, tightening, tree
 from bnlkit.verify.networks.properties import check_network
 from bnlkit.verify.networks.question import BoxQuestion
+from bnlkit.verify.networks.scheduling import pacing
+from bnlkit.verify.networks.splitting import splitter
 from bnlkit.verify.spreading import spreading_with
 from bnlkit.verify.workers import using_cores
 
@@ -207,7 +210,7 @@ def test_the_bound_on_a_distance_holds(no_search, monkeypatch):
         question.try_points(box[0][None])
         branching, boxes = (
             Branching(question),
-            deciding.Boxes(box[0][None], box[1][None], np.full(1, np.inf)),
+            Boxes(box[0][None], box[1][None], np.full(1, np.inf)),
         )
         for _ in range(2):
             branching._due = -np.inf
@@ -250,8 +253,8 @@ def test_the_best_bound_of_open_boxes_holds(monkeypatch):
     monkeypatch.setattr(BoxQuestion, "affordable", lambda *_: 1)
     network = build("fp16", 2, folded_rows(np.random.default_rng(0)), 2)
     question = reaching(network, max(leads(network)) - Fraction(1, 8))
-    splitter, boxes = splitting.Splitter(question, np.random.default_rng(0)), deciding.Boxes.of(question.box)
-    assert splitting.greatest_excess(question, boxes) == np.inf
+    working, boxes = splitter.Splitter(question, np.random.default_rng(0)), Boxes.of(question.box)
+    assert splitter.greatest_excess(question, boxes) == np.inf
     for _ in range(3):
-        boxes = splitter.run(boxes, Budget(0.0))
-        assert 1 / 8 <= splitting.greatest_excess(question, boxes) < 4
+        boxes = working.run(boxes, Budget(0.0))
+        assert 1 / 8 <= splitter.greatest_excess(question, boxes) < 4

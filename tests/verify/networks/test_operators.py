@@ -22,7 +22,7 @@ from bnlkit.verify.networks.bounds.bounder import Bounder
 from bnlkit.verify.networks.circuits.lowering import Lowering
 from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.joint import Joint
-from bnlkit.verify.networks.pairing import pair_words
+from bnlkit.verify.networks.partners.pairing import pair_words
 from bnlkit.verify.networks.question import BoxQuestion
 
 

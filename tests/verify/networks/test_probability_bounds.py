@@ -16,7 +16,7 @@ from bnlkit.model.questions.properties import Comparison
 from bnlkit.verify.networks.agreement import Agreement
 from bnlkit.verify.networks.bounds.outcome import HIGH, LOW
 from bnlkit.verify.networks.grid import grid_of
-from bnlkit.verify.networks.pairing import pair_words
+from bnlkit.verify.networks.partners.pairing import pair_words
 from bnlkit.verify.networks.probabilities import differences, doubles, exact
 from bnlkit.verify.networks.probabilities.agreement import violations
 from bnlkit.verify.networks.probabilities.allowance import softmaxes_of

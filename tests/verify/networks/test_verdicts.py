@@ -22,12 +22,13 @@ from feedforward import (
 from bnlkit.model.execution.budget import Budget
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.values import show_value
-from bnlkit.verify.networks import deciding, splitting
+from bnlkit.verify.networks import deciding
 from bnlkit.verify.networks.circuits.solving import Solver
 from bnlkit.verify.networks.compare import compare_networks
-from bnlkit.verify.networks.pairing import pair_words
+from bnlkit.verify.networks.partners.pairing import pair_words
 from bnlkit.verify.networks.properties import check_network
 from bnlkit.verify.networks.question import BoxQuestion
+from bnlkit.verify.networks.splitting import splitter
 
 SMALL = ["e2m3", "Fn(3,2,2)", "F(2,1,3)", "e3m2"]
 FORMATS = [*SMALL, "e4m3", "fp16", "Fn(2,1,10)", "F(3,9,2)"]
@@ -42,7 +43,7 @@ def way(request, monkeypatch):
     `pruned sat` is SAT as `auto` uses it, after bounds.
     """
     if request.param == "sharpened":
-        monkeypatch.setattr(splitting, "_PLAIN_BOXES", 0)
+        monkeypatch.setattr(splitter, "_PLAIN_BOXES", 0)
     if request.param in ("split", "sharpened"):
         monkeypatch.setattr(BoxQuestion, "affordable", lambda *_: 1)
         monkeypatch.setattr(deciding, "_ALONE_SECONDS", 60)

@@ -25,6 +25,10 @@ class Bounds:
     zero: Array  # for each word of the joint graph, whether it is zero all over the box
     ends: Array | None = None  # the words' lower ends, their upper ends and their errors; if the bounder `keeps_ends`
 
+    def of(self, boxes: Array) -> "Bounds":
+        """Of some of the boxes, and without the `ends`."""
+        return Bounds(self.excess[boxes], self.gain[boxes], self.advice[boxes], self.zero[boxes])
+
 
 class Bounder:
     """`numbered` finds the words that are equal all over a box. `thorough` tightens every sum by linear bounds."""

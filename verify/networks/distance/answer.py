@@ -15,16 +15,18 @@ from ...describing import ports_of
 from ...results import Distance, Gap, with_caveats
 from .. import softmax
 from ..boxes import Boxes
-from ..cases import Case, decide_all
 from ..cells.coarse import coarsened
-from ..compare import SAME_KERNELS, require_alike
+from ..compare.answer import SAME_KERNELS
 from ..coverage import Coverage, cover, notice_nearest, only_of_the_left
-from ..deciding import RESERVE, method_of
+from ..fitting import require_alike
 from ..overflow import overflow_cases, past_the_format, replayed_overflow
-from ..pairing import pair_words
+from ..partners.pairing import pair_words
 from ..probabilities.agreement import assumptions
 from ..probabilities.exact import nearest_outputs
 from ..question import BoxQuestion
+from ..scheduling.cases import Case, decide_all
+from ..scheduling.decisions import method_of
+from ..scheduling.pacing import deadline_for_work
 from .measuring import Estimate, estimates
 from .of_probabilities import ProbabilityDistance
 from .record import DistanceQuestion
@@ -69,7 +71,7 @@ def measure_distance(
         caveats |= SAME_KERNELS
     pair_words(question)
     result = Distance("unknown", "bounds", reason="time limit")
-    for estimate in estimates(question, Budget(budget.deadline - min(RESERVE, budget.remaining / 8), budget.started)):
+    for estimate in estimates(question, Budget(deadline_for_work(budget), budget.started)):
         result = finished(_as_result(question, estimate, _replayed(question, coverage, estimate)))
         lower, upper = float(shortened(estimate.record.lower, up=False)), float(min(estimate.upper, Fraction(10**300)))
         progress(f"the distance is from {lower:g} to {upper:g}")

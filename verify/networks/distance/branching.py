@@ -10,7 +10,7 @@ import numpy as np
 from ....model.errors import OutOfBudget
 from ....model.execution.budget import Budget
 from ..boxes import Boxes
-from ..pacing import length_of_pass, share_for_neurons
+from ..scheduling.pacing import length_of_pass, share_for_neurons
 from .narrowing import still_open
 from .record import DistanceQuestion
 

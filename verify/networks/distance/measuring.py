@@ -54,7 +54,7 @@ def estimates(question: DistanceQuestion, budget: Budget) -> Iterator[Estimate]:
         boxes = boxes.by_urgency()
         taken, kept = boxes[: shares * _BOXES_IN_A_PART], [boxes[shares * _BOXES_IN_A_PART :]]
         parts = [_Part(question, taken[k::shares], seconds, number * shares + k) for k in range(shares)]
-        with closing(spread(_work, parts, budget)) as answers:  # type: ignore[type-var]
+        with closing(spread(_work, parts, budget)) as answers:
             for _, (record, left, done) in answers:
                 question.adopt(question.record.best_with(record))
                 kept.append(left)

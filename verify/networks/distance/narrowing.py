@@ -9,7 +9,7 @@ from ....model.execution.budget import Budget
 from ....model.execution.kernels import Array
 from ....model.numbers.values import shortened
 from ..boxes import Boxes
-from ..splitting import Splitter
+from ..splitting.splitter import Splitter
 from .record import DistanceQuestion
 
 _LEAST_MARGIN = Fraction(1, 20)  # over the bound at one input, so that boxes around it can be proved
@@ -42,14 +42,9 @@ class Narrower(Splitter):
 
     def _keep_open(self, boxes: Boxes) -> None:
         """The target has been raised past the doubt, so the next try can close them."""
-        self._push(boxes)
-
-
-def exceeding(question: DistanceQuestion, boxes: Boxes) -> Array:
-    """Which boxes' bounds may be above the target."""
-    above: Array = boxes.urgency >= np.nextafter(np.nextafter(question.target_above, 0), 0)
-    return above
+        self._frontier.push(boxes)
 
 
 def still_open(question: DistanceQuestion, boxes: Boxes) -> Boxes:
-    return boxes[exceeding(question, boxes)]
+    """Those whose bounds may be above the target."""
+    return boxes[boxes.urgency >= np.nextafter(np.nextafter(question.target_above, 0), 0)]

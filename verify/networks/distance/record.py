@@ -12,7 +12,7 @@ from ....model.numbers.values import shortened
 from ..agreement import Agreement
 from ..goals import Goal
 from ..grid import Box, Grid
-from ..question import BadInput, BoxQuestion, Values
+from ..question import BadInput, BoxQuestion, PortValues
 from ..runners import Runner
 
 
@@ -66,11 +66,11 @@ class DistanceQuestion(BoxQuestion):
         """The distance where the two networks print these values."""
         return max(abs(y - z) for y, z in zip(left, right, strict=True))
 
-    def is_certain(self, goal: Goal, runners: Sequence[Runner], point: Array, values: Values) -> bool:
+    def is_certain(self, goal: Goal, runners: Sequence[Runner], point: Array, values: PortValues) -> bool:
         """The lower bound is what a run attains. Where that has leeway, the result says so."""
         return True
 
-    def found(self, bad: BadInput, values: Values) -> None:
+    def found(self, bad: BadInput, values: PortValues) -> None:
         self.adopt(self.record.best_with(Record(self.attained(values["Y"], values["Z"]), bad)))
 
     @property

@@ -17,7 +17,6 @@ from ..probabilities.allowance import softmaxes_of
 from ..runners import Runner
 
 _PRODUCTS = 3e8  # for each of the ranking, the slice and the profiles
-_SLOWDOWN = 200  # of a format that does not fit float64
 _LEAST_SAMPLES, _MOST_SAMPLES = 256, 160**2
 _CURVE, _SWEEP, _BINS, _PROFILES = 2_000, 33, 32, 4
 _BATCH = 2**21  # numbers in the inputs of one run
@@ -73,9 +72,7 @@ class _Sampler:
         self.stretched = at_an_end & (isinstance(left.format, FloatFormat) and left.format.largest > 1_000)
         sides = under(left, witness.arithmetic), under(right, witness.right_arithmetic)
         self.runners = [Runner(network, self.grid) for network in sides]
-        cost = sum(
-            (len(each.graph.operands) + 1) * (1 if each.batch.fits_double else _SLOWDOWN) for each in self.runners
-        )
+        cost = sum(runner.cost(overhead=1) for runner in self.runners)
         self.samples = int(np.clip(_PRODUCTS / cost, _LEAST_SAMPLES, _MOST_SAMPLES))
 
     def at_shares(self, inputs: Array, shares: Array) -> Array:

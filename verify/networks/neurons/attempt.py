@@ -88,12 +88,12 @@ def attempt_on(question: BoxQuestion, box: Box, budget: Budget) -> Attempt | Non
         # A clause fails wherever a part of it does, and the part that reads only one network is far easier to bound.
         for is_own in _atoms_by_side(question, goal):
             parts, which = np.unique(members & is_own, axis=0, return_inverse=True)
-            is_hopeful = np.count_nonzero(parts, axis=1) > 0
-            if is_hopeful.any() and (trial := claims_for(parts[is_hopeful])) is not None:
-                is_hopeful[is_hopeful] = is_unreached = trial.search(0.0, suggest, attempt.random, budget) < 0
-                if is_unreached.any():
+            tried = np.flatnonzero(parts.any(axis=1))
+            if len(tried) and (trial := claims_for(parts[tried])) is not None:
+                is_unreached = trial.search(0.0, suggest, attempt.random, budget) < 0
+                if is_unreached.any():  # these parts take the place of the clauses that they are of
                     attempt.claims.append(Claims(trial.network, trial.members[is_unreached]))
-                    members = members[~is_hopeful[which.ravel()]]
+                    members = members[~np.isin(which.ravel(), tried[is_unreached])]
         if len(members):
             if (rest := claims_for(members)) is None:
                 return None

@@ -92,7 +92,7 @@ class Claims:
             count = min(count, len(cases)) if length >= WORTH_A_PROCESS else 1
             parts = [_Part(self.network, tree.aims, members, cases[k::count], length, seed + k) for k in range(count)]
             left = [part.cases for part in parts]
-            with closing(spread(_work, parts, budget)) as answers:  # type: ignore[type-var]
+            with closing(spread(_work, parts, budget)) as answers:
                 for number, (still_open, points, bounded) in answers:
                     left[number], self.bounded = still_open, self.bounded + bounded
                     suggest(self.network, points)

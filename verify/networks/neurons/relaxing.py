@@ -176,8 +176,21 @@ class _Builder:
         is_float = ~self.joint.wiring.rules["whole"][self.words["type"][words]]
         is_dot = (words >= 0) & (self.words["operator"][words] == Operator.DOT) & ~self.states["flat"][words]
         rounding = np.where(is_dot & is_float, self.states["error"][words], 0.0)
-        of_units = constant, error, rounding, low, high, is_hinge > 0, atoms, words
-        return Relaxed(free_low, free_high, inputs, free, layers, *of_units)
+        return Relaxed(
+            free_low=free_low,
+            free_high=free_high,
+            inputs=inputs,
+            free_words=free,
+            layers=layers,
+            constant=constant,
+            error=error,
+            rounding=rounding,
+            low=low,
+            high=high,
+            is_hinge=is_hinge > 0,
+            atoms=atoms,
+            words=words,
+        )
 
     def _free_variables(self) -> tuple[Array, Array, list[_Unit]]:
         """The words that are free, their inputs, and the other units, each after those that it reads.

@@ -44,7 +44,7 @@ def tightened(network: Relaxed, layer: int, weights: Array, seconds: float, budg
     shares = [order[k::count] for k in range(count)]
     parts = [_Part(head, Aims(aims.units[k], aims.signs[k], aims.enough[k], worth[k]), seconds) for k in shares]
     bounds, bounded = np.full(len(worth), np.inf), 0
-    with closing(spread(_work, parts, budget)) as answers:  # type: ignore[type-var]
+    with closing(spread(_work, parts, budget)) as answers:
         for number, (found, cases) in answers:
             bounds[shares[number]], bounded = found, bounded + cases
     lows, highs = network.low.copy(), network.high.copy()

@@ -8,10 +8,9 @@ from itertools import permutations
 from ....model.errors import InputError
 from ....model.networks import Network
 from ....model.numbers.floats import FloatFormat
-from ....model.numbers.values import Values
 from ....model.questions.properties import Clause, Comparison
 from ...results import Counterexample
-from ..agreement import Agreement, wins
+from ..agreement import Agreement, side_names, wins
 from ..softmax import TOPIC, unbounded
 from .allowance import Softmax, described, softmaxes_of
 from .exact import allowed_outputs, holds_within, nearest_outputs, points
@@ -83,19 +82,13 @@ def confirmed(found: Counterexample, left: Network, right: Network, agreement: A
     ):
         return None
     ours, theirs = (nearest_outputs(*side) for side in sides)
-    note = f"these are the scores; after the Softmax, {_fact(ours, theirs, tuple(left.output_names), agreement)}"
+    difference = agreement.difference(ours, theirs, tuple(left.output_names), side_names(left, right))
+    note = f"these are the scores; after the Softmax, {difference}"
     return replace(found, left_probabilities=ours, right_probabilities=theirs, note=note)
 
 
 def unconfirmed(agreement: Agreement) -> InputError:
     return unbounded(f"the scores differ, but not so that it breaks --compare {agreement} after the final Softmax")
-
-
-def _fact(ours: Values, theirs: Values, names: tuple[str, ...], agreement: Agreement) -> str | None:
-    if agreement.tolerance is None:
-        return agreement.difference(ours, theirs, names)
-    k = max(range(len(ours)), key=lambda k: abs(ours[k] - theirs[k]))
-    return f"{names[k]} is about {float(ours[k]):.7g} on the left, {float(theirs[k]):.7g} on the right"
 
 
 def assumptions(left: Network, right: Network) -> dict[str, str]:

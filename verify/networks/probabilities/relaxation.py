@@ -45,7 +45,7 @@ class _Pair(NamedTuple):
     differences: Differences  # of the left's score less the right's
 
 
-class Relaxed(NamedTuple):
+class RelaxedBoxes(NamedTuple):
     """A row for each box."""
 
     ceilings: Array  # of the mixed comparisons
@@ -97,7 +97,7 @@ class Relaxation:
             for pair in self._pairs
         ]
 
-    def relaxed(self, bounds: Array, shared: Array) -> Relaxed:
+    def relaxed(self, bounds: Array, shared: Array) -> RelaxedBoxes:
         """For each box: upper bounds on `sums`, and `shared_groups`."""
         rises = [group.differences.table(bounds, len(group.words)) for group in self._groups]
         results = [results_of_rises(group.softmax, own) for group, own in zip(self._groups, rises, strict=True)]
@@ -122,9 +122,9 @@ class Relaxation:
         overflowed = np.any([np.zeros(len(bounds), bool), *(result.overflowed for result in results)], axis=0)
         ceilings = np.nan_to_num(np.minimum(by_terms, by_groups), nan=np.inf)
         constants = np.clip(np.nan_to_num(constants, nan=NO_LINE), -NO_LINE, np.inf)
-        return Relaxed(ceilings, constants, slopes, doubts, stakes, overflowed)
+        return RelaxedBoxes(ceilings, constants, slopes, doubts, stakes, overflowed)
 
-    def restated(self, relaxed: Relaxed, box: int) -> Clauses:
+    def restated(self, relaxed: RelaxedBoxes, box: int) -> Clauses:
         """The arrays are overwritten by the next call."""
         atoms, terms = self._arrays.atoms[self._first :], self._arrays.terms
         atoms["constant"], atoms["ceiling"] = relaxed.constants[box], relaxed.ceilings[box]

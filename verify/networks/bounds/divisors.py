@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.networks.graph import Leeway, Operator
-from ...model.numbers.polynomials import Piece
-from .bounds.state import ONE, Dominance
+from ....model.networks.graph import Leeway, Operator
+from ....model.numbers.polynomials import Piece
+from .state import ONE, Dominance
 
 if TYPE_CHECKING:
-    from .joint import Joint
+    from ..joint import Joint
 
 _ABSOLUTE = (Piece(Fraction(0), (Fraction(0), Fraction(-1))), Piece(None, (Fraction(0), Fraction(1))))
 

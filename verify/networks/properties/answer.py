@@ -1,35 +1,34 @@
-"""Whether a feedforward network can reach a VNN-LIB property's bad outcome, or overflow, on a domain."""
+"""From a network, a property and a domain to a verdict, with its witness replayed."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from ...model.errors import InputError, InternalError, located
-from ...model.execution.budget import Budget
-from ...model.io.domains import DomainLike, parse_domain
-from ...model.io.vnnlib import PropertyLike, parse_property
-from ...model.networks import Network
-from ...model.networks.choosing import require_finite_weights, under
-from ...model.numbers.encodings import Encoding
-from ...model.numbers.values import Values, show_value
-from ...model.questions.domains import EVERYWHERE, Domain
-from ...model.questions.properties import Clause, Property
-from ..describing import ports_of
-from ..results import Check, Witness, with_caveats
-from . import softmax
-from .boxes import Boxes
-from .cases import Case, Outcome, decide_all
-from .cells.coarse import coarsened
-from .coverage import PAST, Coverage, notice_nearest
-from .fitting import require_fit
-from .overflow import first_overflow
-from .probabilities.allowance import described as described_softmax
-from .probabilities.allowance import output_ranges, softmaxes_of
-from .probabilities.exact import allowed_outputs, holds_within, nearest_outputs, points
-from .probabilities.question import ProbabilityQuestion
-from .question import BoxQuestion
+from ....model.errors import InputError, InternalError, located
+from ....model.execution.budget import Budget
+from ....model.io.domains import DomainLike, parse_domain
+from ....model.io.vnnlib import PropertyLike, parse_property
+from ....model.networks import Network
+from ....model.networks.choosing import require_finite_weights, under
+from ....model.numbers.encodings import Encoding
+from ....model.numbers.values import Values, show_value
+from ....model.questions.domains import EVERYWHERE, Domain
+from ....model.questions.properties import Clause, Property
+from ...describing import ports_of
+from ...results import Check, Witness, with_caveats
+from .. import softmax
+from ..boxes import Boxes
+from ..cells.coarse import coarsened
+from ..coverage import PAST, Coverage, notice_nearest
+from ..fitting import require_feedforward, require_fit
+from ..overflow import first_overflow
+from ..probabilities.allowance import described as described_softmax
+from ..probabilities.allowance import output_ranges, softmaxes_of
+from ..probabilities.exact import allowed_outputs, holds_within, nearest_outputs, points
+from ..probabilities.question import ProbabilityQuestion
+from ..question import BoxQuestion
+from ..scheduling.cases import Case, decide_all
 from .regions import Region, described, regions_of, whole_domain
-from .scope import require_feedforward
 
 
 def check_network(
@@ -94,13 +93,13 @@ def _decided(
     outcome = decide_all([_case(network, *goal, normalised) for goal in goals], engine, budget, modest=True)
     outcome = outcome.modest or outcome
     if outcome.input is None:
-        return _as_check(outcome)
+        return outcome.as_result(Check)
     coverage, clauses = goals[outcome.case]
     asked = None if clauses is None else stated
     witness = _replayed(
         network, asked, coverage, outcome.input, outcome.arithmetics[0], clauses if normalised else None
     )
-    return replace(_as_check(outcome), counterexample=witness)
+    return replace(outcome.as_result(Check), counterexample=witness)
 
 
 def _case(network: Network, coverage: Coverage, clauses: Sequence[Clause] | None, normalised: bool = False) -> Case:
@@ -111,20 +110,13 @@ def _case(network: Network, coverage: Coverage, clauses: Sequence[Clause] | None
     return Case(partial(kind, [network], grid, box, clauses), Boxes.of(box))
 
 
-def _as_check(outcome: Outcome) -> Check:
-    details = {
-        name: getattr(outcome, name) for name in ("reason", "method", "proved_share", "best_bound", "statistics")
-    }
-    return Check(outcome.verdict, outcome.engine, **details)
-
-
 def _with_softmax_in_range(proof: Check, network: Network, regions: list[Region], engine: str, budget: Budget) -> Check:
     """A proof that nothing up to the scores overflows, once the Softmax is known not to either."""
     cases = [_case(network, region.coverage, softmax.may_overflow(network)) for region in regions]
     if not cases or (outcome := decide_all(cases, engine, budget)).verdict == "proved":
         return proof
     if outcome.verdict == "unknown":
-        return _as_check(outcome)
+        return outcome.as_result(Check)
     raise softmax.too_near_the_end(network)
 
 
@@ -180,7 +172,14 @@ def _replayed(
         raise InternalError(f"the witness {', '.join(map(show_value, input))} does not replay")
     words = (Encoding(network.format, "binary").encode_values([x]) for x in values)
     bits = tuple("".join(map(str, word)) for word in words)
-    witness = Witness(
-        input, output, None, None, bits, overflow, None if network.saturates else overflow, member, probabilities
+    return Witness(
+        input,
+        output,
+        input_bits=bits,
+        note=overflow,
+        overflow=None if network.saturates else overflow,
+        arithmetic=member,
+        probabilities=probabilities,
+        ports=ports_of([network], network.input_names),
+        input_names=tuple(network.input_names),
     )
-    return replace(witness, ports=ports_of([network], network.input_names), input_names=tuple(network.input_names))

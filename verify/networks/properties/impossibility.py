@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from ...model.numbers.formats import NumberFormat
-from ...model.questions.domains import Interval
-from ...model.questions.properties import Clause, Comparison, Variable
+from ....model.numbers.formats import NumberFormat
+from ....model.questions.domains import Interval
+from ....model.questions.properties import Clause, Comparison, Variable
 
 _MOST_WORK = 2_000_000  # terms that are read or made for one clause
 

@@ -2,14 +2,19 @@
 
 from collections import Counter
 
-from ...model.execution.budget import Budget
-from .boxes import Boxes
+from ....model.execution.budget import Budget
+from ..boxes import Boxes
 
+RESERVE = 0.5  # seconds kept for handing in the account of a time-out
 _FEW_INPUTS = 8  # halving each of them takes 256 boxes
 _HEAD_START = 10.0  # seconds, for splitting a few inputs
 _PAYING = 0.3  # the share of the boxes that are closed; a finished tree has a half
 _MOST, _EVEN, _LEAST = 0.92, 0.5, 0.15
 _SHORTEST_PASS = 1.0  # seconds
+
+
+def deadline_for_work(budget: Budget) -> float:
+    return budget.deadline - min(RESERVE, budget.remaining / 8)
 
 
 def share_for_neurons(boxes: Boxes, counts: Counter[str], is_stuck: bool, budget: Budget) -> float:

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.execution.kernels import Array
-from ...model.networks.graph import Operator
-from .search.unrounded import unrounded
+from ....model.execution.kernels import Array
+from ....model.networks.graph import Operator
+from ..search.unrounded import unrounded
 
 if TYPE_CHECKING:
-    from .joint import Joint
+    from ..joint import Joint
 
 SAMPLES = 24
 NONLINEAR = (Operator.PIECEWISE, Operator.MAXIMUM, Operator.PRODUCT, Operator.QUOTIENT, Operator.ROOT)

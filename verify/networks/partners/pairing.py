@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...model.networks.graph import Operator
+from ....model.networks.graph import Operator
+from ..question import BoxQuestion
+from ..search.sampling import spread_points
 from .matching import NONLINEAR, SAMPLES, matched, sampled
-from .question import BoxQuestion
-from .search.sampling import spread_points
 
 
 def pair_words(question: BoxQuestion) -> None:

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ...model.errors import quote
-from ...model.execution.budget import notice
-from ...model.networks import Network
-from ...model.numbers.fixed import FixedFormat
-from ...model.questions.domains import EVERYWHERE, Domain, Interval
-from ...model.questions.properties import Clause, Property, require_numbers
-from .coverage import Coverage, cover
+from ....model.errors import quote
+from ....model.execution.budget import notice
+from ....model.networks import Network
+from ....model.numbers.fixed import FixedFormat
+from ....model.questions.domains import EVERYWHERE, Domain, Interval
+from ....model.questions.properties import Clause, Property, require_numbers
+from ..coverage import Coverage, cover
 from .impossibility import is_impossible
 
 _VACUOUS = "nothing claimed"

@@ -4,16 +4,20 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
-from ...model.execution.budget import Budget
-from ...model.numbers.values import Values, shortened
-from ..results import Verdict
-from .boxes import Boxes
-from .deciding import Decision, decide, method_of, proved_share
-from .question import BadInput, BoxQuestion
-from .search.modest import modest_input
+from ....model.execution.budget import Budget
+from ....model.numbers.values import Values, shortened
+from ...results import Check, Equivalence, Verdict
+from ..boxes import Boxes
+from ..deciding import decide
+from ..question import BadInput, BoxQuestion
+from ..search.modest import modest_input
+from .decisions import Decision, method_of, proved_share
+
+Result = TypeVar("Result", Check, Equivalence)
 
 _FIRST_LOOK = 1.0  # seconds for each of several cases, so that a hard one does not hide an easy witness in another
 _NO_BOUND = 1e290  # the kernels give 1e300 where they know nothing
@@ -38,6 +42,18 @@ class Outcome:
     input: Values | None = None  # which has yet to be replayed
     arithmetics: tuple[str, ...] = ()  # in which the networks show it
     modest: "Outcome | None" = None  # the same case, refuted by an input that is easier to read
+
+    def as_result(self, kind: type[Result]) -> Result:
+        """Without a counterexample."""
+        return kind(
+            self.verdict,
+            self.engine,
+            reason=self.reason,
+            method=self.method,
+            proved_share=self.proved_share,
+            best_bound=self.best_bound,
+            statistics=self.statistics,
+        )
 
 
 def decide_all(cases: Sequence[Case], engine: str, budget: Budget, modest: bool = False) -> Outcome:

@@ -1,33 +1,32 @@
-"""Branch and bound: drop the boxes that bounds prove, enumerate small ones, and split the rest."""
+"""Drop the boxes that bounds prove, enumerate small ones, and split the rest."""
 
-import heapq
 import math
 import time
 from collections import Counter
 from dataclasses import replace
-from itertools import count
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.execution import clock
-from ...model.execution.budget import Budget
-from ...model.execution.kernels import Array
-from .bounds.bounder import Bounds
-from .bounds.outcome import BLAME, HIGH, LOW, SLOPES
-from .boxes import Boxes
-from .cells.enumerating import Cells
-from .question import BoxQuestion
-from .search.sampling import spread_points
+from ....model.execution import clock
+from ....model.execution.budget import Budget
+from ....model.execution.kernels import Array
+from ..bounds.bounder import Bounds
+from ..bounds.outcome import BLAME, HIGH, LOW, SLOPES
+from ..boxes import Boxes
+from ..cells.enumerating import Cells
+from ..question import BoxQuestion
+from ..search.sampling import spread_points
+from .frontier import Frontier
+from .halving import Halver
 
 if TYPE_CHECKING:
-    from .descent.descender import Descender
-    from .descent.layout import Layout
-    from .neurons.sharpening import Sharpener
+    from ..descent.descender import Descender
+    from ..descent.layout import Layout
+    from ..neurons.sharpening import Sharpener
 
 _STEP_SECONDS = 0.05
 _MOST_AT_ONCE = 512
-_FRONTIER_BYTES = 2**26  # past this, the smallest boxes go first, so that the frontier stops growing
 IN_DOUBT = -np.inf
 """The urgency of a box that stays open for good: every input was run, none is bad for certain, and one may be."""
 _PLAIN_BOXES = 128  # that are bounded or foreseen, before the question counts as hard
@@ -35,7 +34,6 @@ _PLAIN_PRODUCTS = 2e6  # such boxes times weights, before descents are worth com
 _MANY_WEIGHTS, _FEW_BOXES = 5000, 8  # or sooner, in a network where each plain bound takes milliseconds
 _SHARPENING_CREDIT = 0.05  # seconds that it may take before it has saved any
 _SAVED_BOXES = 4  # about how many more a box would have led to
-_NEGLECT = 500  # how much wider, for its domain, an unblamed input may stay than the most blamed one
 
 
 def greatest_excess(question: BoxQuestion, boxes: Boxes) -> float:
@@ -59,17 +57,14 @@ class Splitter:
         self.cells = Cells.for_question(question, self.bounder)
         self.unprovable = False  # whether, on some input, leeway or an error keeps the outcome from being ruled out
         self.counts: Counter[str] = Counter()
-        self._room = share * _FRONTIER_BYTES / (16 * question.joint.inputs + 64)
-        self._heap: list[tuple[float, int, float, bytes]] = []
+        self._frontier = Frontier(question.joint.inputs, share)
+        self._halver = Halver(self.grid, question.box, self.cells)
         self._in_doubt: list[Boxes] = []
-        self._fullest_first = False
-        self._ticket = count()
         self._is_plain = True
         self._size = 1  # of the next batch
         self._sharpener: Sharpener | None = None
         self._descender: Descender | None = None
         self._credit = _SHARPENING_CREDIT
-        self._whole = self._widths(*question.box)
         # Enumerating is worth a few more bounds; or many more, once rounding error is all that is left to bound.
         self._small = math.log2(max(question.affordable(4e5, 2**14), question.affordable(1e7, 256))) + 1e-9
         self._stuck = math.log2(question.affordable(2e8, 2**15)) + 1e-9
@@ -80,35 +75,46 @@ class Splitter:
         The most urgent go first, to meet a bad input early. Then the fullest do, so that the share proved grows too.
         """
         for fullest_first, portion in ((False, 0.8), (True, 1.0)):
-            self._fullest_first = fullest_first
+            self._frontier.fullest_first = fullest_first
             boxes = self._drain(boxes, budget.within(portion * budget.remaining))
         return boxes
 
     def _drain(self, boxes: Boxes, budget: Budget) -> Boxes:
         self._in_doubt = [boxes[boxes.urgency == IN_DOUBT]]
         self.unprovable |= bool(len(self._in_doubt[0]))
-        self._push(boxes[boxes.urgency != IN_DOUBT])
-        while self._heap:
+        self._frontier.push(boxes[boxes.urgency != IN_DOUBT])
+        while self._frontier:
             started = clock.now()
-            self._step(self._pop(self._size), budget)
+            self._step(self._frontier.pop(self._size), budget)
             if not budget.remaining:
                 break
             quick = clock.now() - started < _STEP_SECONDS
             self._size = min(2 * self._size, _MOST_AT_ONCE) if quick else max(1, self._size // 2)
-        return Boxes.joined([self._pop(len(self._heap)), *self._in_doubt])
+        return Boxes.joined([self._frontier.pop(len(self._frontier)), *self._in_doubt])
 
     def _step(self, boxes: Boxes, budget: Budget) -> None:
-        foreseen = self.counts["boxes"] - self.counts["descended"] + len(boxes) + 4 * len(self._heap)
+        """Each box is closed, or what may be bad in it goes back on the frontier."""
+        foreseen = self._plainly_bounded + len(boxes) + 4 * len(self._frontier)
         weights = len(self.question.joint.operands)
         if foreseen * weights >= _PLAIN_PRODUCTS or (weights >= _MANY_WEIGHTS and foreseen >= _FEW_BOXES):
             self.question.take_up_descents()
         if self.question.layout is not None:
             if not len(boxes := self._descended(self.question.layout, boxes, budget)):
                 return
-            foreseen = self.counts["boxes"] - self.counts["descended"]
+            foreseen = self._plainly_bounded
         if self._is_plain and foreseen >= _PLAIN_BOXES:
             self._is_plain = False
             self._gear_up()
+        boxes, bounds = self._bounded(boxes, budget)
+        if len(boxes):
+            self._enumerate_or_halve(boxes, bounds, budget)
+
+    @property
+    def _plainly_bounded(self) -> int:
+        return self.counts["boxes"] - self.counts["descended"]
+
+    def _bounded(self, boxes: Boxes, budget: Budget) -> tuple[Boxes, Bounds]:
+        """The boxes that bounds leave open, each cut down to where it may be bad; and the bounds on them."""
         started = time.process_time()
         bounds = self._bound(boxes.low, boxes.high)
         seconds_a_box = (time.process_time() - started) / len(boxes)
@@ -117,39 +123,40 @@ class Splitter:
         live = np.flatnonzero(~(bounds.excess < 0) & (boxes.low <= boxes.high).all(axis=1))
         if len(live) and self._sharpener and bounds.ends is not None:
             live = live[~self._sharpened(self._sharpener, boxes[live], bounds.ends[:, live], seconds_a_box, budget)]
-        if not len(live):
-            return
-        boxes, excess, advice = boxes[live], bounds.excess[live], bounds.advice[live]
-        boxes = Boxes(boxes.low, boxes.high, self._urgency(boxes, excess))
-        corners, stuck = self._probe(boxes, advice[:, SLOPES]), excess >= bounds.gain[live]
+        boxes, bounds = boxes[live], bounds.of(live)
+        return replace(boxes, urgency=self._urgency(boxes, bounds.excess)), bounds
+
+    def _enumerate_or_halve(self, boxes: Boxes, bounds: Bounds, budget: Budget) -> None:
+        corners, stuck = self._probe(boxes, bounds.advice[:, SLOPES]), bounds.excess >= bounds.gain
         if (doubt := self.question.take_doubt()) is not None:
             self._cannot_prove(doubt)
         if self.question.joint.has_leeway:
             self._bound_points(corners[stuck | (boxes.bits == 0)])
-        left = ~self._enumerated(boxes, stuck, bounds.zero[live], budget)
+        left = ~self._enumerated(boxes, stuck, bounds.zero, budget)
         if self.cells is not None:
             left[left] = ~self._closed_by_cells(self.cells, boxes, np.flatnonzero(left), stuck, budget)
         single = boxes.bits == 0
-        self._push(boxes[left & single])
-        if (left & ~single).any():
-            self._split(boxes[left & ~single], advice[left & ~single, BLAME])
+        self._frontier.push(boxes[left & single])
+        if (wide := left & ~single).any():
+            for half in self._halver.halves(boxes[wide], bounds.advice[wide, BLAME]):
+                self._frontier.push(half)
 
     def _descended(self, layout: "Layout", boxes: Boxes, budget: Budget) -> Boxes:
-        """Returns the boxes that are left for the bounds on words. What else stays open goes back on the heap."""
-        from .descent.descender import Descender
+        """Returns the boxes that are left for the bounds on words. What else stays open goes back on the frontier."""
+        from ..descent.descender import Descender
 
         self._descender = descender = self._descender or Descender(layout, self.grid)
         left, points = [boxes[:0]], []
         for k, bits in enumerate(boxes.bits.tolist()):
             if k and not budget.remaining:
-                self._push(boxes[k:])
+                self._frontier.push(boxes[k:])
                 break
             if bits <= self._stuck or not descender.is_due():
                 left.append(boxes[k : k + 1])
                 continue
             descent = descender.run(boxes.low[k], boxes.high[k])
             self.counts.update(boxes=descent.bounded, descended=descent.bounded)
-            self._push(replace(descent.open, urgency=self._urgency(descent.open, descent.open.urgency)))
+            self._frontier.push(replace(descent.open, urgency=self._urgency(descent.open, descent.open.urgency)))
             left.append(descent.stuck)
             points.append(descent.point)
         if points:
@@ -236,47 +243,3 @@ class Splitter:
         corners = np.where(slopes == 0, inside, np.where(slopes > 0, boxes.high, boxes.low))
         self.question.try_points(np.concatenate([corners, inside]))
         return corners
-
-    def _splittable(self, boxes: Boxes) -> Array:
-        """Cutting through a cell gains nothing while there are several."""
-        splittable: Array = boxes.low < boxes.high
-        if self.cells is None:
-            return splittable
-        several = self.cells.of(boxes.low) < self.cells.of(boxes.high)
-        return np.where(several.any(axis=1, keepdims=True), several, splittable)
-
-    def _split(self, boxes: Boxes, blame: Array) -> None:
-        rows, splittable = np.arange(len(boxes)), self._splittable(boxes)
-        widths = np.maximum(self._widths(boxes.low, boxes.high) / self._whole, 1e-250) * splittable
-        blame = np.clip(np.nan_to_num(blame), 0, 2) * splittable
-        blamed = (blame + 1e-30 * widths).argmax(axis=1)
-        neglected = widths.max(axis=1) > _NEGLECT * widths[rows, blamed]
-        axis = np.where(neglected, widths.argmax(axis=1), blamed)
-        low, high = boxes.low[rows, axis], boxes.high[rows, axis]
-        middle = self.grid.middle(low, high)
-        middle = middle if self.cells is None else self.cells.boundary_near(low, middle, high)
-        lower_high, upper_low = boxes.high.copy(), boxes.low.copy()
-        lower_high[rows, axis], upper_low[rows, axis] = middle, middle + 1
-        self._push(Boxes(boxes.low, lower_high, boxes.urgency))
-        self._push(Boxes(upper_low, boxes.high, boxes.urgency))
-
-    def _widths(self, low: Array, high: Array) -> Array:
-        widths: Array = np.maximum(self.grid.enclosure(high, True) - self.grid.enclosure(low, False), 1e-200)
-        return widths
-
-    def _push(self, boxes: Boxes) -> None:
-        ranks = boxes.bits if self._fullest_first else boxes.urgency
-        if len(self._heap) + len(boxes) > self._room:
-            ranks = 1e9 - boxes.bits
-        rows = np.hstack([boxes.low, boxes.high])
-        for rank, urgency, row in zip(ranks.tolist(), boxes.urgency.tolist(), rows, strict=True):
-            heapq.heappush(self._heap, (-rank, -next(self._ticket), urgency, row.tobytes()))
-
-    def _pop(self, most: int) -> Boxes:
-        if most >= len(self._heap):
-            entries, self._heap = self._heap, []
-        else:
-            entries = [heapq.heappop(self._heap) for _ in range(most)]
-        rows = np.frombuffer(b"".join(entry[3] for entry in entries), np.int64)
-        ends = rows.reshape(len(entries), 2, self.question.joint.inputs)
-        return Boxes(ends[:, 0].copy(), ends[:, 1].copy(), np.array([entry[2] for entry in entries]))

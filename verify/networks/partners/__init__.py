@@ -1,0 +1,1 @@
+"""The words of two networks that play the same part. These are hints: a wrong one only costs time."""
