@@ -15,6 +15,7 @@ from ...networks.arithmetics.tflite_micro import TFLITE_MICRO
 from ...networks.tensors import Tensor
 from .. import Source
 from . import elementwise, extremes, shapes, sums
+from .batches import keeps_rows_apart
 from .call import Call, Value, Wires, quantiser_of
 from .layers import Layers
 from .schema import AGAIN, File, FileTensor, parse_file
@@ -62,11 +63,9 @@ def read(data: bytes, source: Source) -> Network:
     file = parse_file(data, _OPERATORS)
     _account_for_metadata(file, source)
     layers = Layers(source.format or FP32)
-    values = _given(file, layers, source)
+    values = _given(file, layers)
     inputs = np.concatenate([_wires(values, port).nodes.ravel() for port in file.inputs])
-    for step in file.steps:
-        with located(step.place):
-            values[step.output] = _result(Call(step, values, layers, source))
+    _run(file, values, layers, source)
     results = [_wires(values, port) for port in file.outputs]
     network = replace(
         layers.network(inputs, _outputs(results, layers, len(inputs)), results[0].integer),
@@ -74,6 +73,7 @@ def read(data: bytes, source: Source) -> Network:
         output_tensors=tuple(Tensor(port.name, port.shape) for port in file.outputs),
         softmax=_softmax_groups(results),
         arithmetic=TFLITE_MICRO,
+        overflowed=layers.rounder.overflowed,
     )
     if network.softmax:
         notice(f"{source.name}: the final Softmax is left off; the outputs are the scores that go into it")
@@ -107,7 +107,7 @@ def _account_for_activations(network: Network, source: Source) -> None:
             source.caveat("activations", text)
 
 
-def _given(file: File, layers: Layers, source: Source) -> dict[FileTensor, Value]:
+def _given(file: File, layers: Layers) -> dict[FileTensor, Value]:
     if not file.inputs or not file.outputs:
         raise InputError(f"the model has no inputs or no outputs; {AGAIN}")
     values: dict[FileTensor, Value] = {}
@@ -118,9 +118,20 @@ def _given(file: File, layers: Layers, source: Source) -> dict[FileTensor, Value
             if (quantiser := quantiser_of(port)) != quantiser_of(file.inputs[0]):
                 raise InputError("the inputs differ in type, scale or zero point; convert the model with float inputs")
             values[port] = Wires(layers.given(port.shape, quantiser), quantiser, quantiser is not None)
-        if any(port.open_axes):  # more than the batch
-            source.caveat("sizes", f"the input {quote(port.name)} can be resized, and is taken as {list(port.shape)}")
     return values
+
+
+def _run(file: File, values: dict[FileTensor, Value], layers: Layers, source: Source) -> None:
+    """Add each step's result to `values`, and say where other sizes than the stored ones are not covered."""
+    makers, rows_are_apart = {step.output: step for step in file.steps}, True
+    for step in file.steps:
+        with located(step.place):
+            values[step.output] = _result(call := Call(step, values, layers, source))
+            rows_are_apart = rows_are_apart and keeps_rows_apart(call, makers)
+    for port in file.inputs:
+        is_one_row = port.open_axes == (0,) and port.shape[:1] == (1,) and rows_are_apart
+        if port.open_axes and not is_one_row:
+            source.caveat("sizes", f"the input {quote(port.name)} can be resized, and is taken as {list(port.shape)}")
 
 
 def _result(call: Call) -> Value:

@@ -76,6 +76,62 @@ def test_what_is_assumed_is_a_caveat():
     assert set(loaded(model.bytes()).caveats) == {"sizes", "types", "huge floats"}
 
 
+def reshaped(model, x, stated, shape):
+    return model.apply("RESHAPE", [x, model.constant(integers(stated))], shape)
+
+
+def packed(model, x, batch_first):
+    """A reshape to the size of the batch and a 2, as Keras's Flatten works it out."""
+    ends = [model.constant(integers([number])) for number in (0, 1, 1)]
+    rows = model.apply(
+        "STRIDED_SLICE", [model.apply("SHAPE", [x], [2], type="int32"), *ends], [], type="int32", ShrinkAxisMask=1
+    )
+    lengths = [rows, model.constant(integers(2))][:: 1 if batch_first else -1]
+    shape = model.apply("PACK", lengths, [2], type="int32", ValuesCount=2)
+    return model.apply("RESHAPE", [x, shape], [1, 2] if batch_first else [2, 1])
+
+
+def greatest(model, x, axis):
+    return model.apply("REDUCE_MAX", [x, model.constant(integers([axis]))], [model.shape(x)[1 - axis]])
+
+
+@pytest.mark.parametrize(
+    ("build", "is_a_batch"),
+    [
+        (lambda m, x: m.apply("SOFTMAX", [m.apply("ADD", [x, m.constant(np.ones(2, np.float32))])], Beta=1), True),
+        (lambda m, x: greatest(m, x, 1), True),
+        (lambda m, x: greatest(m, x, 0), False),
+        (lambda m, x: label_of(m, x, 1), True),
+        (lambda m, x: label_of(m, x, 0), False),
+        (lambda m, x: m.apply("SOFTMAX", [greatest(m, x, 1)], Beta=1), False),
+        (lambda m, x: m.apply("ADD", [x, greatest(m, x, 1)]), False),
+        (lambda m, x: reshaped(m, x, [-1, 1], [2, 1]), True),
+        (lambda m, x: reshaped(m, x, [1, -1], [1, 2]), False),
+        (lambda m, x: packed(m, x, batch_first=True), True),
+        (lambda m, x: packed(m, x, batch_first=False), False),
+        (lambda m, x: m.apply("EXPAND_DIMS", [x, m.constant(integers(1))], [1, 1, 2]), True),
+        (lambda m, x: m.apply("EXPAND_DIMS", [x, m.constant(integers(-3))], [1, 1, 2]), False),
+        (lambda m, x: m.apply("SQUEEZE", [x], [2]), False),
+    ],
+)
+def test_an_open_first_axis_is_a_caveat_unless_its_rows_stay_apart(build, is_a_batch):
+    model = Lite()
+    build(model, x := model.input([1, 2]))
+    assert not loaded(model.bytes()).caveats
+    model.tensors[x]["ShapeSignature"] = integers([-1, 2])
+    assert list(loaded(model.bytes()).caveats) == ([] if is_a_batch else ["sizes"])
+
+
+def test_a_weight_that_overflows_the_chosen_format_is_no_ground_for_a_proof(tmp_path):
+    for name, weight in (("left", 1e6), ("right", 2e6)):
+        model = Lite()
+        model.dense(model.input([1, 1]), np.array([[weight]], np.float32))
+        (tmp_path / f"{name}.tflite").write_bytes(model.bytes())
+    left, right = (bnlkit.load(tmp_path / f"{name}.tflite", format="fp16") for name in ("left", "right"))
+    with pytest.raises(bnlkit.InputError, match="overflowed fp16 as it was read"):
+        bnlkit.equiv(left, right)
+
+
 def scaled_by(scale):
     return lambda m: m.tensors[WEIGHTS]["Quantization"].update(Scale=np.array([scale], np.float32))
 
