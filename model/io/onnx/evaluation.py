@@ -13,11 +13,10 @@ from .layers import Wires
 from .operators import apply, key_of, require_operands
 from .operators.call import Call, Reading
 from .operators.labels import follow_labels
-from .operators.quantisers import follow_integers
+from .operators.quantisers import LINEAR, follow_integers
 from .operators.recurrence import RECURRENT
 from .sum_kinds import kinds_of_steps
 
-_ESTIMATED = ("Pow", "Reciprocal", "Sqrt")  # vector units have fast forms of these, which are not correctly rounded
 RULES = {**computing.RULES, **measuring.RULES, **moving.RULES, **recurring.RULES}
 _NO_RULE = Rule(lambda use: [], (), ())  # it admits no operand that would need it
 
@@ -39,7 +38,7 @@ def evaluate(reading: Reading, inputs: Mapping[str, Traced]) -> list[Traced]:
                 raise InputError(f"its output {quote(name)} is not supported; export the model for inference")
         tensors.update((name, result) for name, result in zip(step.outputs, results, strict=False) if name)
         # An operator that sums constants has set `estimated` itself.
-        if (reading.layers.estimated or step.operator in _ESTIMATED) and not isinstance(results[0].tensor, Wires):
+        if not isinstance(results[0].tensor, Wires) and (reading.layers.estimated or _is_estimated(call)):
             estimated.update(filter(None, step.outputs))
         reading.passed.add(number)
     reading.layers.estimated = False
@@ -51,6 +50,16 @@ def evaluate(reading: Reading, inputs: Mapping[str, Traced]) -> list[Traced]:
             for factors in (factors for factors in tensors[name].layout if not open_first(factors)):
                 raise opened(factors)[-1].refusal("interleaves the places along")
     return [tensors[name] for name in graph.outputs]
+
+
+def _is_estimated(call: Call) -> bool:
+    """Whether a runtime may not use the very constant that this step gives."""
+    step = call.step
+    if step.operator != "Div":
+        return step.operator in ("Pow", "Reciprocal", "Sqrt")  # vector units have fast forms that round otherwise
+    # onnxruntime's optimiser turns (1 / c) × x into x / c before it folds constants. It leaves a quantiser's scale.
+    is_reciprocal = call.array(0).dtype.kind not in "iuO" and call.array(0).ravel().tolist() == [1]
+    return is_reciprocal and any(other.operator not in LINEAR for other in call.reading.graph.readers[step.outputs[0]])
 
 
 def _checked(use: Use) -> list[Traced]:

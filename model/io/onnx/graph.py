@@ -1,8 +1,9 @@
 """An ONNX graph as plain data: the steps that its outputs need, in an order that works."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from ... import limits
 from ...errors import InputError, located, quote
 from ...execution.kernels import Array
+from ...networks.quantisation import Quantiser
 from ...networks.sums import SumKind
 from ...networks.tensors import Classes
 from .schema import Message
@@ -24,6 +26,7 @@ SECOND_MEANING = (
     "the file gives this operator a second meaning, as a function; export the model with its functions inlined"
 )
 LOOKUPS = ("Gather", "ai.onnx.ml.ArrayFeatureExtractor")
+MEASURING = ("Shape", "Size")  # they read their operand's shape, and none of its values
 _STRING = 8
 _STANDARD_DOMAIN = ("", "ai.onnx")
 _ATTRIBUTE_FIELDS = {1: "f", 2: "i", 3: "s", 4: "t", 6: "floats", 7: "ints", 8: "strings"}
@@ -67,6 +70,30 @@ class Graph:
     caveats: tuple[tuple[str, str], ...] = ()  # topic and text, wherever rewriting has left something of the file out
     classes: Mapping[str, Classes] = field(default_factory=dict)  # by tensor
     kernels: tuple[str, ...] = ()  # see `kernels_of`
+    softmax_quantisers: tuple[Quantiser | None, ...] = ()  # as in `SoftmaxGroup`; their steps are left off
+
+    @cached_property
+    def maker(self) -> dict[str, Step]:
+        """The step that gives each tensor."""
+        return {name: step for step in self.steps for name in step.outputs if name}
+
+    @cached_property
+    def readers(self) -> dict[str, list[Step]]:
+        """The steps that read each tensor, once for each operand that it is."""
+        readers = defaultdict(list)
+        for step in self.steps:
+            for name in filter(None, step.inputs):
+                readers[name].append(step)
+        return readers
+
+    @cached_property
+    def computed(self) -> set[str]:
+        """The inputs, and the tensors that depend on their values and not just on their shapes."""
+        names = {port.name for port in self.inputs}
+        for step in self.steps:
+            if step.operator not in MEASURING and not names.isdisjoint(step.inputs):
+                names.update(filter(None, step.outputs))
+        return names
 
 
 def graph_of(model: Message, folder: Path | None) -> Graph:

@@ -17,10 +17,10 @@ from ...numbers.activations import BUILT_IN, built_in
 from ...numbers.polynomials import Activation, Piece, pairwise_sum, piecewise, powers
 from .graph import Step, step_of
 from .schema import Message
+from .tensors import INT64
 from .weights import TensorRounder, finite
 
 OPSET = 13
-_INT64 = 7
 
 
 def body(bounds: Array, coefficients: Array) -> list[Step]:
@@ -34,7 +34,7 @@ def body(bounds: Array, coefficients: Array) -> list[Step]:
     add("Constant", output="bounds", value=bounds)
     add("Constant", output="coefficients", value=coefficients)
     last, zero = add("Constant", value=np.array([2], np.int64)), add("Constant", value=np.zeros((), bounds.dtype))
-    passed = add("Cast", add("Greater", add("Unsqueeze", "x", last), "bounds"), to=_INT64)
+    passed = add("Cast", add("Greater", add("Unsqueeze", "x", last), "bounds"), to=INT64)
     piece = add("ReduceSum", passed, last, keepdims=0)
     rows = (
         add("Gather", "coefficients", add("Constant", value=np.array(k, np.int64))) for k in range(len(coefficients))

@@ -1,11 +1,13 @@
 """The element types that a file computes in, against the one format of its network."""
 
 import sys
+from collections.abc import Iterator
 from fractions import Fraction
 
 from ...errors import InputError, located
 from ...numbers.floats import NAMED, FloatFormat, parse_format
 from .graph import FORMAT_KEY, Graph, Step
+from .layers import Wires
 from .operators import MOVING, SOFTMAX
 from .operators.call import Reading
 from .tensors import FLOAT_TYPES, element_type
@@ -29,15 +31,8 @@ def own_format(graph: Graph) -> FloatFormat:
 def account_for_types(reading: Reading, chosen: bool) -> None:
     """Refuse or state each way in which the file's types are not the format. The user may have `chosen` that."""
     graph, fmt = reading.graph, reading.layers.format
-    given = {port.name: FLOAT_TYPES[port.element_type] for port in graph.inputs}
-    types, computed = dict(given), set()
-    for step in graph.steps:
-        varying = [types[name] for name in step.inputs if name in types]
-        if not varying or step.operator in ("Shape", "Size"):
-            continue
-        if step.operator == "Gather" and step.inputs[0] not in types:  # labels take the type of their table
-            table = reading.tensors[step.inputs[0]].array.dtype
-            varying = [name for code, name in FLOAT_TYPES.items() if element_type(code) == table] or varying
+    computed = set()
+    for step, own in _typed_steps(reading):
         if (target := _cast_type(step)) and not _holds(target, fmt):
             if not chosen and FORMAT_KEY not in graph.metadata:
                 raise InputError(
@@ -45,17 +40,46 @@ def account_for_types(reading: Reading, chosen: bool) -> None:
                     "choose it with --format"
                 )
             reading.caveat("casts", f"the cast to {target} is left out, so every value is in {fmt}")
-        adds_constants = step.operator == "Pad" or (step.operator == "Concat" and len(varying) < len(step.inputs))
-        if adds_constants or step.operator not in (*MOVING, *SOFTMAX):
-            computed.add(varying[0])
-        types.update(dict.fromkeys(filter(None, step.outputs), target or varying[0]))
+        joins_constants = step.operator == "Concat" and not all(_is_nodes(reading, name) for name in step.inputs)
+        if joins_constants or step.operator == "Pad" or step.operator not in (*MOVING, *SOFTMAX):
+            computed.add(own)
     if chosen:
         return
     why = ", as its metadata says" if FORMAT_KEY in graph.metadata else ""
     if computed - {fmt.name}:
         reading.caveat("types", f"the file computes in {' and '.join(sorted(computed))}, but is read in {fmt}{why}")
-    if wider := sorted({name for name in given.values() if name not in computed and not _within(name, fmt)}):
+    given = {FLOAT_TYPES[port.element_type] for port in graph.inputs}
+    if wider := sorted({name for name in given if name not in computed and not _within(name, fmt)}):
         reading.caveat("types", f"the file takes {' and '.join(wider)} inputs, while this is about those of {fmt}{why}")
+
+
+def require_float32(reading: Reading) -> None:
+    """For a quantised file, whose recipes know no other floats."""
+    for step, own in _typed_steps(reading):
+        if {own, _cast_type(step) or own} != {"fp32"}:
+            raise InputError(f"{step.place}: the floats of a quantised network must be float32; remove the cast")
+
+
+def _typed_steps(reading: Reading) -> Iterator[tuple[Step, str]]:
+    """Each step that gives nodes, with the type of its floats. Quantised integers stand for those of float32.
+
+    Not all nodes depend on the input. The Relu or Sum of a constant gives some too, in that constant's type.
+    """
+    types = {port.name: FLOAT_TYPES.get(port.element_type, "fp32") for port in reading.graph.inputs}
+    for step in reading.graph.steps:
+        results = [name for name in step.outputs if _is_nodes(reading, name)]
+        if not results:
+            continue
+        operands = [types[name] for name in step.inputs if name in types]
+        if not operands or (step.operator == "Gather" and step.inputs[0] not in types):  # a table gives labels its type
+            held = reading.tensors[step.inputs[0]].array.dtype
+            operands = [name for code, name in FLOAT_TYPES.items() if element_type(code) == held] or operands
+        yield step, operands[0]
+        types.update(dict.fromkeys(results, _cast_type(step) or operands[0]))
+
+
+def _is_nodes(reading: Reading, name: str) -> bool:
+    return name in reading.tensors and isinstance(reading.tensors[name].tensor, Wires)
 
 
 def _cast_type(step: Step) -> str | None:

@@ -6,7 +6,7 @@ from ...errors import located
 from ...execution.budget import notice
 from ...networks import Network
 from ...numbers.encodings import Encoding
-from ...numbers.floats import NAMED
+from ...numbers.floats import NAMED, FloatFormat
 from ...numbers.smooth import describe_error, is_correctly_rounded
 from ...numbers.values import parse_value
 from .. import Source
@@ -16,41 +16,46 @@ from .layers import Layers
 from .operators.activations import STANDARD
 from .operators.call import Reading
 from .operators.recurrence import RECURRENT
-from .precision import account_for_types, own_format
+from .ports import Read
+from .precision import account_for_types, own_format, require_float32
 from .quantised.expansion import expanded, is_quantised
 from .quantised.types import integer_inputs, require_types
 from .refusals import check_operators
 from .rewriting import rewritten
 from .schema import parse_model
-from .softmax_quantisers import softmax_quantisers
+from .softmax_quantisers import without_softmax_quantisers
 from .streams import read_recurrent
 from .tensors import element_type
 from .weights import TensorRounder
 
-_QUANTISED_SOFTMAX = "the final Softmax is quantised, and so gives close scores the same probability"
-
 
 def read(data: bytes, source: Source) -> Network:
     graph = graph_of(parse_model(data), source.folder)
-    stored_in = softmax_quantisers(graph)
-    graph, left_off = expanded(graph)
-    graph = rewritten(graph, source.format)
+    graph = rewritten(without_softmax_quantisers(expanded(graph)), source.format)
     check_operators(graph)
-    quantised = is_quantised(graph)
     require_types(graph, source.format)
-    fmt = NAMED["fp32"] if quantised else source.format or own_format(graph)
+    network, reading = _evaluated(graph, NAMED["fp32"] if is_quantised(graph) else source.format or own_format(graph))
+    _account_for(network, reading, source)
+    return _with_claims(_described(network, reading), graph)
+
+
+def _evaluated(graph: Graph, fmt: FloatFormat) -> Read:
     recurrent = any(step.operator in RECURRENT for step in graph.steps)
 
     def fresh(passed: set[int]) -> Reading:
         stored = {port.name: element_type(port.element_type) for port in integer_inputs(graph)}
         return Reading(graph, Layers(fmt), TensorRounder(fmt), recurrent, passed, stored=stored)
 
-    network, reading = (read_recurrent if recurrent else read_feedforward)(graph, fresh)
-    if not quantised:
+    return (read_recurrent if recurrent else read_feedforward)(graph, fresh)
+
+
+def _account_for(network: Network, reading: Reading, source: Source) -> None:
+    """Refuse or state each way in which the network is less than its file."""
+    graph = reading.graph
+    if is_quantised(graph):
+        require_float32(reading)
+    else:
         account_for_types(reading, chosen=source.format is not None)
-    if left_off:
-        network = replace(network, softmax=tuple(group._replace(quantisers=stored_in) for group in network.softmax))
-        reading.caveat("quantised softmax", _QUANTISED_SOFTMAX)
     _account_for_activations(reading, network)
     if count := len(graph.defaults):
         reading.caveat("defaults", f"this takes the default value of {count:,} optional input{'s' * (count > 1)}")
@@ -59,9 +64,18 @@ def read(data: bytes, source: Source) -> Network:
     source.account_for(reading.rounder)
     for topic, text in dict.fromkeys([*graph.caveats, *reading.caveats]):
         source.caveat(topic, text)
-    outputs = tuple(replace(tensor, classes=graph.classes.get(tensor.name or "")) for tensor in network.output_tensors)
-    network = replace(network, overflowed=reading.rounder.overflowed, output_tensors=outputs, kernels=graph.kernels)
-    return _with_claims(network, graph)
+
+
+def _described(network: Network, reading: Reading) -> Network:
+    """With what the file says besides its nodes."""
+    graph = reading.graph
+    return replace(
+        network,
+        overflowed=reading.rounder.overflowed,
+        output_tensors=tuple(replace(t, classes=graph.classes.get(t.name or "")) for t in network.output_tensors),
+        softmax=tuple(group._replace(quantisers=graph.softmax_quantisers) for group in network.softmax),
+        kernels=graph.kernels,
+    )
 
 
 def _account_for_activations(reading: Reading, network: Network) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from ...errors import InputError, quote
-from .graph import Graph, Step
+from .graph import MEASURING, Graph, Step
 from .operators import MOVING, OPERATORS, SOFTMAX, key_of, unsupported
 from .operators.folding import FOLDED
 from .operators.labels import CHOOSING
@@ -57,12 +57,7 @@ def check_operators(graph: Graph) -> None:
 
 class _Steps:
     def __init__(self, graph: Graph) -> None:
-        self.graph, self.all = graph, graph.steps
-        self.maker = {name: step for step in graph.steps for name in step.outputs if name}
-        self.computed = {port.name for port in graph.inputs}  # from the values of the inputs, and not just their shapes
-        for step in graph.steps:
-            if step.operator not in ("Shape", "Size") and self.computes(step):
-                self.computed.update(filter(None, step.outputs))
+        self.all, self.computed = graph.steps, graph.computed
 
     def computes(self, step: Step) -> bool:
         return not self.computed.isdisjoint(step.inputs)
@@ -76,7 +71,7 @@ class _Steps:
         found: dict[str, Step] = {}
         for step in filter(self.computes, self.all):
             earlier = next((found[name] for name in step.inputs if name in found), None)
-            passes = step.operator in through if through else step.operator not in ("Shape", "Size")
+            passes = step.operator in through if through else step.operator not in MEASURING
             if first := step if step.operator in firsts else earlier if passes else None:
                 found.update(dict.fromkeys(filter(None, step.outputs), first))
         return found
@@ -131,7 +126,7 @@ def _inner_softmax(steps: _Steps) -> _Reasons:
     before: dict[str, Step] = {}
     for step in steps.all:
         softmax = next((before[name] for name in step.inputs if name in before), None)
-        if softmax and step.operator not in (*MOVING, *CHOOSING, "Shape", "Size"):
+        if softmax and step.operator not in (*MOVING, *CHOOSING, *MEASURING):
             yield (
                 softmax,
                 f"only a final {softmax.operator} can be left off, but {step.place} reads this one; "

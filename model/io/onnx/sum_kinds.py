@@ -5,7 +5,6 @@ adjacent. So two steps count as neighbours here whenever only such steps lie bet
 only where none do. Everything in between gets the weaker kind.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 
 from ...networks import SumKind
@@ -13,10 +12,10 @@ from .axes.traced import Traced
 from .graph import Graph, Step
 from .layers import Wires
 from .operators import MOVING, activations, extrema, key_of, labels, norms, smooth
+from .operators.dense import BLOCK
 from .operators.quantisers import LINEAR, QONNX
 from .operators.recurrence import RECURRENT
 
-_BLOCK = 256  # onnxruntime sums this many products before it adds them to anything else
 _ADDING, _SCALING = ("Add", "Sum"), ("Div", "Mul")
 _FOLDED_INTO_CONV = (*_ADDING, "BatchNormalization", "Mul")
 _ALONE = {  # a maximum, a product and an ArgMax have kinds of their own, whatever their step's is
@@ -47,13 +46,10 @@ class Neighbours:
 
     def __init__(self, graph: Graph, tensors: Mapping[str, Traced]) -> None:
         self.graph, self.tensors = graph, tensors
-        self.maker = {name: step for step in graph.steps for name in step.outputs if name}
-        self.readers: dict[str, list[Step]] = defaultdict(list)
+        self.maker, self.readers = graph.maker, graph.readers
         self.inferred = {*graph.constants, *(port.name for port in graph.inputs)}  # a runtime knows their shapes
         for step in graph.steps:
             operands = list(filter(None, step.inputs))
-            for name in operands:
-                self.readers[name].append(step)
             bare_squeeze = step.operator == "Squeeze" and len(operands) == 1 and not step.attributes.get("axes")
             known = all(self.is_stored(name) or (self.varies(name) and name in self.inferred) for name in operands)
             if known and not bare_squeeze and "." not in step.operator and not step.origin:
@@ -129,7 +125,7 @@ def _product_kind(around: Neighbours, step: Step) -> SumKind:
     if addend or not (adders := _adders(around, step)):
         return SumKind.DENSE if step.operator == "Gemm" else SumKind.MATMUL_ADD
     fuses = _fuses(around, step, adders)
-    if fuses is None and _terms(around, step) > _BLOCK:
+    if fuses is None and _terms(around, step) > BLOCK:
         return SumKind.UNORDERED
     return SumKind.MATMUL_ADD_FUSABLE if fuses else SumKind.MATMUL_ADD
 
@@ -192,7 +188,7 @@ def _merged_with(around: Neighbours, step: Step) -> list[Step]:
     if step.operator in ("Gemm", "MatMul") and not any(step.inputs[2:]):
         # Whatever is added next may become the start of the sum. After one block of a recipe that changes nothing.
         adders = _adders(around, step)
-        one_block = _has_recipe(around, step) and _terms(around, step) <= _BLOCK
+        one_block = _has_recipe(around, step) and _terms(around, step) <= BLOCK
         just_a_bias = len(adders) == 1 and _is_its_bias(around, step, adders[0])
         harmless = (one_block and all(len(adder.inputs) <= 2 for adder in adders)) or just_a_bias
         merged += [] if harmless else adders

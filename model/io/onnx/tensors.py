@@ -32,6 +32,7 @@ _TYPES = {
     17: ("float8_e4m3fn", "int32_data"),
     19: ("float8_e5m2", "int32_data"),
 }
+FLOAT32, INT64 = 1, 7
 FLOAT_TYPES = {1: "fp32", 10: "fp16", 11: "fp64", 16: "bf16", 17: "e4m3", 19: "e5m2"}
 STORED_TYPES = {2: "uint8", 3: "int8", 4: "uint16", 5: "int16"}  # of a quantised value that depends on the input
 _EXTERNAL = 1

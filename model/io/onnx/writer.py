@@ -102,6 +102,8 @@ def _differences(network: Network, stored: str, operators: set[str]) -> str:
     text = f"bnlkit reads this ONNX file back as an equivalent network, but a runtime {'; '.join(differences)}"
     if any(tensor.classes for tensor in network.output_tensors):
         text += ". The file has the places of classes, and not their names"
+    if any(group.beta != 1 or group.quantisers for group in network.softmax):
+        text += ". The file's Softmax is a plain one, without the factor or the quantisers that the original has"
     if network.bits:
         text += ". This network runs a program, which may rely on rounding or saturation and then fails in a runtime"
     return text

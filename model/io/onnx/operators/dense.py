@@ -9,6 +9,8 @@ from .call import Call, Table, Tensor
 from .folding import summed_products
 from .quantisers import require_unquantised
 
+BLOCK = 256  # onnxruntime sums this many products, one after another, before it adds them to anything else
+
 
 def _matmul(call: Call) -> Tensor:
     product = _product(call, call.array(0), call.array(1), 1.0)

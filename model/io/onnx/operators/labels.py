@@ -13,6 +13,7 @@ from numpy.lib.array_utils import normalize_axis_index
 from ....errors import InputError
 from ....execution.kernels import Array
 from ....networks import SumKind
+from ..graph import MEASURING
 from ..layers import ZERO, Wires
 from ..tensors import FLOAT_TYPES, element_type
 from ..weights import finite
@@ -30,7 +31,7 @@ _TIES = "the {} of a Softmax is taken from its scores, though rounded probabilit
 def follow_labels(call: Call) -> None:
     """Note which results hold labels as integers, and refuse a step that would compute with them."""
     step, labels = call.step, call.reading.labels
-    if labels.isdisjoint(step.inputs) or step.operator in ("Shape", "Size"):
+    if labels.isdisjoint(step.inputs) or step.operator in MEASURING:
         return
     if step.operator not in _KEEP_LABELS or (step.operator == "Concat" and not labels.issuperset(step.inputs)):
         raise InputError(

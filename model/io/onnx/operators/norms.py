@@ -15,12 +15,12 @@ from ....numbers.polynomials import Activation, Piece, piecewise
 from ..layers import Layers, Wires
 from .activations import leaky_relu
 from .call import Call, Table
+from .dense import BLOCK
 
 Norm = Literal["MAX", "L1", "L2", "euclidean"]
 """The Normalizer's three, and LpNormalization's for p = 2, which rounds otherwise than L2."""
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
-_BLOCK = 256  # up to so many terms, the plan of a MatMul adds them one after another
 
 
 def normalised(layers: Layers, nodes: Array, norm: Norm, in_order: bool = True) -> Array:
@@ -54,7 +54,7 @@ def normalised_axis(call: Call) -> int:
 
 
 def _total(layers: Layers, terms: Array, in_order: bool) -> Array:
-    kind = SumKind.MATMUL_ADD if in_order and terms.shape[-1] <= _BLOCK else SumKind.UNORDERED
+    kind = SumKind.MATMUL_ADD if in_order and terms.shape[-1] <= BLOCK else SumKind.UNORDERED
     return layers.of_kind(layers.weighted(terms, layers.one), kind)
 
 

@@ -13,8 +13,9 @@ from ....errors import InputError, quote
 from ....execution.kernels import Array
 from ....networks.arithmetics.quantised import QONNX_ROUNDINGS
 from ....networks.quantisation import Quantiser
+from ..graph import MEASURING
 from ..layers import COPY, ZERO, Wires
-from ..tensors import STORED_TYPES, element_type
+from ..tensors import FLOAT32, STORED_TYPES, element_type
 from .call import Call, Table, Tensor
 
 LINEAR = ("DequantizeLinear", "QuantizeLinear")
@@ -31,7 +32,7 @@ def follow_integers(call: Call) -> None:
     """Note which results hold stored integers, and refuse a step that would compute with them as with floats."""
     step, stored = call.step, call.reading.stored
     types = [stored[name] for name in step.inputs if name in stored]
-    if not types or step.operator in ("ArgMax", "ArgMin", "DequantizeLinear", "Shape", "Size"):
+    if not types or step.operator in ("ArgMax", "ArgMin", "DequantizeLinear", *MEASURING):
         return
     idle_cast = step.operator == "Cast" and STORED_TYPES.get(call.attribute("to", int)) == types[0].name
     mixes = step.operator == "Concat" and types != types[:1] * len(step.inputs)
@@ -87,7 +88,7 @@ def _quantize_linear(call: Call) -> Tensor:
     call.ignore("saturate")  # it is for 8-bit floats
     named = call.attribute("output_dtype", int, 0)
     dtype = element_type(named) if named else call.constant(2).dtype if call.has(2) else np.dtype(np.uint8)
-    if dtype.name not in STORED_TYPES.values() or call.attribute("precision", int, 0) not in (0, 1):
+    if dtype.name not in STORED_TYPES.values() or call.attribute("precision", int, 0) not in (0, FLOAT32):
         raise InputError(f"only float32 to 8- or 16-bit integers is supported, and it gives {dtype}; {_AGAIN} to those")
     (scales, zeros), held = linear_parameters(call, dtype), np.iinfo(dtype)
     if not call.varies(0):
@@ -101,7 +102,7 @@ def _quantize_linear(call: Call) -> Tensor:
 
 
 def _dequantize_linear(call: Call) -> Tensor:
-    if call.attribute("output_dtype", int, 0) not in (0, 1):
+    if call.attribute("output_dtype", int, 0) not in (0, FLOAT32):
         raise InputError(f"its result is not float32; {_AGAIN} from that")
     data = call.array(0)
     dtype = call.reading.stored.get(call.step.inputs[0], np.dtype(np.float32)) if call.varies(0) else data.dtype

@@ -159,7 +159,7 @@ class _Kernels:
             if bias_zeros.any() or not np.allclose(about["bias"] * units, real, rtol=1e-5, atol=0):
                 raise Unpredictable("may take its bias in another scale than the file gives")
         if fusion.kernel == Kernel.FLOAT_PRODUCT:
-            about["detail"] = 1
+            about["detail"] = 1  # for this kernel, it says that the bias is the rounded one
             return
         filters = stored if step.operator == "Conv" or step.attributes.get("transB") else stored.T
         filters = filters.reshape(*filters.shape[:2], -1)

@@ -1,12 +1,10 @@
 """Each QOperator as the DequantizeLinear, float operator and QuantizeLinear that it stands for."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ....errors import InputError
 from ..graph import Graph, Step
-from ..operators import MOVING, SOFTMAX
 from ..operators.quantisers import LINEAR, QONNX
 
 
@@ -45,10 +43,9 @@ def is_quantised(graph: Graph) -> bool:
     return any(step.operator in LINEAR or step.operator in QONNX for step in graph.steps)
 
 
-def expanded(graph: Graph) -> tuple[Graph, bool]:
-    """Also says whether the quantiser of a Softmax was left off, as the Softmax itself will be."""
-    if not any(step.operator in _FORMS or step.operator in _ALIASES or step.operator in LINEAR for step in graph.steps):
-        return graph, False
+def expanded(graph: Graph) -> Graph:
+    if not any(step.operator in _FORMS or step.operator in _ALIASES for step in graph.steps):
+        return graph
     taken = {*graph.constants, *(port.name for port in graph.inputs), *(y for s in graph.steps for y in s.outputs)}
     steps: list[Step] = []
     for step in graph.steps:
@@ -56,8 +53,7 @@ def expanded(graph: Graph) -> tuple[Graph, bool]:
             steps += _spelt_out(step, _FORMS[step.operator], taken, graph.opset)
         else:
             steps.append(replace(step, operator=_ALIASES.get(step.operator, step.operator)))
-    kept = tuple(_without_quantisers_of_softmax(steps))
-    return replace(graph, steps=kept), any(old is not new for old, new in zip(steps, kept, strict=True))
+    return replace(graph, steps=tuple(steps))
 
 
 def _spelt_out(step: Step, form: _Form, taken: set[str], opset: int) -> list[Step]:
@@ -91,14 +87,3 @@ def _spelt_out(step: Step, form: _Form, taken: set[str], opset: int) -> list[Ste
     if inputs[form.result]:
         add("QuantizeLinear", result, *inputs[form.result : form.result + 2])
     return [*steps[:-1], replace(steps[-1], outputs=step.outputs)]
-
-
-def _without_quantisers_of_softmax(steps: list[Step]) -> Iterator[Step]:
-    probabilities: set[str] = set()
-    for step in steps:
-        follows = bool(step.inputs) and step.inputs[0] in probabilities
-        if follows and (step.operator in LINEAR or step.operator in QONNX):
-            step = replace(step, operator="Identity", inputs=step.inputs[:1], attributes={})
-        if step.operator in SOFTMAX or (follows and step.operator in MOVING):
-            probabilities.update(step.outputs)
-        yield step

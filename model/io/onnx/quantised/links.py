@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....errors import InputError
-from ..graph import Step
+from ..graph import MEASURING, Step
 from ..operators.call import Call, Reading
 from ..sum_kinds import Neighbours
 
@@ -74,12 +74,7 @@ class Links:
         around = self.around
         near = around.after(step, lambda other: other.operator in (*_CROSSED, *CLAMPS))
         if not any(other.operator == _Q and not other.in_kernel for other in near):
-            if (
-                self._uses(step.outputs[0]) != 1
-                and step.operator in ("Gemm", "MatMul", "Add")
-                and step.outputs[0] in self.reading.graph.idle_reads
-            ):
-                raise Unpredictable("may see a reader of it that no output needs")
+            self._uses(step.outputs[0])  # which raises if the optimiser may change its readers
             return None
         path = [step]
         while path[-1].operator != _Q:
@@ -153,11 +148,10 @@ class Links:
 
     def _uses(self, name: str) -> int:
         readers, graph = self.around.readers[name], self.reading.graph
-        if name in graph.idle_reads or any(step.operator in ("Shape", "Size") for step in readers):
+        if name in graph.idle_reads or any(step.operator in MEASURING for step in readers):
             raise Unpredictable("may or may not remove a reader of a tensor beside it")
-        if len({step.operator for step in readers}) < len({step.outputs for step in readers}) and self._has_twins(
-            readers
-        ):
+        shares_an_operator = len({step.operator for step in readers}) < len({step.outputs for step in readers})
+        if shares_an_operator and self._has_twins(readers):
             raise Unpredictable("may merge two readers of a tensor beside it")
         return len(readers) + graph.outputs.count(name)
 

@@ -4,10 +4,8 @@ from ....errors import InputError, quote
 from ....numbers.floats import NAMED, FloatFormat
 from ..graph import NOT_FLOATS, Graph, Input
 from ..operators.recurrence import RECURRENT
-from ..tensors import FLOAT_TYPES, STORED_TYPES
+from ..tensors import FLOAT32, FLOAT_TYPES, STORED_TYPES
 from .expansion import is_quantised
-
-_FLOAT32 = 1
 
 
 def integer_inputs(graph: Graph) -> list[Input]:
@@ -23,13 +21,7 @@ def require_types(graph: Graph, chosen: FloatFormat | None) -> None:
     if chosen is not None and (chosen != NAMED["fp32"] or integer_inputs(graph)):
         raise InputError("the file is quantised, and so has its own number formats; leave out --format")
     for port in graph.inputs:
-        if port.element_type != _FLOAT32 and port.element_type in FLOAT_TYPES:
+        if port.element_type != FLOAT32 and port.element_type in FLOAT_TYPES:
             raise InputError(f"input {quote(port.name)}: it is not of float32; quantise the model again from that")
-    varying = {port.name for port in graph.inputs}
-    for step in graph.steps:
-        if step.operator in RECURRENT:
-            raise InputError(f"{step.place}: a quantised network must be feedforward; use the float model")
-        if step.operator not in ("Shape", "Size") and not varying.isdisjoint(step.inputs):
-            varying.update(filter(None, step.outputs))
-            if step.operator == "Cast" and step.attributes.get("to") in [t for t in FLOAT_TYPES if t != _FLOAT32]:
-                raise InputError(f"{step.place}: the floats of a quantised network must be float32; remove the cast")
+    for step in (step for step in graph.steps if step.operator in RECURRENT):
+        raise InputError(f"{step.place}: a quantised network must be feedforward; use the float model")

@@ -16,17 +16,20 @@ from ....networks import SumKind
 from ....numbers.floats import NAMED, FloatFormat
 from ..graph import Graph, Step
 from ..operators import MOVING
-from ..tensors import FLOAT_TYPES
+from ..tensors import FLOAT32, FLOAT_TYPES
 from .drafts import Draft, Replacement
 from .forms import Form, NoForm, X, as_form, clip, function, odd, where
 from .formulas import Formula, Formulas
-from .known import FLOAT, Known
+from .known import Known
 
 _LEAST_THRESHOLD = 17  # from here on, softplus(x) - x is below 2^-24
 _TELLING = ("Abs", "Clip", "Erf", "Erfc", "Exp", "Expm1", "HardSigmoid", "Min", "Max", "Sigmoid", "Tanh", "Where")
 _UNBOUNDED = ("x", "Abs", "Clip", "Log", "Softplus", "Where")
 _ROOM = {"Gelu": 2, "HardSwish": 6}  # a runtime's own may overflow this much earlier, and bounds allow for that
 _EXP_OVERFLOWS = "Log(1 + Exp(x)) is read as Softplus, though in a runtime Exp overflows from x = {:.0f} on"
+# onnxruntime fuses these where each constant is within 1e-5 of its own, and takes 1.41421 for √2.
+_FUSED_LOOSELY, _NEAR = ("Gelu", "HardSwish"), 1e-4
+_NEAR_MISS = "a formula that is nearly {0} is read step by step, though an optimiser may put {0} itself in its place"
 
 
 class Spelling(NamedTuple):
@@ -39,6 +42,23 @@ def with_whole_activations(graph: Graph, fmt: FloatFormat) -> Graph:
     if not any(step.operator in _TELLING for step in graph.steps):
         return graph
     return _merged(_without_thresholds(graph), fmt)
+
+
+def with_near_misses_noted(graph: Graph, fmt: FloatFormat) -> Graph:
+    """With a caveat for each formula that a runtime may take for an activation, and that we do not."""
+    if not any(step.operator in ("Erf", "HardSigmoid", "Tanh") for step in graph.steps):
+        return graph
+    known, caveats = Known(graph), list(graph.caveats)
+    formulas = Formulas(known)
+    for formula in (formula for step in graph.steps for formula in formulas.ending_in(step)):
+        near = _spelling_of(formula, _NEAR)
+        if (
+            near
+            and near.operator in _FUSED_LOOSELY
+            and not _spelling_of(formula, _tolerance(known, formula.operand, fmt))
+        ):
+            caveats.append(("spelled out", _NEAR_MISS.format(near.operator)))
+    return replace(graph, caveats=tuple(caveats))
 
 
 def _merged(graph: Graph, fmt: FloatFormat) -> Graph:
@@ -71,13 +91,17 @@ def _spelling_of(formula: Formula, tolerance: float) -> Spelling | None:
 
 def _tolerance(known: Known, tensor: str, fmt: FloatFormat) -> float:
     """The gap at 1 of float32, or of the file's type if that and the format are both coarser."""
-    own = NAMED.get(FLOAT_TYPES[known.types.get(tensor, FLOAT)], NAMED["fp32"])
-    return max(1 / NAMED["fp32"].lead, min(1 / own.lead, 1 / fmt.lead))
+    return max(1 / NAMED["fp32"].lead, min(1 / _format_of(known, tensor).lead, 1 / fmt.lead))
+
+
+def _format_of(known: Known, tensor: str) -> FloatFormat:
+    """float32 stands in for doubles and for an unknown type."""
+    return NAMED.get(FLOAT_TYPES[known.types.get(tensor, FLOAT32)], NAMED["fp32"])
 
 
 def _write(new: Replacement, formula: Formula, spelling: Spelling) -> None:
     if formula.forms[-1].shape == _naive_softplus().shape:
-        own = NAMED.get(FLOAT_TYPES[new.known.types.get(formula.operand, FLOAT)], NAMED["fp32"])
+        own = _format_of(new.known, formula.operand)
         new.caveat("spelled out", _EXP_OVERFLOWS.format(math.floor(math.log(own.largest))))
     new.gives(new.with_rank(new.add(spelling.operator, formula.operand, attributes=spelling.attributes), formula.rank))
 

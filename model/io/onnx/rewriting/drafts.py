@@ -10,7 +10,8 @@ from ....errors import InputError, located, quote
 from ....execution.kernels import Array
 from ....networks import SumKind
 from ..graph import SECOND_MEANING, Graph, Step, with_steps
-from .known import FLOAT, Known
+from ..tensors import FLOAT32
+from .known import Known
 
 T = TypeVar("T")
 
@@ -89,7 +90,7 @@ class Replacement:
 
     def as_float32(self, tensor: str, like: str) -> str:
         """Cast, unless `like` is known to be of that type, as `tensor` then is."""
-        return tensor if self.known.types.get(like) == FLOAT else self.add("Cast", tensor, to=FLOAT)
+        return tensor if self.known.types.get(like) == FLOAT32 else self.add("Cast", tensor, to=FLOAT32)
 
     def gives(self, tensor: str, position: int = 0) -> None:
         """Make a tensor this result of the step. Nothing that is added later may read it."""
@@ -122,6 +123,17 @@ def expanding(graph: Graph, table: Mapping[str, Callable[[Replacement], None]]) 
             table[step.operator](new := Replacement(draft, step))
             for name in sorted(map(str, new.unread)):
                 raise InputError(f"the attribute {quote(name)} is not supported; export the model without it")
+    return draft.finished()
+
+
+def replacing(graph: Graph, matches: Callable[[Known, Step], bool], write: Callable[[Replacement], None]) -> Graph:
+    """The graph with each step replaced that matches. `matches` answers for the step's attributes."""
+    draft = Draft(graph)
+    for step in graph.steps:
+        if matches(draft.known, step):
+            write(Replacement(draft, step))
+        else:
+            draft.steps.append(step)
     return draft.finished()
 
 

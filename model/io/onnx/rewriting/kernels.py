@@ -7,34 +7,28 @@ still gives them different low bits.
 import hashlib
 
 from ..graph import Graph, Step
-from ..operators import MOVING
+from ..operators import MOVING, SOFTMAX
 from .known import Known
 
 _WITH_RECIPE = (
     *("Abs", "Add", "ArgMax", "ArgMin", "Clip", "Gemm", "GlobalMaxPool", "LeakyRelu", "MatMul", "Max", "MaxPool"),
     *("Min", "Mul", "Neg", "PRelu", "ReduceMax", "ReduceMin", "Relu", "Sub", "DequantizeLinear", "QuantizeLinear"),
 )
-_FINAL = ("LogSoftmax", "Softmax")  # they are no part of the network
 _FOLDING = ("BatchNormalization", "Div")  # other constants can round to the same weights
 
 
 def kernels_of(graph: Graph) -> tuple[str, ...]:
     """Sorted, once for each step that computes with the inputs' values."""
-    varying, found, known = {port.name for port in graph.inputs}, [], Known(graph)
-    for step in graph.steps:
-        if step.operator in ("Shape", "Size") or varying.isdisjoint(step.inputs):
-            continue
-        varying.update(filter(None, step.outputs))
+    found, known = [], Known(graph)
+    for step in (step for step in graph.steps if not graph.computed.isdisjoint(step.outputs)):
+        factors = [step.attributes.get(name, 1.0) for name in ("alpha", "beta")]
         if step.sum_kind is not None:
             found.append(step.origin or step.operator)
         elif step.operator in _FOLDING:
             found.append(f"{step.operator} {_digest(step, known)}")
-        elif step.operator == "Gemm" and (factors := [step.attributes.get(f, 1.0) for f in ("alpha", "beta")]) != [
-            1,
-            1,
-        ]:
+        elif step.operator == "Gemm" and factors != [1, 1]:
             found.append(f"Gemm {factors}")
-        elif step.operator not in (*MOVING, *_WITH_RECIPE, *_FINAL):
+        elif step.operator not in (*MOVING, *_WITH_RECIPE, *SOFTMAX):  # a Softmax is no part of the network
             found.append(step.operator)
     return tuple(sorted(found))
 

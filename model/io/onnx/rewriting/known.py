@@ -1,6 +1,5 @@
 """What is known of a graph's tensors before it is run: element types, constants, and who makes and reads each."""
 
-from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,27 +7,26 @@ import numpy as np
 
 from ....execution.kernels import Array
 from ..graph import Graph, Step, with_steps
+from ..operators import OPERATORS
 from ..operators.folding import FOLDED
-from ..tensors import FLOAT_TYPES, element_type
+from ..tensors import FLOAT32, FLOAT_TYPES, element_type
 
-FLOAT, INT64 = 1, 7  # ONNX's codes of element types
-_WIDE_FLOATS = (FLOAT, 10, 11, 16)  # to which NumPy casts as a runtime does
+_WIDE_FLOATS = (FLOAT32, 10, 11, 16)  # to which NumPy casts as a runtime does
 _ARITIES = {"Add": 2, "Div": 2, "Mul": 2, "Neg": 1, "Reciprocal": 1, "Sqrt": 1, "Sub": 2}
 _OTHER_TYPE = (
-    *("And", "ArgMax", "ArgMin", "CastLike", "Constant", "ConstantOfShape", "DequantizeLinear", "Equal", "Greater"),
-    *("GreaterOrEqual", "Less", "LessOrEqual", "Not", "Or", "QuantizeLinear", "Shape", "Size"),
+    *("ArgMax", "ArgMin", "Cast", "Constant", "ConstantOfShape", "DequantizeLinear", "Equal", "Greater", "Less"),
+    *("Not", "QuantizeLinear", "Shape", "Size"),
 )
-"""Of the standard operators that are read, those whose result need not have the type of their data."""
+_ONLY_REWRITTEN = ("CastLike", "Erfc", "Exp", "Expm1", "Log", "Log1p", "ai.onnx.ml.ArrayFeatureExtractor")
+_KEEP_TYPE = {*OPERATORS, *FOLDED, *_ONLY_REWRITTEN}.difference(_OTHER_TYPE)
+"""Their result has the type of their data. A step that only gives a CastLike its type is dropped and never checked, so
+an operator that is not listed has no known type."""
+_GIVE_FLOAT32 = tuple(f"ai.onnx.ml.{name}" for name in ("LinearClassifier", "LinearRegressor", "Normalizer", "Scaler"))
 
 
 class Known:
     def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        self.maker = {name: step for step in graph.steps for name in step.outputs if name}
-        self.readers: dict[str, list[Step]] = defaultdict(list)
-        for step in graph.steps:
-            for name in filter(None, step.inputs):
-                self.readers[name].append(step)
+        self.graph, self.maker, self.readers = graph, graph.maker, graph.readers
 
     def is_needed(self, name: str) -> bool:
         return name in self.graph.outputs or bool(self.readers.get(name))
@@ -62,7 +60,7 @@ class Known:
     @cached_property
     def types(self) -> dict[str, int]:
         """The element types of most tensors of floats."""
-        codes = {"float32": FLOAT, "float16": 10, "float64": 11, "bfloat16": 16}
+        codes = {"float32": FLOAT32, "float16": 10, "float64": 11, "bfloat16": 16}
         stored = ((name, self.stored(name)) for name in (*self.graph.constants, *self.maker))
         types = {name: codes.get(array.dtype.name) for name, array in stored if array is not None}
         types |= {port.name: port.element_type for port in self.graph.inputs}
@@ -70,9 +68,9 @@ class Known:
             data = "".join(step.inputs[1:2] if step.operator in ("CastLike", "Where") else step.inputs[:1])
             if step.operator == "Cast" and isinstance(target := step.attributes.get("to"), int):
                 types |= dict.fromkeys(step.outputs[:1], target)
-            elif step.operator.startswith("ai.onnx.ml.") and "FeatureExtractor" not in step.operator:
-                types |= dict.fromkeys(step.outputs[-1:], FLOAT)
-            elif step.operator == "CastLike" or step.operator not in _OTHER_TYPE:
+            elif step.operator in _GIVE_FLOAT32:
+                types |= dict.fromkeys(step.outputs[-1:], FLOAT32)
+            elif step.operator in _KEEP_TYPE:
                 parts = step.outputs if step.operator == "Split" else step.outputs[:1]
                 types |= dict.fromkeys(parts, types.get(data))
         return {name: code for name, code in types.items() if name and code in FLOAT_TYPES and code is not None}
@@ -96,12 +94,9 @@ def without_cast_like(graph: Graph) -> Graph:
     if not any(step.operator == "CastLike" for step in graph.steps):
         return graph
     types = Known(graph).types
-    steps = (
-        replace(
-            step, operator="Cast", inputs=step.inputs[:1], attributes={**step.attributes, "to": types[step.inputs[1]]}
-        )
-        if step.operator == "CastLike" and len(step.inputs) == 2 and step.inputs[1] in types
-        else step
-        for step in graph.steps
-    )
-    return with_steps(graph, list(steps))
+    steps = list(graph.steps)
+    for number, step in enumerate(steps):
+        if step.operator == "CastLike" and len(step.inputs) == 2 and step.inputs[1] in types:
+            attributes = {**step.attributes, "to": types[step.inputs[1]]}
+            steps[number] = replace(step, operator="Cast", inputs=step.inputs[:1], attributes=attributes)
+    return with_steps(graph, steps)

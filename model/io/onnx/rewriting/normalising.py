@@ -4,7 +4,7 @@ import numpy as np
 
 from ....networks import SumKind
 from ..graph import Graph, Step
-from .drafts import Draft, Replacement
+from .drafts import Replacement, replacing
 from .known import Known
 
 NORMALIZER = "ai.onnx.ml.Normalizer"
@@ -17,16 +17,17 @@ def with_normalizers(graph: Graph) -> Graph:
     """A Normalizer in place of p / ReduceSum(p), which skl2onnx writes for one-vs-rest and for doubles."""
     if not any(step.operator == "ReduceSum" for step in graph.steps):
         return graph
-    draft = Draft(graph)
-    for step in graph.steps:
-        if _divides_by_sum(draft.known, step):
-            new = Replacement(draft, step)
-            new.caveat("normalizer", _POSITIVE)
-            matrix = new.add("Transpose", step.inputs[0], perm=[0, 1])  # only then is axis 1 the last
-            new.gives(new.add(NORMALIZER, matrix, norm="L1", sum_kind=SumKind.UNORDERED))
-        else:
-            draft.steps.append(step)
-    return draft.finished()
+    return replacing(graph, _divides_by_sum, _write_normalizer)
+
+
+def _write_normalizer(new: Replacement) -> None:
+    new.caveat("normalizer", _POSITIVE)
+    new.gives(new.add(NORMALIZER, _as_matrix(new), norm="L1", sum_kind=SumKind.UNORDERED))
+
+
+def _as_matrix(new: Replacement) -> str:
+    """The first operand, through a step that refuses any other rank. Only in a matrix is axis 1 the last."""
+    return new.add("Transpose", new.step.inputs[0], perm=[0, 1])
 
 
 def _divides_by_sum(known: Known, step: Step) -> bool:
@@ -61,18 +62,12 @@ def without_renormalising(graph: Graph) -> Graph:
     """A Softmax's results add up to 1 already."""
     if not any(step.operator == NORMALIZER for step in graph.steps):
         return graph
-    draft = Draft(graph)
-    for step in graph.steps:
-        if _renormalises(draft.known, step):
-            new = Replacement(draft, step)
-            new.caveat("normalizer", _LEFT_OUT)
-            matrix = new.add(
-                "Transpose", step.inputs[0], perm=[0, 1]
-            )  # with other axes, the two could differ in theirs
-            new.gives(new.as_float32(matrix, step.inputs[0]))
-        else:
-            draft.steps.append(step)
-    return draft.finished()
+    return replacing(graph, _renormalises, _leave_out)
+
+
+def _leave_out(new: Replacement) -> None:
+    new.caveat("normalizer", _LEFT_OUT)
+    new.gives(new.as_float32(_as_matrix(new), new.step.inputs[0]))
 
 
 def _renormalises(known: Known, step: Step) -> bool:

@@ -19,6 +19,14 @@ def half_inside(s):
     return s.Cast(s.Neg(s.Cast(s.x, to=HALF)), to=SINGLE)
 
 
+def constant_through_half(s):
+    return s.Add(s.x, s.Cast(s.Cast(s.Relu([0.1, 2049.0]), to=HALF), to=SINGLE))
+
+
+def constant_in_doubles(s):
+    return s.Add(s.x, s.Cast(s.Relu(np.array([0.1, 0.2])), to=SINGLE))
+
+
 CASES = {  # the input's element type, the chosen format, the graph, and the caveat, if there is one
     "plain": (SINGLE, None, lambda s: s.Softmax(s.Relu(s.dense(s.x, 2, 2))), None),
     "rounded as asked": (SINGLE, "fp16", lambda s: s.dense(s.x, 2, 2), None),
@@ -28,6 +36,8 @@ CASES = {  # the input's element type, the chosen format, the graph, and the cav
     "a wider output": (HALF, None, lambda s: s.Softmax(s.Cast(s.Neg(s.x), to=SINGLE)), None),
     "a wider input": (SINGLE, None, half_inside, "the file takes fp32 inputs, while this is about those of fp16"),
     "a narrowing cast": (SINGLE, "fp32", through_half, "the cast to fp16 is left out"),
+    "a narrowing cast of a constant's Relu": (SINGLE, "fp32", constant_through_half, "the cast to fp16 is left out"),
+    "a constant's Relu in doubles": (SINGLE, None, constant_in_doubles, "computes in fp32 and fp64"),
     "a cast that holds the format": (SINGLE, "e4m3", through_half, None),
     "a cast of decimals": (SINGLE, "F(1,1,10)", half_inside, "the cast to fp16 is left out"),
     "a fitted function": (SINGLE, "fp16", lambda s: s.Tanh(s.x), "tanh is a polynomial"),
@@ -73,6 +83,12 @@ def test_an_old_dropout_trains_unless_it_says_otherwise():
     s = Sketch(1, 1, opset=6)
     assert "taken to be in inference mode" in read(s.model(s.Dropout(s.x))).caveats["operators"]
     assert not read(s.model(s.Dropout(s.x, is_test=1))).caveats
+
+
+def test_a_cast_to_the_type_of_an_unknown_operator_is_refused():
+    s = Sketch(1, 2)
+    with pytest.raises(bnlkit.InputError, match="is not supported"):
+        read(s.model(s.Cast(s.CastLike(s.x, s.IsNaN(s.x)), to=SINGLE)))
 
 
 def test_integer_inputs_are_refused():

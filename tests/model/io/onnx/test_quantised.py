@@ -94,6 +94,31 @@ def test_a_quantised_softmax_is_left_off_with_a_caveat(tmp_path):
         assert in_bnlkit(network, [0.5, -1, 0.25, 0]) == in_bnlkit(bare, [0.5, -1, 0.25, 0])
 
 
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda s, p: pair(s, s.Concat(p, s.x, axis=1), 1 / 256, 0),
+        lambda s, p: pair(s, s.Concat(s.x, p, axis=1), 1 / 256, 0),
+        lambda s, p: pair(s, s.Pad(p, [0, 0, 0, 1], 7.0), 1 / 256, 0),
+        lambda s, p: s.DequantizeLinear(s.QuantizeLinear(p, 1 / 256), [1.0, 9.0]),
+        lambda s, p: s.DequantizeLinear(s.QuantizeLinear(p, 1 / 256), -1 / 256),
+    ],
+    ids=["outputs after it", "outputs before it", "padding", "a scale for each", "a negative scale"],
+)
+def test_a_quantiser_that_does_more_than_round_probabilities_is_not_left_off(build):
+    s = Sketch(1, 2)
+    with pytest.raises(InputError, match="only a final Softmax can be left off"):
+        read(s.model(build(s, s.Softmax(s.x))))
+
+
+@pytest.mark.parametrize("operand", [lambda s: s.x, lambda s: s.Relu([0.1, 2049.0])], ids=["input", "constant"])
+def test_a_quantised_file_has_no_other_floats(operand):
+    s = Sketch(1, 2)
+    halved = s.Cast(s.Cast(operand(s), to=10), to=1)
+    with pytest.raises(InputError, match="must be float32"):
+        read(s.model(s.Add(pair(s, s.x, 1, 0), halved)))
+
+
 @pytest.mark.parametrize(("weight", "clamps", "total"), [(64, 0, 32640), (65, 1, 32767), (-65, 1, -32768)])
 def test_avx2_clamps_just_the_pairs_that_can_pass_16_bits(weight, clamps, total):
     s = Sketch(1, 2)

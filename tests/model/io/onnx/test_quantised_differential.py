@@ -8,9 +8,9 @@ import os
 from collections import Counter
 from dataclasses import replace
 
-import numpy as np
 import onnx
 import pytest
+from onnx_damage import refusals
 from onnx_models import read
 from onnx_quantised import Drawing, compared
 from without_vnni import has_vnni, obstacle, run_here, run_without_vnni
@@ -45,9 +45,7 @@ def outcome(model, inputs, outputs, arithmetic):
         return "refused"
     if outputs is None:
         return "runs in no runtime"
-    if "dequantised weights" in format_caveats(
-        network
-    ):  # the caveat gives up the order of these sums, and nothing else
+    if "dequantised weights" in format_caveats(network):  # it gives up the order of these sums, and nothing else
         kinds = network.kinds.copy()
         kinds[(network.quantisation.nodes["kernel"] != Kernel.NONE) & (kinds < SumKind.ELEMENTWISE)] = SumKind.UNORDERED
         network = replace(network, sum_kinds=kinds)
@@ -63,21 +61,8 @@ def require_agreement(cases, results, arithmetic, exact):
 
 
 def test_a_damaged_file_is_read_or_refused(cases):
-    random, refused = np.random.default_rng(0), 0
-    for model, _ in cases.values():
-        damaged = onnx.load_from_string(model)
-        node, other = (damaged.graph.node[k] for k in random.integers(len(damaged.graph.node), size=2))
-        place, way = random.integers(len(node.input)), random.integers(4)
-        if way == 0:
-            node.op_type, node.domain = other.op_type, other.domain
-        elif way == 1:
-            del node.input[place]
-        else:
-            node.input[place] = random.choice([*other.input, ""])
-        try:
-            assert len(under(read(damaged), "onnxruntime-avx2").graph)
-        except InputError:
-            refused += 1
+    models = (onnx.load_from_string(model) for model, _ in cases.values())
+    refused = refusals(models, lambda model: under(read(model), "onnxruntime-avx2").graph)
     assert len(cases) / 2 < refused < len(cases)
 
 

@@ -142,6 +142,8 @@ CASES = {  # the input's shape, the graph, and the kinds of its computed nodes
     "weights that are computed": (ROW, lambda s: s.MatMul(s.x, s.Transpose(s.w(8, WIDE))), {UNORDERED}),
     "weights that are inputs": (ROW, replaceable, {UNORDERED}),
     "weights that are roots": (ROW, lambda s: s.PRelu(product(s), s.Sqrt(0.3)), {INEXACT}),
+    "a factor of 1 / c": (ROW, lambda s: s.Mul(s.Div(1.0, s.w(WIDE)), s.x), {INEXACT}),
+    "a factor of 2 / c": (ROW, lambda s: s.Mul(s.Div(2.0, s.w(WIDE)), s.x), {ELEMENTWISE}),
     "scaled before": (ROW, lambda s: product(s, s.Mul(s.x, 0.3)), {INEXACT}),
     "scaled after": (ROW, lambda s: s.Mul(product(s), 0.3), {INEXACT}),
     "scaled by a vector": (ROW, lambda s: s.Mul(product(s), s.w(8)), {MATMUL_ADD, ELEMENTWISE}),

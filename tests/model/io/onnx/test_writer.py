@@ -124,6 +124,15 @@ def test_the_claims_of_a_network_that_runs_a_program_are_kept(caplog):
     assert "may rely on rounding or saturation" in caplog.text
 
 
+def test_a_softmax_that_is_not_written_whole_gets_a_notice(caplog):
+    s = Sketch(1, 2)
+    network = read(s.model(s.Softmax(s.x)))
+    write(network)
+    assert "without the factor" not in caplog.text
+    write(replace(network, softmax=(network.softmax[0]._replace(beta=2),)))
+    assert "without the factor" in caplog.text
+
+
 def test_an_edited_activation_function_is_not_believed():
     fmt = parse_format("fp32")
     nodes = [

@@ -3,14 +3,11 @@
 import os
 
 import numpy as np
-from onnx import helper, numpy_helper
+from onnx_damage import refusals
 from onnx_exports import MICROSOFT, ML, with_domains
 from onnx_models import Sketch, read
 
-from bnlkit import InputError
-
 GRAPHS = int(os.environ.get("REWRITTEN_GRAPHS", 150))
-VALUES = (0, -1, 2**40, 0.5, float("nan"), "L1", ["a"], [1, 2], [0.5], numpy_helper.from_array(np.ones(2)))
 
 
 def of_everything():
@@ -29,25 +26,6 @@ def of_everything():
 
 
 def test_read_or_refused():
-    random, refused = np.random.default_rng(0), 0
     assert len(read(of_everything()).outputs) == 4
-    for _ in range(GRAPHS):
-        model = of_everything()
-        node, other = (model.graph.node[k] for k in random.integers(len(model.graph.node), size=2))
-        place, way = random.integers(len(node.input)), random.integers(5)
-        if way == 0:
-            node.op_type, node.domain = other.op_type, other.domain
-        elif way == 1:
-            del node.input[place]
-        elif way == 2 and node.attribute:
-            attribute = node.attribute[random.integers(len(node.attribute))]
-            attribute.CopyFrom(helper.make_attribute(attribute.name, VALUES[random.integers(len(VALUES))]))
-        elif way == 3:
-            node.output.insert(random.integers(2), random.choice(["", "extra"]))
-        else:
-            node.input[place] = random.choice([*other.input, ""])
-        try:
-            read(model)
-        except InputError:
-            refused += 1
+    refused = refusals((of_everything() for _ in range(GRAPHS)), read)
     assert GRAPHS / 2 < refused < GRAPHS

@@ -164,6 +164,20 @@ def test_a_near_miss_is_left_alone(number):
         assert sorted(np.ravel(ours)) == pytest.approx(sorted(theirs), abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("constants", "is_near"),
+    [({}, False), ({"root": 1.4142}, True), ({"half": 0.500004}, True), ({"root": 1.41}, False)],
+)
+@pytest.mark.parametrize("quantised", [False, True])
+def test_a_formula_that_an_optimiser_may_take_for_gelu_has_a_caveat(constants, is_near, quantised):
+    s = Sketch("N", 1)
+    x = s.DequantizeLinear(s.QuantizeLinear(s.x, 0.125, np.int8(0)), 0.125, np.int8(0)) if quantised else s.x
+    model = s.model(torch_gelu(s, x, **constants))
+    assert ("nearly Gelu" in read(model).caveats.get("spelled out", "")) == is_near
+    if not is_near and not quantised:
+        assert agreement(model, POINTS) != "differs"
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "number"), CASES)
 def test_no_constant_of_a_spelling_is_ignored(name, number):
