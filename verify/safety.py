@@ -67,7 +67,7 @@ class Safety:
             unknown = Check("unknown", outcome.engine, reason=outcome.method + cleared, assumed=self.assumed)
             return with_caveats(unknown, self.caveats)
         given = side.values(inputs.of(outcome.trace.input))
-        stream = tuple(side.values(streams.of(row)) for row in outcome.trace.stream) if side.ports[1] else ()
+        stream = tuple(side.values(streams.of(row)) for row in outcome.trace.stream) if side.ports.streams else ()
         result = self.replayed(given, stream, len(outcome.trace), budget, evidence)
         if result is None:
             raise InternalError(f"a counterexample from the {outcome.engine} engine does not replay on the model")

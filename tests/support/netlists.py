@@ -174,6 +174,7 @@ def _printed(network, input):
 
 def _pipeline(network, latency):
     def step(waiting, reset, valid, input, _):
+        valid = valid and waiting is not None and not reset
         if valid and input is None:
             return None
         line = waiting and (*waiting, _printed(network, input) if valid else None)

@@ -27,6 +27,7 @@ from bnlkit.translate.network_to_bnl.by_blocks import network_to_blocks
 from bnlkit.verify.blocks import search
 from bnlkit.verify.blocks.proof import prove_blocks
 from bnlkit.verify.blocks.twins import are_twins
+from bnlkit.verify.words.prover import Prover
 
 FORMATS = ["F(2,1,2)", "Fn(3,2,2)", "F(2,1,3)", "e2m1", "e4m3", "F(1,1,10)", "bf16"]
 MUTANTS = int(os.environ.get("BLOCK_MUTANTS", 12))
@@ -38,7 +39,7 @@ def never_expanded(monkeypatch):
 
 
 def by_blocks(network, program):
-    return prove_blocks(network, program, program.ports.encoding, "auto", UNLIMITED)
+    return prove_blocks(network, program, program.ports.encoding, Prover("auto", UNLIMITED))
 
 
 @cache

@@ -25,6 +25,7 @@ from bnlkit.model.numbers.fixed import quantised
 from bnlkit.model.numbers.formats import parse_number_format
 from bnlkit.translate.arithmetic.compact.unit import FloatUnit
 from bnlkit.verify.words.proof import prove_words
+from bnlkit.verify.words.prover import Prover
 
 LAYERS = random_layers(0, [2, 3, 2])
 
@@ -108,7 +109,7 @@ def test_each_mutants_verdict_is_that_of_trying_every_input(name):
     for seed in range(12):
         program = mutants.mutate_rule(random.Random(seed), translation.model)
         wrong = {x for x, bits in wanted.items() if program.start(translation.encode(x)).printed() != bits}
-        by_words = prove_words(network, program, translation.encoding, "sat", UNLIMITED)
+        by_words = prove_words(network, program, translation.encoding, Prover("sat", UNLIMITED))
         assert by_words.verdict in ("refuted" if wrong else "proved", "unknown")
         result = bnlkit.equiv(network, program)
         assert result.counterexample.input in wrong if wrong else result.verdict == "proved"
@@ -141,7 +142,7 @@ def test_words_are_found_without_their_names(name):
     network = NETWORKS[name]()
     program = bnlkit.translate_model(network, "bnl").model
     renamed = replace(program, names=numbered("P", len(program.names)))
-    assert prove_words(network, renamed, program.ports.encoding, "auto", UNLIMITED).verdict == "proved"
+    assert prove_words(network, renamed, program.ports.encoding, Prover("auto", UNLIMITED)).verdict == "proved"
 
 
 def test_obligations_are_written(tmp_path):

@@ -21,12 +21,13 @@ from bnlkit.model.rounds import Rounds
 from bnlkit.translate.arithmetic.compact.significands import Significands
 from bnlkit.translate.network_to_bnl import network_to_bnl
 from bnlkit.verify.words.proof import prove_words
+from bnlkit.verify.words.prover import Prover
 
 FORMATS = ["F(2,1,2)", "Fn(3,2,2)", "F(2,1,3)", "e2m1", "e4m3", "F(1,1,10)", "bf16"]
 
 
 def by_words(network, program, engine="sat"):
-    return prove_words(network, program, program.ports.encoding, engine, UNLIMITED)
+    return prove_words(network, program, program.ports.encoding, Prover(engine, UNLIMITED))
 
 
 @pytest.mark.slow

@@ -1,15 +1,14 @@
 """The proof for a program of blocks, which is never expanded."""
 
-from ...model.execution.budget import Budget, progress
+from ...model.execution.budget import progress
 from ...model.logic.blocks import BlockProgram
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding
-from ..engines.problems import Record
 from ..equivalence.ports.legal_inputs import Bounds
 from ..findings import Finding
 from ..words.collapse import NoCorrespondence
-from ..words.lemmas import Lemma, first_failing
+from ..words.prover import Prover, first_failing
 from .frame import frame_of
 from .wiring import Wiring
 
@@ -17,17 +16,10 @@ _MOST_IRREGULAR = 2_000  # instances; each is a lemma of its own
 
 
 def prove_blocks(
-    network: Network,
-    program: BlockProgram,
-    encoding: Encoding,
-    engine: str,
-    budget: Budget,
-    record: Record | None = None,
-    proved: set[Lemma] | None = None,
-    bounds: Bounds = (),
+    network: Network, program: BlockProgram, encoding: Encoding, prover: Prover, bounds: Bounds = ()
 ) -> Finding:
     """`unknown` means that the expansion should be tried. A counterexample is looked for within `bounds`."""
-    name, proved = "bdd" if engine == "bdd" else "sat", set() if proved is None else proved
+    name, budget = prover.name, prover.budget
     progress(f"checking the wiring of {len(program.words):,} words")
     flow = Dataflow(network.graph)
     try:
@@ -40,7 +32,7 @@ def prove_blocks(
     def failure(suspects: list[int]) -> Finding:
         from .search import BlockSearch
 
-        found = BlockSearch(network, encoding, flow, frame, wiring, suspects, bounds, budget).difference(engine)
+        found = BlockSearch(network, encoding, flow, frame, wiring, suspects, bounds, budget).difference(prover.engine)
         if found:
             return Finding("refuted", "simulation", input=found.input, stream=found.stream)
         line = "" if program.lines is None else f" on line {program.lines[suspects[0]]:,}"
@@ -52,7 +44,7 @@ def prove_blocks(
         if finding.verdict == "refuted" or len(wiring.unexplained) or len(doubted) > _MOST_IRREGULAR:
             return finding
     resting = {wiring.lemma(statement): instances for statement, instances in wiring.statements().items()}
-    if (failed := first_failing(list(resting), proved, engine, budget, record)) is not None:
+    if (failed := first_failing(list(resting), prover)) is not None:
         return finding if doubted and resting[failed][0] in doubted else failure(resting[failed])
     instances, lemmas = len(wiring.instances), len(resting)
     time = "one pass from the inputs to the output" if network.feedforward else f"induction over {frame.delay} rounds"

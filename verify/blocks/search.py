@@ -18,7 +18,7 @@ from ...model.numbers.encodings import Encoding
 from ...model.numbers.floats import FloatFormat
 from ..equivalence.ports.legal_inputs import Bounds
 from ..networks.grid import input_grid
-from ..words.search import Difference, Search
+from ..words.search import FailingInput, Search
 from .claims import NONE
 from .frame import Frame
 from .wiring import Wiring
@@ -61,7 +61,7 @@ class BlockSearch(Search):
         self.grid = input_grid(network.format)
         self.centre: Array | None = None  # of the last half of each batch, once a watched node has proved hard to wake
 
-    def difference(self, engine: str) -> Difference | None:
+    def difference(self, engine: str) -> FailingInput | None:
         """A small program gets a short search, since the engines for its expansion will decide it."""
         is_small, feedforward = len(self.wiring.words) < _SMALL, self.network.feedforward
         found = self.sample(1 if is_small else 4, 1 if feedforward else 8)
@@ -74,17 +74,13 @@ class BlockSearch(Search):
         roles = words.roles[words.operands[words.starts[word] : words.starts[word + 1]]]
         return word not in self.wiring.unexplained and len(roles) > 0 and bool((roles != Role.INSTANCE).all())
 
-    def _with_failing_operands(self, word: int, engine: str) -> Difference | None:
+    def _with_failing_operands(self, word: int, engine: str) -> FailingInput | None:
         statement, free = self.wiring.statement(word)
-        nodes = {self.flow.given[node]: node for node in [*self.network.inputs.tolist(), *self.network.stream.tolist()]}
         values = None
         with suppress(OutOfBudget):
             values = self.wiring.lemma(statement).refutation(engine, self.budget, _CONFLICTS)
         self.budget.check()
-        pinned = {
-            nodes[operation]: value for operation, value in zip(free, values or (), strict=False) if operation in nodes
-        }
-        return self.sample(1, 1, pinned) if pinned else None
+        return self.with_operands(dict(zip(free, values, strict=True))) if values else None
 
     def _draw(self, nodes: Array) -> Array:
         ordinals = super()._draw(nodes)

@@ -13,6 +13,8 @@ from ...model.logic.sequential import SequentialBuilder
 from ..results import Verdict
 from ..system import System
 from .cones import trimmed
+from .patterns import lane_bits, repeated
+from .tapes import Tape
 
 Record = Callable[[str, Aig, int], None]
 """Takes an obligation: its name, a graph, and a literal of it that can never be true."""
@@ -49,6 +51,16 @@ class Problem(System):
     def first_state(self, builder: Builder, inputs: Array) -> Array:
         aig, literals = self.start
         return mapped(builder.embed(aig, np.pad(inputs, (0, aig.sources - self.inputs))), literals)
+
+    def along(self, trace: "Trace", literals: Array) -> Array:
+        """The values of some literals, with a row for each round of the trace."""
+        tape = Tape(*trimmed(self.aig, np.concatenate((literals, self.next))))
+        inputs, rows = repeated(trace.input), []
+        state = Tape(*self.start)(inputs)
+        for fresh in repeated(trace.stream):
+            values, state = np.split(tape(np.concatenate((inputs, fresh, state))), [len(literals)])
+            rows.append(lane_bits(values, 0))
+        return np.array(rows)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,22 +6,29 @@ from ...model.numbers.values import BITS, Values, show_value
 from ...model.run import Output
 from ..networks.coverage import saturation_note
 from ..results import Counterexample, TraceRow
+from ..side_names import side_names
 from ..waveforms import probe
 from .ports.pairing import Pairing
 from .ports.sides import Side
 from .replay import Difference, Stimulus
 
-_NAMES = ("left", "right")
+_SCOPES = ("left", "right")  # of a waveform
 _NOTED_VALUES = 64
 _DUMPED_ROUNDS = 10_000_000
 
 
 def counterexample(difference: Difference, pairing: Pairing) -> Counterexample:
     """`left` is what the left model prints. `right` and the trace have numbers wherever the bits are words."""
-    sides, first = (pairing.left, pairing.right), difference.index + 1 - len(difference.outputs)
+    first = difference.index + 1 - len(difference.outputs)
     trace = tuple(
-        TraceRow(index, *(output and output.round for output in pair), *map(_shown, pair, sides, (pairing,) * 2))  # type: ignore[arg-type]
-        for index, pair in enumerate(difference.outputs, first)
+        TraceRow(
+            index,
+            left_round=None if left is None else left.round,
+            right_round=None if right is None else right.round,
+            left=_shown(left, pairing.left, pairing),
+            right=_shown(right, pairing.right, pairing),
+        )
+        for index, (left, right) in enumerate(difference.outputs, first)
     )
     ours, model = difference.outputs[-1][0], difference.left.model
     named = pairing.right if pairing.right.words and not pairing.left.words else pairing.left
@@ -50,7 +57,7 @@ def difference_waveform(difference: Difference) -> bytes | None:
     probes = {}
     for side, stimulus in enumerate((difference.left, difference.right)):
         rounds = difference.rounds(side)
-        probes[_NAMES[side]] = probe(stimulus.model, stimulus.input, stimulus.rows(rounds), rounds)
+        probes[_SCOPES[side]] = probe(stimulus.model, stimulus.input, stimulus.rows(rounds), rounds)
     return waveform(probes)
 
 
@@ -66,8 +73,7 @@ def _unsaturated(stream: tuple[Values, ...], difference: Difference, pairing: Pa
     """The left's stream, with each read as the right got it."""
     left, right, rows = difference.left, difference.right, list(stream)
     ours = (round_ for round_ in range(len(rows)) if round_ in left.model.stream_rounds)
-    theirs = (row for round_, row in enumerate(right.rows(difference.rounds(1))) if round_ in right.model.stream_rounds)
-    for round_, row in zip(ours, theirs, strict=False):
+    for round_, row in zip(ours, right.reads(difference.rounds(1)), strict=False):
         rows[round_] = row if pairing.is_same_row(rows[round_], row) else rows[round_]
     return tuple(rows)
 
@@ -83,20 +89,21 @@ def _shown(output: Output | None, side: Side, pairing: Pairing) -> Values | None
 
 def _notes(difference: Difference, pairing: Pairing) -> list[str]:
     stimuli, last, notes = (difference.left, difference.right), difference.outputs[-1], []
-    for name, side, stimulus, output in zip(_NAMES, (pairing.left, pairing.right), stimuli, last, strict=True):
+    names = side_names(pairing.left.model, pairing.right.model)
+    for name, side, stimulus, output in zip(names, (pairing.left, pairing.right), stimuli, last, strict=True):
         notes += [_silence(name, stimulus)] if output is None else _unreadable(name, side, output.values, pairing)
     if difference.untimely and last[0] and last[1]:
-        notes.append(f"the values agree, but the left prints in round {last[0].round}, the right in {last[1].round}")
+        notes.append(f"the values agree, but {names[0]} prints in round {last[0].round}, {names[1]} in {last[1].round}")
     if pairing.words and not pairing.left.words and difference.left.input:
         numbers = pairing.words.decode_values(pairing.left.spelled(difference.left.input[: pairing.shared])) or ()
         notes.append(f"the input spells {', '.join(shortest(x, [pairing.words.format]) for x in numbers)}")
     if own := pairing.free_latches(difference.right.input):
-        notes.append(f"the right's uninitialised latches start as {_bits(own)}")
+        notes.append(f"in {names[1]}, the uninitialised latches start as {_bits(own)}")
     right = difference.right
     unread = [(n, row) for n, row in enumerate(right.rows(difference.rounds(1))) if n not in right.model.stream_rounds]
-    blank = pairing.right.values([0] * pairing.right.ports[1]) if unread and not pairing.words else None
+    blank = pairing.right.values([0] * pairing.right.ports.streams) if unread and not pairing.words else None
     if blank and (busy := [f"{_bits(row)} in round {n}" for n, row in unread if row != blank]):
-        notes.append(f"outside its reads the right is given {', '.join(busy[:8])}{', ...' * (len(busy) > 8)}")
+        notes.append(f"outside its reads {names[1]} is given {', '.join(busy[:8])}{', ...' * (len(busy) > 8)}")
     return notes
 
 
@@ -104,18 +111,18 @@ def _silence(name: str, stimulus: Stimulus) -> str:
     start, period = stimulus.cycle
     endless = stimulus.stream and stimulus.model.output_rounds is None
     repeats = f" while its stream repeats rounds {start} to {start + period - 1}" if endless else ""
-    return f"the {name} never prints this output{repeats}"
+    return f"{name} never prints this output{repeats}"
 
 
 def _unreadable(name: str, side: Side, printed: Values, pairing: Pairing) -> list[str]:
     shared, words = side.output(printed), pairing.words and pairing.words.printed
     if shared is None:
-        return [f"the {name} prints a value that stands for no bit"]
+        return [f"{name} prints a value that stands for no bit"]
     if side.words or not words or len(shared) % words.width:
         return []
     spelled = [[int(bit) for bit in shared[at : at + words.width]] for at in range(0, len(shared), words.width)]
     return [
-        f"word {number} of the {name}, {''.join(map(str, word))}, is no {words.name} word of {words.format}"
+        f"word {number} of {name}, {''.join(map(str, word))}, is no {words.name} word of {words.format}"
         for number, word in enumerate(spelled)
         if words.decode(word) is None
     ][:3]

@@ -12,7 +12,7 @@ from ...model.networks import Network
 from ...model.networks.choosing import overflow_caveats, require_finite_weights
 from ...model.networks.sameness import same_operations
 from ...model.numbers.values import Values
-from ...model.questions.domains import EVERYWHERE, Domain
+from ...model.questions.domains import Domain
 from ..engines.portfolio import decide
 from ..engines.problems import Problem
 from ..lowering.network import lower_network
@@ -20,10 +20,9 @@ from ..networks.coverage import Coverage, cover, input_formats
 from ..networks.overflow import past_the_format
 from ..networks.ranges import stays_in_range
 from ..results import Counterexample, Equivalence, with_caveats
+from ..side_names import side_names
 from .ports.legal_inputs import LegalInputs
-from .ports.pairing import Pairing
-
-_SIDES = ("left", "right")
+from .ports.pairing import Pairing, with_free_streams
 
 
 def with_overflow_settled(
@@ -43,7 +42,8 @@ def with_overflow_settled(
         return replace(result, counterexample=replace(found, overflow=seen))
     if same_operations(left, right):
         return result
-    coverage = cover(domain or EVERYWHERE, input_formats(left, right), [*left.input_names, *left.stream_names])
+    domain = with_free_streams(domain, len(left.input_names), len(left.stream_names))
+    coverage = cover(domain, input_formats(left, right), [*left.input_names, *left.stream_names])
     if (row := past_the_format((left, right), coverage)) is not None:
         count = len(left.inputs)
         return _refuted(left, right, row[:count], (row[count:],) * bool(left.stream_names), 0, "bounds")
@@ -96,11 +96,11 @@ def _first_overflow(
     left: Network, right: Network, input: Values, stream: tuple[Values, ...], rounds: int
 ) -> str | None:
     """Within so many rounds, on a side that does not saturate."""
-    for name, network in zip(_SIDES, (left, right), strict=True):
+    for name, network in zip(side_names(left, right), (left, right), strict=True):
         if network.saturates:
             continue
         if any(network.format.overflows(x) for row in (input, *stream) for x in row):
-            return f"on the {name}, an input overflows {network.format}"
+            return f"in {name}, an input overflows {network.format}"
         machine = network.start(tuple(map(network.format.round, input)))
         for round_ in range(min(rounds, len(stream)) if stream else rounds):
             if machine.overflow is None:
@@ -108,7 +108,7 @@ def _first_overflow(
                     machine.feed(tuple(map(network.format.round, stream[round_])))
                 machine.advance(1)
                 if machine.overflow is not None:
-                    return f"on the {name}, after round {round_}, {machine.overflow}"
+                    return f"in {name}, after round {round_}, {machine.overflow}"
         if machine.overflow is not None:
-            return f"on the {name}, {machine.overflow}"
+            return f"in {name}, {machine.overflow}"
     return None

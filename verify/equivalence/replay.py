@@ -1,7 +1,7 @@
 """Running both original models on a suspected counterexample. Only what their own simulators show is reported."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -43,6 +43,19 @@ class Stimulus:
     def rows(self, rounds: int) -> tuple[Values, ...]:
         return tuple(map(self.row, range(rounds))) if self.stream else ()
 
+    def reads(self, rounds: int) -> list[Values]:
+        """The rows that the model reads within so many rounds."""
+        return [row for round_, row in enumerate(self.rows(rounds)) if round_ in self.model.stream_rounds]
+
+    @staticmethod
+    def reading(model: Model, input: Values, reads: Sequence[Values]) -> "Stimulus":
+        """One in which the model reads these rows in turn. Each stands from its read until the next."""
+        rows = list[Values]()
+        for row in reads:
+            if (round_ := model.stream_rounds.next_from(len(rows))) is not None:
+                rows += [rows[-1] if rows else row] * (round_ - len(rows)) + [row]
+        return Stimulus(model, input, tuple(rows))
+
 
 @dataclass(frozen=True)
 class Difference:
@@ -59,6 +72,12 @@ class Difference:
         stimulus, printed = (self.left, self.right)[side], [pair[side] for pair in self.outputs]
         last = max((output.round + 1 for output in printed if output), default=1)
         return last if printed[-1] else max(last, len(stimulus.stream), stimulus.quiet_after or 0)
+
+
+def carried(given: Stimulus, pairing: Pairing) -> Stimulus:
+    """The right side's stimulus for one of the left."""
+    reads = [pairing.carried(row, 1) for row in (*given.reads(len(given.stream)), *given.stream[-1:])]
+    return Stimulus.reading(pairing.right.model, pairing.carried(given.input, 0), reads)
 
 
 def first_difference(
@@ -118,6 +137,5 @@ def reads_agree(difference: Difference, pairing: Pairing, timed: bool = False) -
         rounds = difference.rounds(number)
         if difference.outputs[-1][number] is None:  # it goes on, and may catch up with all that the other has read
             rounds += len(stimuli[1 - number].stream) * (stimulus.model.stream_rounds.every or len(stimulus.stream))
-        claimed = stimulus.model.stream_rounds
-        reads.append([row for round_, row in enumerate(stimulus.rows(rounds)) if timed or round_ in claimed])
+        reads.append(list(stimulus.rows(rounds)) if timed else stimulus.reads(rounds))
     return all(pairing.is_same_row(ours, theirs) for ours, theirs in zip(*reads, strict=False))

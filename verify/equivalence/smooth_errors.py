@@ -26,11 +26,11 @@ _UNKNOWN = f"{_WITHIN}; use --compare within:EPS for a larger one, or --arithmet
 _OF_POLYNOMIALS = f"{_WITHIN}, so it is shown only for our polynomials"
 
 
-def beyond_smooth_errors(result: Equivalence, difference: Difference | None, relation: Relation) -> Equivalence:
+def beyond_smooth_errors(result: Equivalence, difference: Difference, relation: Relation) -> Equivalence:
     """Two networks are refuted only beyond the error. A program or circuit is meant to equal our polynomials, so it
     stays refuted, with a caveat."""
     found, sides = result.counterexample, (relation.pairing.left, relation.pairing.right)
-    if found is None or difference is None or not any(smooth_activations(side.model) for side in sides):
+    if found is None or not any(smooth_activations(side.model) for side in sides):
         return result
     if _holds(difference, relation, (found.trace[-1].left, found.trace[-1].right)):
         return result

@@ -13,11 +13,32 @@ from ...model.logic.programs import Program
 from ...model.networks import Network
 from ...model.numbers.values import Values
 from ...model.rounds import EVERY_ROUND
-from ..results import Counterexample
+from ..results import Counterexample, Equivalence
+from .general import Comparison
+from .ports.fitting import with_logic
 from .ports.names import PortNames, as_order
-from .ports.pairing import Pairing, with_logic
+from .ports.pairing import Pairing
 from .ports.sides import Side
 from .ports.wiring import Wired
+from .task import Task
+from .verdicts import reported
+
+
+def compare_strongly(task: Task) -> Equivalence:
+    """The outputs first, since a difference in those says more than one in the states."""
+    states = replace(task.relation, pairing=_state_pairing(task.relation.pairing, task.budget))
+    if unlike := _unlike_states(states.pairing):
+        return Equivalence("refuted", "simulation", counterexample=unlike)
+    engine, record = task.question.engine, task.evidence.record
+    settled = Comparison(task.relation, task.budget, timed=True).settle(engine, record)
+    if settled.outcome.verdict != "proved":
+        return reported(settled, task)
+    settled = Comparison(states, task.budget, timed=True).settle(engine, record)
+    result = reported(settled, replace(task, relation=states))
+    if found := result.counterexample:
+        note = "; ".join(filter(None, ["the outputs agree, but these whole states of a round do not", found.note]))
+        return replace(result, counterexample=replace(found, note=note))
+    return replace(result, assumed={"equivalence": "strong"})
 
 
 def exposed(model: Model, settling: bool = False) -> Model:
@@ -26,7 +47,7 @@ def exposed(model: Model, settling: bool = False) -> Model:
     A feedforward model shows its final values once, unless it is a program that is `settling` round by round.
     """
     if isinstance(model, Wired):
-        return Wired(_latches_shown(model.hardware), model.held, len(model.hardware.next))
+        return Wired(_latches_shown(model.hardware), model.held, len(model.hardware.next), origin=model.origin)
     if isinstance(model, Hardware):
         return _latches_shown(model)
     if isinstance(model, Network):
@@ -48,7 +69,7 @@ def _latches_shown(hardware: Hardware) -> Hardware:
     return replace(hardware, outputs=latches, bad=latches[:0], constraints=latches[:0], symbols=symbols)
 
 
-def state_pairing(pairing: Pairing, budget: Budget) -> Pairing:
+def _state_pairing(pairing: Pairing, budget: Budget) -> Pairing:
     """The same inputs and streams, with the whole states as outputs."""
     sides = pairing.left, pairing.right
     settling = not all(getattr(side.model, "feedforward", False) for side in sides)
@@ -64,12 +85,12 @@ def _exposed_side(side: Side, settling: bool) -> Side:
     return Side(model, model.words(side.words.name) if side.words and isinstance(model, Network) else None, side.bits)
 
 
-def unlike_states(states: Pairing) -> Counterexample | None:
+def _unlike_states(states: Pairing) -> Counterexample | None:
     """Round 0 on any one input, if the two states are not even of the same size."""
     if states.left.words and states.right.words:
         sizes = [len(side.model.output_names) for side in (states.left, states.right)]
     else:
-        sizes = [states.left.ports[2], states.right.ports[2]]
+        sizes = [states.left.ports.outputs, states.right.ports.outputs]
     if sizes[0] == sizes[1]:
         return None
     firsts: list[tuple[Values, Values, Values]] = []

@@ -6,11 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from ...model.errors import OutOfBudget
-from ...model.execution.budget import Budget
 from ...model.logic.boolean import BooleanModel
 from ...model.networks import Network
 from ...model.numbers.encodings import Encoding
-from ..engines.problems import Record
 from ..equivalence.clocked_translations import prove_words_at_any_pace
 from ..equivalence.general import Comparison, Settled
 from ..equivalence.ports.relations import Relation
@@ -18,6 +16,7 @@ from ..equivalence.ports.sides import Side
 from ..equivalence.ports.wiring import Wired
 from ..equivalence.replay import Stimulus, first_difference, reads_agree
 from ..findings import Finding
+from ..words.prover import Prover
 from .link import Link, Translator
 from .pins import Pins
 from .proof import combinational
@@ -28,9 +27,7 @@ _FEW_BITS = 16  # of input, which the general engines try in a moment
 _LATCHES_PER_BIT = 8  # of state; an export has a latch for every predicate, and any other design far fewer
 
 
-def by_combinational_export(
-    relation: Relation, engine: str, budget: Budget, record: Record | None, translator: Translator
-) -> Finding | None:
+def by_combinational_export(relation: Relation, prover: Prover, translator: Translator) -> Finding | None:
     """None if the netlist is no such thing, or if the general engines are as good."""
     if (sides := _sides(relation)) is None:
         return None
@@ -40,11 +37,11 @@ def by_combinational_export(
     if not wired.output_rounds.is_single or len(network.inputs) * network.words("binary").width <= _FEW_BITS:
         return None
     program = translator(network, words.name, True)
-    link = Link.proved(network, program, words, relation.pairing.bounds, engine, budget, record)
+    link = Link.proved(network, program, words, relation.pairing.bounds, prover)
     if isinstance(link, str):
         return None
     pins = Pins(words, np.arange(wired.held), np.arange(wired.printed), None, None)
-    result = combinational(NetlistQuestion(link, wired.hardware, pins, engine, budget, record))
+    result = combinational(NetlistQuestion(link, wired.hardware, pins, prover.engine, prover.budget, prover.record))
     if isinstance(result, Fault):
         return Finding("refuted", link.finding.engine, input=result.due.input)
     return Finding(
@@ -57,26 +54,24 @@ def by_combinational_export(
     )
 
 
-def by_clocked_export(
-    relation: Relation, engine: str, budget: Budget, record: Record | None, translator: Translator
-) -> Settled | None:
+def by_clocked_export(relation: Relation, prover: Prover, translator: Translator) -> Settled | None:
     """The middle link is the flat translation. The general engines compare it with the netlist round by round."""
     if (sides := _sides(relation)) is None:
         return None
-    (network, words, wired), pairing = sides, relation.pairing
+    (network, words, wired), pairing, budget = sides, relation.pairing, prover.budget
     if network.feedforward or len(wired.hardware.next) <= _LATCHES_PER_BIT * words.width * len(network.given):
         return None
     program, is_left = translator(network, words.name, False), pairing.left.words is not None
     assert isinstance(program, BooleanModel)
     if network.stream_names and wired.stream_rounds != program.stream_rounds:
         return None
-    first = prove_words_at_any_pace(network, program, words, engine, budget, record, None)
+    first = prove_words_at_any_pace(network, program, words, prover)
     if first.verdict != "proved" or first.delay is None or first.precomputation is None:
         return None
     middle = replace(pairing, left=Side(program)) if is_left else replace(pairing, right=Side(program))
     try:
         in_step = Comparison(replace(relation, pairing=middle), budget.within(budget.remaining / 2), timed=True)
-        settled = in_step.settle(engine, record)
+        settled = in_step.settle(prover.engine, prover.record)
     except OutOfBudget:
         return None
     if (found := settled.difference) is not None:
@@ -95,8 +90,7 @@ def by_clocked_export(
 
 
 def _sides(relation: Relation) -> tuple[Network, Encoding, Wired] | None:
-    pairing = relation.pairing
-    numeric, other = (pairing.left, pairing.right) if pairing.left.words else (pairing.right, pairing.left)
+    numeric, other = relation.pairing.numeric_first
     if isinstance(numeric.model, Network) and numeric.words and isinstance(other.model, Wired):
         return numeric.model, numeric.words, other.model
     return None
@@ -104,7 +98,6 @@ def _sides(relation: Relation) -> tuple[Network, Encoding, Wired] | None:
 
 def _as_numbers(stimulus: Stimulus, rounds: int, network: Network, words: Encoding) -> Stimulus:
     """The network's stimulus for that of its translation."""
-    numeric, rows = Side(network, words), stimulus.rows(max(rounds, len(stimulus.stream)))
-    read = [row for round_, row in enumerate(rows) if round_ in stimulus.model.stream_rounds]
+    numeric, read = Side(network, words), stimulus.reads(max(rounds, len(stimulus.stream)))
     input, *stream = (numeric.values([int(bit) for bit in bits]) for bits in (stimulus.input, *read))
     return Stimulus(network, input, tuple(stream), quiet_after=stimulus.quiet_after)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.base import Model
-from ...model.execution.budget import Budget
 from ...model.execution.kernels import Array
 from ...model.logic.aig import Builder
 from ...model.logic.blocks import BlockProgram
@@ -18,10 +17,10 @@ from ...model.numbers.encodings import Encoding
 from ..blocks.frame import Frame, frame_of
 from ..blocks.proof import prove_blocks
 from ..engines.patterns import packed
-from ..engines.problems import Record
 from ..equivalence.ports.legal_inputs import Bounds, LegalInputs, any_words
 from ..findings import Finding
 from ..lowering.blocks import LoweredWords, lower_words
+from ..words.prover import Prover
 from ..words.samples import draw_within
 
 Translator = Callable[[Network, str, bool], Model]
@@ -53,31 +52,31 @@ class Link:
     finding: Finding
 
     @staticmethod
-    def proved(
-        network: Network,
-        program: Model,
-        encoding: Encoding,
-        bounds: Bounds,
-        engine: str,
-        budget: Budget,
-        record: Record | None,
-    ) -> "Link | str":
+    def proved(network: Network, program: Model, encoding: Encoding, bounds: Bounds, prover: Prover) -> "Link | str":
         """The link, or why there is none."""
         assert isinstance(program, BlockProgram)
-        finding = prove_blocks(network, program, encoding, engine, budget, record, bounds=bounds)
+        finding = prove_blocks(network, program, encoding, prover, bounds)
         if finding.verdict != "proved":
             return f"the network's own translation was not proved: {finding.reason or 'it differs from the network'}"
         flow = Dataflow(network.graph)
         frame = frame_of(network, flow, program, encoding)
         return Link(network, program, encoding, bounds, frame, np.array(list(flow.given), np.int64), finding)
 
+    @property
+    def input_bounds(self) -> Bounds:
+        return self.bounds[: len(self.network.inputs)]
+
+    @property
+    def stream_bounds(self) -> Bounds:
+        return self.bounds[len(self.network.inputs) :]
+
     @cached_property
     def inputs(self) -> LegalInputs:
-        return any_words(self.encoding, self.bounds[: len(self.network.inputs)])
+        return any_words(self.encoding, self.input_bounds)
 
     @cached_property
     def streams(self) -> LegalInputs:
-        return any_words(self.encoding, self.bounds[len(self.network.inputs) :])
+        return any_words(self.encoding, self.stream_bounds)
 
     @property
     def state_bits(self) -> int:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.execution.kernels import Array
-from ...model.logic.aig import FALSE, Builder, mapped, source_literals
+from ...model.logic.aig import FALSE, mapped, source_literals
 from ...model.logic.sequential import COUNTER_BITS, SequentialBuilder
 from ..engines.patterns import ONES, random_patterns
 from ..engines.problems import Problem, Trace
@@ -40,34 +40,23 @@ class Monitor:
         builder = SequentialBuilder(len(unknown) + circuit.pins, len(circuit.next) + own)
         initial, pins = circuit.reset.astype(np.int32), source_literals(len(unknown), circuit.pins)
         initial[unknown] = source_literals(0, len(unknown))
-        latches, reset, in_valid = builder.latches(initial), int(pins[control.reset]), int(pins[control.in_valid])
-        steps = builder.and_(in_valid, reset ^ 1)
-        for taken, legal, when in (
-            (question.input_pins, link.inputs, in_valid if link.network.feedforward else reset),
-            (question.stream_pins, link.streams, steps),
-        ):
-            pins[taken] = builder.choose(when, legal(builder, pins[taken]), pins[taken])
-        prints, printed = (
-            _pipeline(builder, question, pins, latency)
-            if link.network.feedforward
-            else _rounds(builder, question, pins)
-        )
+        latches, state = builder.latches(initial), builder.latches(np.full(link.state_bits, FALSE))
+        was_reset = builder.flag()
+        builder.connect([was_reset], [builder.or_(was_reset, pins[control.reset])])
+        _make_taken_words_legal(builder, question, pins, was_reset, latency)
+        if link.network.feedforward:
+            prints, printed = _pipeline(builder, question, pins, latency)
+        else:
+            prints, printed = _rounds(builder, question, pins, state)
         image = builder.embed(circuit.aig, np.concatenate((pins, latches)))
         builder.connect(latches, mapped(image, circuit.next))
-        was_reset = builder.flag()
-        builder.connect([was_reset], [builder.or_(was_reset, reset)])
         wrong_valid = builder.and_(was_reset, builder.xor(prints, mapped(image, [question.out_valid])[0]))
         wrong_output = builder.all_([was_reset, prints, builder.differ(printed, mapped(image, question.printed))])
         problem = Problem.built(builder, len(unknown), builder.or_(wrong_valid, wrong_output))
         return Monitor(question, problem, builder.final(pins), int(builder.final([wrong_valid])[0]))
 
     def run(self, trace: Trace) -> Run:
-        problem, rest = self.problem, np.zeros(self.problem.latches, np.uint8)
-        needed = problem.aig.cone(self.pins)
-        images = (
-            Builder(0).embed(problem.aig, np.concatenate((trace.input, row, rest)), needed) for row in trace.stream
-        )
-        return Run(trace.input, np.array([mapped(image, self.pins) for image in images]))
+        return Run(trace.input, self.problem.along(trace, self.pins))
 
     def simulated(self, seed: int) -> Iterator[tuple[Array, Array, Array, Array]]:
         """Likely runs that begin with a reset. For each cycle: the inputs, the streams, the faults, the next state."""
@@ -86,6 +75,21 @@ class Monitor:
             yield inputs, streams, results[problem.latches], state
 
 
+def _make_taken_words_legal(
+    builder: SequentialBuilder, question: NetlistQuestion, pins: Array, was_reset: int, latency: int
+) -> None:
+    """In any other cycle the pins stay free: before the first reset, and where a reset drops the cycle's input."""
+    link, reset = question.link, int(pins[question.control.reset])
+    offered = builder.and_(was_reset, pins[question.control.in_valid])
+    steps = builder.and_(offered, reset ^ 1)
+    takes_input = reset if not link.network.feedforward else steps if latency else offered
+    for taken, legal, when in (
+        (question.input_pins, link.inputs, takes_input),
+        (question.stream_pins, link.streams, steps),
+    ):
+        pins[taken] = builder.choose(when, legal(builder, pins[taken]), pins[taken])
+
+
 def _pipeline(builder: SequentialBuilder, question: NetlistQuestion, pins: Array, latency: int) -> tuple[int, Array]:
     """Whether an output is due, and that output. The input waits in a delay line."""
     due, inputs = int(pins[question.control.in_valid]), pins[question.input_pins]
@@ -96,11 +100,10 @@ def _pipeline(builder: SequentialBuilder, question: NetlistQuestion, pins: Array
     return due, question.link.round(builder, inputs).printed
 
 
-def _rounds(builder: SequentialBuilder, question: NetlistQuestion, pins: Array) -> tuple[int, Array]:
-    """Whether the network prints in this cycle, and what."""
+def _rounds(builder: SequentialBuilder, question: NetlistQuestion, pins: Array, state: Array) -> tuple[int, Array]:
+    """Whether the network prints in this cycle, and what. `state` has the latches of its held nodes."""
     link, reset = question.link, int(pins[question.control.reset])
     steps, rounds = builder.and_(pins[question.control.in_valid], reset ^ 1), link.network.output_rounds
-    state = builder.latches(np.full(link.state_bits, FALSE))
     ours = link.round(builder, pins[question.stream_pins], state)
     first = link.first_state(pins[question.input_pins])
     builder.connect(state, builder.choose(reset, first, builder.choose(steps, ours.following, state)))

@@ -12,16 +12,16 @@ import numpy as np
 
 from ...model.errors import InputError, listed
 from ...model.execution.kernels import Array
-from ...model.io.systemverilog.ports import port_names
 from ...model.logic.aig import TRUE, Builder, literal_values, mapped, source_literals
 from ...model.logic.hardware import Hardware, aliases
 from ...model.networks import Network
-from ...model.numbers.encodings import ENCODINGS, Encoding
+from ...model.numbers.encodings import Encoding
 from ..engines.cones import influence
 from ..engines.patterns import packed, unpacked
+from ..equivalence.ports.bit_names import bus_names
+from ..equivalence.ports.wiring import CLOCKS, unread_clock
 from ..words.samples import draw
 
-_CLOCKS = ("clk", "clock")
 _RESET, _IN_VALID, _OUT_VALID = "rst", "in_valid", "out_valid"
 _POWER_UP = "init:"  # how Yosys's -zinit names the pin that gives a latch its first value
 _SAMPLES = 256
@@ -57,7 +57,7 @@ class Netlist(NamedTuple):
 
     @staticmethod
     def of(network: Network, hardware: Hardware, network_is_left: bool, encoding: str | None) -> "Netlist | None":
-        """None unless it has the ports of the RTL, or its names put those of a flat export in another order."""
+        """None unless it has the ports of the RTL."""
         has_outputs = len(hardware.outputs) > 0
         if not has_outputs and len(hardware.next):  # ABC writes them so as soon as a latch does not start as 0
             symbols = {(section.replace("b", "o"), k): name for (section, k), name in hardware.symbols.items()}
@@ -73,8 +73,7 @@ def _pins_of(network: Network, hardware: Hardware, encoding: str | None) -> Pins
         return None
     is_combinational = network.feedforward and not len(hardware.next)
     if is_combinational and _has_export_names(network, hardware):
-        names = [encoding] if encoding else ENCODINGS if network.is_of_floats else ["binary"]
-        return next(filter(None, (_reordered_export(network, hardware, network.words(name)) for name in names)), None)
+        return None
     if encoding == "onehot" and network.is_of_floats:
         return None
     words = network.words("binary")
@@ -83,7 +82,7 @@ def _pins_of(network: Network, hardware: Hardware, encoding: str | None) -> Pins
 
 
 def _clocked(network: Network, hardware: Hardware, words: Encoding) -> Pins | None:
-    given, printed = _bus_names(network, words)
+    given, printed = bus_names(network, words)
     pins = _data_pins(hardware, 2 + len(given))
     if pins is None or len(hardware.outputs) != 1 + len(printed):
         if _has_symbol(hardware, _IN_VALID) and _has_symbol(hardware, _OUT_VALID):
@@ -98,7 +97,7 @@ def _clocked(network: Network, hardware: Hardware, words: Encoding) -> Pins | No
 
 
 def _combinational(network: Network, hardware: Hardware, words: Encoding) -> Pins | None:
-    given, printed = _bus_names(network, words)
+    given, printed = bus_names(network, words)
     if (pins := _data_pins(hardware, len(given))) is None or len(hardware.outputs) != len(printed):
         return None
     taken, some = _assigned(hardware, "i", pins, given, _low_bit_first(len(given), words))
@@ -111,34 +110,12 @@ def _combinational(network: Network, hardware: Hardware, words: Encoding) -> Pin
     return found if export < buses == 1 or buses > export + _CLEAR_LEAD else None
 
 
-def _reordered_export(network: Network, hardware: Hardware, words: Encoding) -> Pins | None:
-    given = [f"n{node}.{bit}" for node in network.inputs.tolist() for bit in range(words.width)]
-    printed = [f"n{node}.{bit}" for node in network.outputs.tolist() for bit in range(words.printed.width)]
-    if (pins := _data_pins(hardware, len(given))) is None or len(hardware.outputs) != len(printed):
-        return None
-    taken, some = _assigned(hardware, "i", pins, given, np.arange(len(given)))
-    shown, others = _assigned(hardware, "o", range(len(printed)), printed, np.arange(len(printed)))
-    if (np.diff(taken) > 0).all() and (np.diff(shown) > 0).all():
-        return None
-    return Pins(words, taken, shown, None, f"{listed(some + others)} are told by position" if some + others else None)
-
-
 def _has_export_names(network: Network, hardware: Hardware) -> bool:
     return any(_has_symbol(hardware, f"n{node}.0") for node in [*network.inputs[:1], *network.outputs[:1]])
 
 
 def _has_symbol(hardware: Hardware, name: str) -> bool:
     return any(name in aliases(symbol) for (section, _), symbol in hardware.symbols.items() if section in "io")
-
-
-def _bus_names(network: Network, words: Encoding) -> tuple[list[str], list[str]]:
-    """Of the bits that the network takes, and of those that it prints. A word's first bit is its bus's highest."""
-
-    def bits(buses: list[str], width: int) -> list[str]:
-        return [f"{bus}[{bit}]" if width > 1 else bus for bus in buses for bit in reversed(range(width))]
-
-    names, given = port_names(network), len(network.inputs) + len(network.stream)
-    return bits(names[:given], words.width), bits(names[given:], words.printed.width)
 
 
 def _low_bit_first(bits: int, words: Encoding, before: int = 0) -> Array:
@@ -174,18 +151,23 @@ def _data_pins(hardware: Hardware, count: int) -> list[int] | None:
     """So many pins, if the others are a clock that nothing reads, and last pins that count only at power-up."""
     pins = list(range(hardware.pins))
     if len(pins) > count:
-        used = np.concatenate((hardware.outputs, hardware.next, hardware.reset_functions))
-        is_read = influence(hardware.aig, hardware.next, used)[1:]
-        names = [hardware.symbols.get(("i", pin), "" if pin else _CLOCKS[0]).lower() for pin in pins]
-        clock = next((pin for pin in pins if names[pin] in _CLOCKS and not is_read[pin]), None)
+        clock = unread_clock(hardware)
         pins = [pin for pin in pins if pin != clock]
-    if len(pins) > count:
-        is_read_later = _read_after_power_up(hardware)
-        for pin in pins[count:]:
-            is_named = names[pin].startswith(_POWER_UP)
-            if is_read_later[pin] or not (is_named or (is_read[pin] and ("i", pin) not in hardware.symbols)):
-                return None
+    if len(pins) > count and not _count_only_at_power_up(hardware, pins[count:]):
+        return None
     return pins[:count] if len(pins) >= count else None
+
+
+def _count_only_at_power_up(hardware: Hardware, pins: list[int]) -> bool:
+    """Whether they are the pins of Yosys's -zinit. The proofs leave them free, so a wrong guess cannot give one."""
+    used = np.concatenate((hardware.outputs, hardware.next, hardware.reset_functions))
+    is_read, is_read_later = influence(hardware.aig, hardware.next, used)[1:], _read_after_power_up(hardware)
+
+    def looks_like_one(pin: int) -> bool:
+        symbol = hardware.symbols.get(("i", pin))
+        return bool(is_read[pin]) if symbol is None else symbol.lower().startswith(_POWER_UP)
+
+    return all(looks_like_one(pin) and not is_read_later[pin] for pin in pins)
 
 
 def _read_after_power_up(hardware: Hardware) -> Array:
@@ -210,7 +192,7 @@ def _agreement(network: Network, hardware: Hardware, readings: list[Pins]) -> li
 
 
 def _misfit(hardware: Hardware, words: Encoding, given: list[str], printed: list[str]) -> InputError:
-    own = [name for name in hardware.names("io") if name.lower() not in _CLOCKS and not name.startswith(_POWER_UP)]
+    own = [name for name in hardware.names("io") if name.lower() not in CLOCKS and not name.startswith(_POWER_UP)]
     wanted, borne = {*given, *printed}, {alias for name in own for alias in aliases(name)}
     extra = listed([name for name in own if wanted.isdisjoint(aliases(name))]) or "none"
     missing = listed([name for name in [*given, *printed] if name not in borne]) or "none"

@@ -18,13 +18,14 @@ from ..equivalence.question import EquivOptions
 from ..evidence import Evidence
 from ..results import Equivalence, with_caveats
 from ..vacuity import silence
+from ..words.prover import Prover
 from .feedforward import guessed_latency, pipeline_doubts, wrong_combinational
 from .link import Link, Translator
 from .monitor import Monitor
 from .pins import Netlist
 from .question import NetlistQuestion, Run
 from .recurrent import Induction
-from .replay import Fault, replayed
+from .replay import Fault, modest_fault, replayed
 
 _PIPELINE = (
     "a pipeline with a latency of {0}; after a reset, out_valid is in_valid of {0} cycle{1} before unless rst was high "
@@ -56,13 +57,15 @@ def prove_netlist(
     kept |= {"ports": "paired by name"} | ({} if has_outputs else {"outputs": _BAD_STATES})
     caveats = pairing.caveats | ({"ports": pins.guess} if pins.guess else {})
     pairing = replace(pairing, assumed=kept, caveats=caveats)
-    link = Link.proved(network, program, pins.words, pairing.bounds, options.engine, budget, evidence.record)
+    prover = Prover(options.engine, budget, evidence.record)
+    link = Link.proved(network, program, pins.words, pairing.bounds, prover)
     if isinstance(link, str):
         return Equivalence("unknown", options.engine, reason=link), pairing
     question = NetlistQuestion(link, hardware, pins, options.engine, budget, evidence.record)
     latency = guessed_latency(question) if pins.control and network.feedforward else 0
     result = _clocked(question, latency) if pins.control else combinational(question)
     if isinstance(result, Fault):
+        result = modest_fault(result, latency)
         evidence.vcd = result.waveform() if evidence.wants_vcd else None
         result = Equivalence("refuted", "sat", counterexample=result.counterexample(network_is_left))
     if result.verdict == "proved" and (text := silence(pairing, budget)):
@@ -79,6 +82,7 @@ def combinational(question: NetlistQuestion) -> Equivalence | Fault:
 
 
 def _clocked(question: NetlistQuestion, latency: int) -> Equivalence | Fault:
+    """Simulation first, then a proof from any state, and only if that fails one from the states that can be reached."""
     monitor = Monitor.of(question, latency)
     simulated = _simulated(monitor)
     if isinstance(simulated, Run):

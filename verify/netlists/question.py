@@ -51,7 +51,7 @@ class NetlistQuestion:
     @property
     def printed(self) -> Array:
         """The circuit's literals for the network's outputs."""
-        literals: Array = self.circuit.outputs[self.pins.printed]
+        literals: Array = self.circuit.shown[self.pins.printed]
         return literals
 
     @property

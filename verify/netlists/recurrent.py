@@ -26,7 +26,7 @@ _TRIED_ROUNDS = 8  # after a state that was loaded on suspicion
 
 class _Cycle(Enum):
     FIRST_RESET = "from any state"
-    RESET = "rst is high"
+    RESET = "rst is high again"
     STALL = "rst and in_valid are low"
     ROUND = "in_valid alone is high"
 
@@ -87,6 +87,7 @@ class Induction:
         elif cycle is _Cycle.STALL:
             pins[control.reset], pins[control.in_valid], after = FALSE, FALSE, state
         else:
+            assert cycle in (_Cycle.FIRST_RESET, _Cycle.RESET)
             pins[control.reset] = TRUE
             pins[question.input_pins] = link.inputs(builder, pins[question.input_pins])
             after = link.first_state(pins[question.input_pins])

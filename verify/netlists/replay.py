@@ -2,12 +2,18 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
+from ...model.execution.budget import Budget
 from ...model.execution.kernels import Array
 from ...model.io.vcd import waveform
 from ...model.numbers.values import BITS, Values
+from ..equivalence.ports.legal_inputs import Bounds
+from ..modest_numbers import first_modest, is_extreme
 from ..results import Counterexample, TraceRow
 from ..waveforms import probe
 from .question import NetlistQuestion, Run
@@ -41,17 +47,17 @@ class Fault:
         network, due, cycle = self.question.link.network, self.due, len(self.run.cycles) - 1
         numbers = self.shown and self.question.pins.words.printed.decode_values(self.shown)
         shown = None if self.shown is None else numbers or _values(self.shown)
-        left, right = [(due.round, due.printed), (None if shown is None else cycle, shown)][
-            :: 1 if network_is_left else -1
-        ]
+        rounds, printed = [due.round, None if shown is None else cycle], [due.printed, shown]
+        if not network_is_left:
+            rounds, printed = rounds[::-1], printed[::-1]
         notes = [*self._timing(), *["the netlist's bits are no valid words"] * bool(self.shown and not numbers)]
         return Counterexample(
             input=due.input,
             output_index=due.number,
-            left=left[1],
-            right=right[1],
+            left=printed[0],
+            right=printed[1],
             stream=due.stream or None,
-            trace=(TraceRow(due.number, left[0], right[0], left[1], right[1]),),
+            trace=(TraceRow(due.number, rounds[0], rounds[1], printed[0], printed[1]),),
             input_names=tuple(network.input_names),
             output_names=tuple(network.output_names),
             note="; ".join(notes) or None,
@@ -96,14 +102,33 @@ def replayed(question: NetlistQuestion, run: Run, latency: int = 0) -> Fault | N
     return None
 
 
+def modest_fault(fault: Fault, latency: int) -> Fault:
+    """One with the same resets and stalls and with modest numbers, if a few tries find it."""
+    question, (power_up, cycles), due = fault.question, fault.run, fault.due
+    encoding, given = question.link.encoding, question.pins.given
+    if not is_extreme(encoding.format, chain(due.input, *due.stream)):
+        return fault
+
+    def replay(numbers: Values, budget: Budget) -> Fault | None:
+        changed = cycles.copy()
+        changed[:, given] = np.array(encoding.encode_values(numbers)).reshape(len(cycles), -1)
+        return replayed(replace(question, budget=budget), Run(power_up, changed), latency)
+
+    words = cycles[:, given].reshape(-1, encoding.width).tolist()
+    numbers = tuple(encoding.format.value(encoding.decode(word) or 0) for word in words)
+    return first_modest(encoding.format, numbers, replay, question.budget) or fault
+
+
 def _pipelined(question: NetlistQuestion, run: Run, latency: int) -> Iterator[_Due | None]:
     """For each cycle; None up to the first reset."""
     network, control = question.link.network, question.pins.control
     waiting: deque[Values | None] = deque([None] * latency)
     was_reset, last = control is None, Values()
     for row in run.cycles:
-        waiting.append(_taken(question, row, 0) if control is None or row[control.in_valid] else None)
-        input, last = waiting.popleft(), waiting[-1] or last if waiting else last
+        is_taken = control is None or (was_reset and row[control.in_valid] and not (latency and row[control.reset]))
+        last = _input(question, row) if is_taken else last
+        waiting.append(last if is_taken else None)
+        input = waiting.popleft()
         if not was_reset:
             yield None
         elif input is None:
@@ -121,11 +146,11 @@ def _recurrent(question: NetlistQuestion, run: Run) -> Iterator[_Due | None]:
         if row[control.reset] or not row[control.in_valid] or machine is None:
             yield None if machine is None else _Due(None, input, stream, index)
             if row[control.reset]:
-                input, stream, round_, index = _taken(question, row, 0), (), 0, 0
+                input, stream, round_, index = _input(question, row), (), 0, 0
                 machine = network.start(input)
             continue
         if len(network.stream):
-            stream += (_taken(question, row, 1),)
+            stream += (_decoded(question, row[question.stream_pins], question.link.stream_bounds),)
             machine.feed(stream[-1])
         prints = machine.attends() if network.output_rounds is None else round_ in network.output_rounds
         yield _Due(machine.printed(), input, stream, index, round_) if prints else _Due(None, input, stream, index)
@@ -133,15 +158,16 @@ def _recurrent(question: NetlistQuestion, run: Run) -> Iterator[_Due | None]:
         round_, index = round_ + 1, index + prints
 
 
-def _taken(question: NetlistQuestion, row: Array, kind: int) -> Values:
-    """The inputs (kind 0) or the streams (kind 1) on the pins."""
-    link, inputs = question.link, len(question.link.network.inputs)
-    words = row[(question.input_pins, question.stream_pins)[kind]].reshape(-1, link.encoding.width).tolist()
-    values = []
-    for word, (low, high) in zip(words, (link.bounds[:inputs], link.bounds[inputs:])[kind], strict=True):
-        if (ordinal := link.encoding.decode(word)) is None or not low <= ordinal <= high:
+def _input(question: NetlistQuestion, row: Array) -> Values:
+    return _decoded(question, row[question.input_pins], question.link.input_bounds)
+
+
+def _decoded(question: NetlistQuestion, bits: Array, bounds: Bounds) -> Values:
+    encoding, values = question.link.encoding, []
+    for word, (low, high) in zip(bits.reshape(-1, encoding.width).tolist(), bounds, strict=True):
+        if (ordinal := encoding.decode(word)) is None or not low <= ordinal <= high:
             raise _NoInput
-        values.append(link.encoding.format.value(ordinal))
+        values.append(encoding.format.value(ordinal))
     return tuple(values)
 
 

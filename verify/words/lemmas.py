@@ -1,12 +1,11 @@
 """Lemmas: a cone of the program computes the same word as a few reference operations, for all valid operands."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...model.execution.budget import Budget, progress
+from ...model.execution.budget import Budget
 from ...model.logic.aig import Aig, Builder, mapped, source_literals
 from ...model.networks.dataflow import Operation
 from ...model.numbers.encodings import Encoding, width_of
@@ -15,10 +14,6 @@ from ...model.numbers.values import show_value
 from ..engines.combinational import satisfy
 from ..engines.problems import Record
 from ..reference.circuits import any_word, chosen_ordinal, difference, instantiate
-from ..spreading import spread
-
-_ENUMERATED_BITS = 20
-_LIGHT_PER_BATCH, _ALIKE_PER_BATCH = 400, 16
 
 
 @dataclass(frozen=True)
@@ -109,55 +104,3 @@ class Lemma:
             int(bits[0]) if fmt is None else chosen_ordinal(fmt, bits)
             for fmt, bits in zip(self._free_types, spelled, strict=True)
         ]
-
-
-def first_failing(
-    lemmas: Sequence[Lemma], proved: set[Lemma], engine: str, budget: Budget, record: Record | None
-) -> Lemma | None:
-    """A lemma that does not hold, or None if all do. Those in `proved` are skipped, and those that hold are added."""
-    lemmas = [lemma for lemma in lemmas if lemma not in proved]
-    for lemma in lemmas if record else ():
-        if lemma.refutation(engine, budget, record=record) is not None:
-            return lemma
-        proved.add(lemma)
-    parts, before = [] if record else batches(lemmas, engine), len(proved)
-    progress(f"proving {len(lemmas):,} lemmas")
-    for number, count in spread(holding, parts, budget) if parts else ():
-        proved.update(parts[number].lemmas[:count])
-        if count < len(parts[number].lemmas):
-            return parts[number].lemmas[count]
-        progress(f"proved {len(proved) - before:,} of {len(lemmas):,} lemmas")
-    return next((lemma for lemma in lemmas if lemma not in proved), None)
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Lemmas that are together worth a process."""
-
-    lemmas: Sequence[Lemma]
-    engine: str
-
-
-def batches(lemmas: Sequence[Lemma], engine: str) -> list[Batch]:
-    """Each lemma that needs a solver alone, longest first; then the rest in bulk.
-
-    Wide staircases and constant multipliers need a solver too, but they are quick and come in hundreds.
-    """
-    heavy, alike, light = list[Lemma](), list[Lemma](), list[Lemma]()
-    for lemma in lemmas:
-        is_quick = lemma.operations[lemma.goal].kind in ("steps", "scale")
-        (light if sum(lemma.free_widths) <= _ENUMERATED_BITS else alike if is_quick else heavy).append(lemma)
-    heavy.sort(key=lambda lemma: -len(lemma.gates))
-    return [
-        Batch(group[at : at + size], engine)
-        for group, size in ((heavy, 1), (alike, _ALIKE_PER_BATCH), (light, _LIGHT_PER_BATCH))
-        for at in range(0, len(group), size)
-    ]
-
-
-def holding(batch: Batch, budget: Budget) -> int:
-    """How many of a batch's lemmas hold, before the first that does not."""
-    for count, lemma in enumerate(batch.lemmas):
-        if lemma.refutation(batch.engine, budget) is not None:
-            return count
-    return len(batch.lemmas)

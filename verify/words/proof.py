@@ -8,12 +8,12 @@ from ...model.logic.boolean import BooleanModel
 from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding
-from ..engines.problems import Record
 from ..findings import Finding
 from .collapse import NoCorrespondence, Step, collapse
 from .cutting import Cutter
 from .hints import named_words
-from .lemmas import Lemma, first_failing
+from .lemmas import Lemma
+from .prover import Prover, first_failing
 from .repair import Repair
 from .search import StepSearch
 from .signatures import simulated_words
@@ -21,18 +21,9 @@ from .signatures import simulated_words
 _ENUMERABLE = 2**16  # inputs; for a faulty program this small, trying them all gives the shortest counterexample
 
 
-def prove_words(
-    network: Network,
-    program: BooleanModel,
-    encoding: Encoding,
-    engine: str,
-    budget: Budget,
-    record: Record | None = None,
-    proved: set[Lemma] | None = None,
-) -> Finding:
-    """`unknown` means that the general engines should try. `proved` carries lemmas from one proof to the next."""
-    name, proved = "bdd" if engine == "bdd" else "sat", set() if proved is None else proved
-    flow = Dataflow(network.graph)
+def prove_words(network: Network, program: BooleanModel, encoding: Encoding, prover: Prover) -> Finding:
+    """`unknown` means that the general engines should try."""
+    name, budget, flow = prover.name, prover.budget, Dataflow(network.graph)
     try:
         hints = named_words(program.names, flow, encoding.name) or simulated_words(
             network, flow, program, encoding, budget
@@ -44,16 +35,17 @@ def prove_words(
         return Finding("unknown", name, "none of the network's inner words was found in the program")
     lemmas = _distinct_lemmas(Cutter(step, flow, encoding), budget)
     success = _success(network, step, name, lemmas)
-    if first_failing(lemmas, proved, engine, budget, record) is None:
+    if first_failing(lemmas, prover) is None:
         return success
 
     failure = Finding("unknown", name, "a word of the program differs from the network's, but no output was seen to")
-    if engine == "auto" and not len(network.stream) and network.format.count ** len(network.inputs) <= _ENUMERABLE:
+    is_small = not len(network.stream) and network.format.count ** len(network.inputs) <= _ENUMERABLE
+    if prover.engine == "auto" and is_small:
         return failure
     search = StepSearch(network, program, encoding, flow, step, budget)
     difference = search.sample(4, 16)
     if not difference:
-        repair = Repair(Cutter(step, flow, encoding), search, proved, engine, budget, record)
+        repair = Repair(Cutter(step, flow, encoding), search, prover)
         if repair.proves():
             return replace(success, method=f"{success.method}, some of them widened")
         difference = repair.difference or search.sample(32 if network.feedforward else 1, 256)

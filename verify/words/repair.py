@@ -3,12 +3,12 @@
 from contextlib import suppress
 
 from ...model.errors import OutOfBudget
-from ...model.execution.budget import Budget, progress
+from ...model.execution.budget import progress
 from ...model.execution.kernels import Array
-from ..engines.problems import Record
 from .cutting import Cutter
 from .lemmas import Lemma
-from .search import Difference, Search
+from .prover import Prover
+from .search import FailingInput, Search
 
 _CONFLICTS = 30_000
 _WIDEST = 400  # operations in one lemma
@@ -18,15 +18,11 @@ _MOST_FAILURES = 48
 class Repair:
     """Goes through the claims again, in order. A word that cannot be proved is not cut at, and later cones grow."""
 
-    def __init__(
-        self, cutter: Cutter, search: Search, proved: set[Lemma], engine: str, budget: Budget, record: Record | None
-    ) -> None:
-        self.cutter, self.search, self.proved = cutter, search, proved
-        self.engine, self.budget, self.record = engine, budget, record
-        self.difference: Difference | None = None
+    def __init__(self, cutter: Cutter, search: Search, prover: Prover) -> None:
+        self.cutter, self.search, self.prover = cutter, search, prover
+        self.proved, self.budget = prover.proved, prover.budget
+        self.difference: FailingInput | None = None
         self._refuted: dict[Lemma, list[int] | None] = {}
-        network = search.network
-        self._inputs = {cutter.flow.given[node]: node for node in [*network.inputs.tolist(), *network.stream.tolist()]}
 
     def proves(self) -> bool:
         """Whether every goal holds after all. If not, `difference` may say why."""
@@ -57,9 +53,7 @@ class Repair:
                 return True
             if (values := self._refuted[lemma]) is None:
                 break
-            pinned = {self._inputs[op]: value for op, value in zip(free, values, strict=True) if op in self._inputs}
-            if pinned:
-                self.difference = self.search.sample(1, 1, pinned)
+            self.difference = self.search.with_operands(dict(zip(free, values, strict=True)))
             depth, narrower = 2 * depth or 1, lemma
         return False
 
@@ -68,7 +62,7 @@ class Repair:
         self._refuted[lemma] = None
         with suppress(OutOfBudget):
             self._refuted[lemma] = lemma.refutation(
-                self.engine, self.budget, _CONFLICTS if limited else None, self.record
+                self.prover.engine, self.budget, _CONFLICTS if limited else None, self.prover.record
             )
             if self._refuted[lemma] is None:
                 self.proved.add(lemma)

@@ -28,7 +28,7 @@ _ROUNDS_TO_SHOW = 24  # how long a wrong state is given to reach an output
 
 
 @dataclass(frozen=True)
-class Difference:
+class FailingInput:
     output_index: int
     input: Values
     stream: tuple[Values, ...] | None
@@ -54,7 +54,7 @@ class Search(ABC):
         if len(bounds):
             self.box[np.concatenate((network.inputs, network.stream))] = bounds
 
-    def sample(self, batches: int, rounds: int, pinned: Mapping[int, int] | None = None) -> Difference | None:
+    def sample(self, batches: int, rounds: int, pinned: Mapping[int, int] | None = None) -> FailingInput | None:
         """Try random inputs. `pinned` gives the ordinals of some input or stream nodes in round 0."""
         network = self.network
         for batch in range(batches):
@@ -75,6 +75,13 @@ class Search(ABC):
             if found:
                 return min(found, key=lambda difference: difference.output_index)
         return None
+
+    def with_operands(self, ordinals: Mapping[int, int]) -> FailingInput | None:
+        """Try the values, by operation, on which a lemma fails. Only those of inputs and streams can be set."""
+        given = self.flow.given
+        nodes = [*self.network.inputs.tolist(), *self.network.stream.tolist()]
+        pinned = {node: ordinals[given[node]] for node in nodes if given[node] in ordinals}
+        return self.sample(1, 1, pinned) if pinned else None
 
     def expected(self, state: Array, operations: Sequence[int]) -> list[Array]:
         """For the operation of each goal, its bits[sample, bit] in the network."""
@@ -110,12 +117,12 @@ class Search(ABC):
     def _goes_wrong(self, state: Array) -> Array:
         """For each row of ordinals, whether a goal of the program differs from the network's."""
 
-    def _confirmed(self, ordinals: Array, stream: list[Array], round_: int) -> Difference | None:
+    def _confirmed(self, ordinals: Array, stream: list[Array], round_: int) -> FailingInput | None:
         """A wrong state need not reach an output, so the simulators decide. A feedforward step's goals are outputs."""
         network, value = self.network, self.network.format.value
         input = tuple(map(value, ordinals))
         if network.feedforward:
-            return Difference(0, input, None)
+            return FailingInput(0, input, None)
         rows = [tuple(map(value, row)) for row in [*stream, *self._draw(network.stream)[:_ROUNDS_TO_SHOW]]]
         reads, shown = self.program.stream_rounds, None
         slow = [row for row in map(self._bits, rows) for _ in range(reads.every)] if len(network.stream) else []
@@ -125,7 +132,7 @@ class Search(ABC):
             right = output_sequence(self.program, self._bits(input), slow[:1] * reads.first + slow, attempt)
             pairs = islice(zip(left, right, strict=False), round_ + _ROUNDS_TO_SHOW)
             shown = next((k for k, (a, b) in enumerate(pairs) if self._bits(a.values) != b.values), None)
-        return None if shown is None else Difference(shown, input, tuple(rows) if len(network.stream) else None)
+        return None if shown is None else FailingInput(shown, input, tuple(rows) if len(network.stream) else None)
 
     def _bits(self, values: Values) -> Values:
         return tuple(BITS[bit] for bit in self.encoding.encode_values(values))

@@ -37,6 +37,7 @@ from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.rounds import Rounds
 from bnlkit.verify.engines.patterns import random_patterns
+from bnlkit.verify.equivalence.ports.bit_names import export_names
 from bnlkit.verify.netlists.cells import by_cells
 
 MUTANTS = int(os.environ.get("NETLIST_MUTANTS", 6))
@@ -246,6 +247,72 @@ def test_a_clocked_export_is_proved_in_a_chain(form):
     outputs = export.outputs.copy()
     outputs[3] ^= 1
     assert bnlkit.equiv(network, replace(export, outputs=outputs)).verdict == "refuted"
+
+
+@pytest.mark.parametrize("form", ["wide", "attentive", "scheduled"])
+def test_the_names_of_an_export_decide_over_its_order(form):
+    network = network_of(form)
+    export = bnlkit.translate_model(network, "aiger", encoding="binary").model
+    given, printed = export.names("i"), export.names("o")
+    for names in ((given[0], given[3]), (printed[0], printed[3])):
+        assert bnlkit.equiv(network, with_symbols_swapped(export, *names)).verdict == "refuted"
+    builder, sources = Builder(export.aig.sources), source_literals(0, export.aig.sources)
+    sources[:3] = sources[[1, 2, 0]]
+    image = builder.embed(export.aig, sources)
+    symbols = {("i", pin): name for pin, name in zip((1, 2, 0), given, strict=False)}
+    rotated = replace(export.rebuilt(builder.graph(), image), symbols={**export.symbols, **symbols})
+    result = bnlkit.equiv(rotated, network)
+    assert (result.verdict, result.assumed["ports"], result.caveats) == ("proved", "paired by name", ())
+
+
+@pytest.mark.parametrize("feedforward", [True, False])
+def test_the_names_that_are_looked_for_are_those_of_an_export(feedforward):
+    fmt = parse_format("e2m1")
+    plain = built_in("identity", fmt)
+    nodes = [Node("x", plain, input=True, output=True), Node("y", plain, weights={0: 1}, output=True)]
+    nodes += [Node("u", plain, stream=True, output=True)] * (not feedforward)
+    network = Network.of(fmt, nodes, feedforward=feedforward)
+    export = bnlkit.translate_model(network, "aiger", encoding="binary").model
+    given, printed = export_names(network, network.words("binary"))
+    assert (given, printed) == (export.names("i"), export.names("o")[: len(printed)])
+
+
+@pytest.mark.parametrize("name", ["n0.3", "u[0]"])
+def test_a_name_that_position_overrules_is_a_caveat(name):
+    network = network_of("attentive")
+    export = bnlkit.translate_model(network, "aiger", encoding="binary").model
+    result = bnlkit.equiv(network, replace(export, symbols={("i", 0): name, ("o", 4): "valid"}))
+    assert result.verdict == "proved" and f"port '{name}' is paired by its position" in result.caveats[0]
+
+
+def test_an_export_may_print_bad_states():
+    network = network_of("wide")
+    export = bnlkit.translate_model(network, "aiger", encoding="binary").model
+    for bad, verdict in ((export.outputs, "proved"), (export.outputs[::-1], "refuted")):
+        assert bnlkit.equiv(network, replace(export, outputs=export.bad, bad=bad, symbols={})).verdict == verdict
+
+
+@needs_tools
+@pytest.mark.parametrize(("form", "sign"), [("pipeline", "x[3]"), ("scheduled", "u[3]")])
+@pytest.mark.parametrize("when", ["during a reset", "at power-up"])
+def test_pins_that_are_not_taken_may_leave_the_domain(form, sign, when):
+    """A negative word in a cycle that takes none sets a latch, which spoils an output."""
+    network, netlist = case(form)
+    builder, larger, _, (poisoned, started) = grown(netlist, latches=2)
+    reset, in_valid, negative = (2 + 2 * port(netlist, "i", name) for name in ("rst", "in_valid", sign))
+    untaken = reset if when == "during a reset" else builder.and_(started ^ 1, reset ^ 1)
+    larger.next[-2:] = builder.or_(poisoned, builder.all_([untaken, in_valid, negative])), 1
+    assert bnlkit.equiv(network, spoiled(builder, larger, poisoned), domain="0:3").verdict == "refuted"
+
+
+@needs_tools
+def test_a_fault_is_shown_on_modest_numbers(monkeypatch):
+    monkeypatch.setattr("bnlkit.verify.modest_numbers._SECONDS", 600)
+    monkeypatch.setattr("bnlkit.verify.netlists.replay.is_extreme", lambda *_: True)
+    network, netlist = case("combinational")
+    found = bnlkit.equiv(network, replace(netlist, outputs=netlist.outputs ^ 1)).counterexample
+    assert all(abs(x) <= 1 and (4 * x).denominator == 1 for x in found.input)
+    assert found.left == network.start(found.input).printed()
 
 
 def test_cells_cover_every_input():

@@ -1,37 +1,33 @@
 """Pairing two models' ports. Whatever is assumed on the way is written down, and a mismatch is refused."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
 
 from ....model.base import Model
-from ....model.errors import InputError, quote
-from ....model.execution.budget import Budget, notice
+from ....model.errors import InputError
+from ....model.execution.budget import Budget
 from ....model.execution.kernels import Array
 from ....model.logic.aig import Builder, source_literals
-from ....model.logic.blocks import BlockProgram
-from ....model.logic.boolean import BooleanModel
 from ....model.logic.hardware import Hardware
 from ....model.networks import Network
-from ....model.networks.choosing import is_raw, real_words
-from ....model.numbers.encodings import ENCODINGS, Encoding
-from ....model.numbers.fixed import FixedFormat
+from ....model.numbers.encodings import Encoding
 from ....model.numbers.formats import NumberFormat
 from ....model.numbers.values import Values
 from ....model.questions.domains import EVERYWHERE, Domain
-from ....model.rounds import EVERY_ROUND
-from ...lowering.two_valued import two_valued_program
 from ...networks.coverage import Coverage, cover, input_formats, notice_nearest, only_of_the_left
 from ...networks.grid import input_grid
+from .assumptions import reading_caveats, side_assumptions
 from .circuits import with_latches_and_roles
+from .fitting import as_numbers, claimed_words, fitted
 from .legal_inputs import Bounds, LegalInputs, any_bits, any_words, common_words, converted_words, require_listable
 from .names import UNPAIRED, PortOrders, port_orders
-from .sides import Side
-from .wiring import Wired, wired_like, without_clock
+from .sides import Side, Widths
+from .wiring import Wired
 
-_PORTS = ("input", "stream input", "output")
+__all__ = ["Pairing", "as_numbers", "pair", "with_free_streams"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +61,9 @@ class Pairing:
         if self.words:
             given, fresh = any_words(self.words, self.bounds[:count]), any_words(self.words, self.bounds[count:])
         else:
-            given, fresh = any_bits(self.shared), any_bits(self.left.ports[1])
+            given, fresh = any_bits(self.shared), any_bits(self.left.ports.streams)
         unpaired = self.orders[0] == UNPAIRED
-        spare = [self.left.ports[0] - self.shared, int(unpaired.sum())]
+        spare = [self.left.ports.inputs - self.shared, int(unpaired.sum())]
         builder = Builder(given.aig.sources + sum(spare))
         bits = given(builder, source_literals(0, given.aig.sources))
         own = np.split(source_literals(given.aig.sources, sum(spare)), spare[:1])
@@ -77,6 +73,11 @@ class Pairing:
             (LegalInputs(builder.graph(), np.concatenate((bits, own[0]))), fresh),
             (LegalInputs(builder.graph(), theirs), fresh.reordered(self.orders[1])),
         )
+
+    @property
+    def numeric_first(self) -> tuple[Side, Side]:
+        """The two sides, beginning with one whose values are numbers, if either's are."""
+        return (self.left, self.right) if self.left.words else (self.right, self.left)
 
     @property
     def right_is_wider(self) -> bool:
@@ -127,54 +128,57 @@ class Pairing:
         return all(each.round(value) == value for each in formats) and bounds[0] <= index <= bounds[1]
 
 
-def as_numbers(left: Model, right: Model) -> bool:
-    """Whether these are two networks whose values are compared as they are, rather than as bits that they stand for."""
-    if not isinstance(left, Network) or not isinstance(right, Network):
-        return False
-    if left.bits and right.bits and (left.format, left.bits) != (right.format, right.bits):
-        return False
-    return not (left.bits or right.bits) or Side(left).ports == Side(right).ports
-
-
 def pair(left: Model, right: Model, encoding: str | None, domain: Domain | None, budget: Budget) -> Pairing:
-    sides = _fitted(left, right, encoding)
-    sides = with_logic(_with_reads(sides[0], budget), budget), with_logic(_with_reads(sides[1], budget), budget)
-    if not sides[0].ports[2]:
-        raise InputError("neither model has an output, so there is nothing to compare; mark the bits or nodes to print")
-    both_numeric = all(side.words for side in sides)
-    shared = sides[0].ports[0] if both_numeric else _shared_inputs(*sides)
-    ports, assumed = _paired_ports(*sides, shared)
-    words = sides[0].words or sides[1].words or _domain_words(left, right, sides[0].ports, domain)
-    bounds: Bounds = []
-    caveats = ports.caveats | _caveats(*sides, words)
-    converts = False
-    if words:
-        formats = covered = [side.words.format for side in sides if side.words] or [words.format]
-        if len(set(formats)) > 1:
-            assert isinstance(left, Network) and isinstance(right, Network)
-            covered = list(input_formats(left, right))
-            if converts := len(covered) == 1:
-                assumed["input values"] = f"all of {left.format}; the right converts them"
-                caveats |= only_of_the_left(left, right)
-            else:
-                require_listable(*formats)
-        coverage = _covered(domain, covered, words, next((side for side in sides if side.words), sides[0]), shared)
-        bounds = list(zip(coverage.box[0].tolist(), coverage.box[1].tolist(), strict=True))
-        caveats |= coverage.caveats
-        notice_nearest(caveats)
-        assumed["format"] = " against ".join(dict.fromkeys(map(str, formats)))
-        assumed |= {} if both_numeric else {"encoding": words.name}
-        if words.output_format and not both_numeric:
-            assumed["output_format"] = words.output_format.name
-        assumed["domain"] = "all values" if domain is None else str(domain)
-    printing = None if ports.outputs is None else np.argsort(ports.outputs)
+    ours, theirs = fitted(left, right, encoding, budget)
+    words = ours.words or theirs.words or _domain_words(left, right, ours.ports, domain)
+    pairing = _with_ports_paired(ours, theirs, words)
+    return pairing if words is None else _with_numbers_bounded(pairing, words, domain)
+
+
+def _with_ports_paired(left: Side, right: Side, words: Encoding | None) -> Pairing:
+    both_numeric = bool(left.words and right.words)
+    shared = left.ports.inputs if both_numeric else _shared_inputs(left, right)
+    ports, assumed = _paired_ports(left, right, shared)
     inputs = np.arange(shared) if ports.inputs is None else ports.inputs
     if not both_numeric:
-        inputs = np.append(inputs, np.full(sides[1].ports[0] - len(inputs), UNPAIRED))
-    streams = np.arange(sides[1].ports[1]) if ports.streams is None else ports.streams
-    right_side = replace(sides[1], printing=printing)
-    orders = inputs, streams
-    return Pairing(sides[0], right_side, words, bounds, orders, shared, assumed, caveats, ports.by_name, converts)
+        inputs = np.append(inputs, np.full(right.ports.inputs - len(inputs), UNPAIRED))
+    streams = np.arange(right.ports.streams) if ports.streams is None else ports.streams
+    return Pairing(
+        left,
+        replace(right, printing=None if ports.outputs is None else np.argsort(ports.outputs)),
+        words,
+        bounds=[],
+        orders=(inputs, streams),
+        shared=shared,
+        assumed=assumed,
+        caveats=ports.caveats | reading_caveats(left, right, words),
+        by_name=ports.by_name,
+    )
+
+
+def _with_numbers_bounded(pairing: Pairing, words: Encoding, domain: Domain | None) -> Pairing:
+    """With the values that each input and stream may take, in whichever formats the two sides have."""
+    left, right, sides = pairing.left.model, pairing.right.model, (pairing.left, pairing.right)
+    assumed, caveats, converts = dict(pairing.assumed), dict(pairing.caveats), False
+    formats = covered = [side.words.format for side in sides if side.words] or [words.format]
+    if len(set(formats)) > 1:
+        assert isinstance(left, Network) and isinstance(right, Network)
+        covered = list(input_formats(left, right))
+        if converts := len(covered) == 1:
+            assumed["input values"] = f"all of {left.format}; the right converts them"
+            caveats |= only_of_the_left(left, right)
+        else:
+            require_listable(*formats)
+    coverage = _covered(domain, covered, words, next((side for side in sides if side.words), sides[0]), pairing.shared)
+    caveats |= coverage.caveats
+    notice_nearest(caveats)
+    assumed["format"] = " against ".join(dict.fromkeys(map(str, formats)))
+    if not all(side.words for side in sides):
+        assumed["encoding"] = words.name
+        assumed |= {"output_format": words.output_format.name} if words.output_format else {}
+    assumed["domain"] = "all values" if domain is None else str(domain)
+    bounds = list(zip(coverage.box[0].tolist(), coverage.box[1].tolist(), strict=True))
+    return replace(pairing, bounds=bounds, assumed=assumed, caveats=caveats, converts=converts)
 
 
 def _paired_ports(left: Side, right: Side, shared: int) -> tuple[PortOrders, dict[str, str]]:
@@ -183,169 +187,39 @@ def _paired_ports(left: Side, right: Side, shared: int) -> tuple[PortOrders, dic
         ports, assumed = with_latches_and_roles(port_orders(left, right, 0), left.model, right.model)
     else:
         ports = port_orders(left, right, shared)
-        assumed = _assumptions("left", left, shared) | _assumptions("right", right, shared)
+        assumed = side_assumptions("left", left, shared) | side_assumptions("right", right, shared)
     hardware = (side.model.hardware if isinstance(side.model, Wired) else side.model for side in (left, right))
     if any(isinstance(model, Hardware) and len(model.constraints) for model in hardware):
         assumed["constraints"] = "compared like outputs, and not assumed"
-    return ports, {"ports": ports.how} | assumed
-
-
-def _fitted(left: Model, right: Model, encoding: str | None) -> tuple[Side, Side]:
-    """The first way to read the two models in which their ports have the same widths."""
-    if as_numbers(left, right):
-        if Side(left).ports != Side(right).ports:
-            raise _mismatch(Side(left), Side(right), "")
-        return _numeric(left, "binary"), _numeric(right, "binary")
-    if isinstance(left, Hardware) and isinstance(right, Hardware):
-        return _two_circuits(left, right)
-    tried = [(a, b) for a in _readings(left, encoding) for b in _readings(right, encoding) if not (a.words and b.words)]
-    for a, b in tried:
-        if isinstance(left, Hardware) and (wired := _wired(left, b)):
-            return wired, b
-        if isinstance(right, Hardware) and (wired := _wired(right, a)):
-            return a, wired
-        if a.ports == b.ports:
-            return a, b
-    raise _mismatch(*tried[0], _width_advice(tried))
-
-
-def _numeric(network: Model, encoding: str) -> Side:
-    assert isinstance(network, Network)
-    return Side(network, network.words(encoding))
-
-
-def _readings(model: Model, encoding: str | None) -> Iterator[Side]:
-    if not isinstance(model, Network):
-        yield Side(model)
-        return
-    if model.bits:
-        yield Side(model, bits=(model.format.value(model.bits[0]), model.format.value(model.bits[1])))
-    names = [encoding] if encoding else ENCODINGS if model.is_of_floats else ["binary"]
-    yield from (_numeric(model, name) for name in names)
-
-
-def _wired(hardware: Hardware, other: Side) -> Side | None:
-    rounds = other.model.output_rounds
-    wired = wired_like(hardware, *other.ports, once=bool(rounds and rounds.is_single))
-    return Side(wired) if wired else None
-
-
-def _two_circuits(left: Hardware, right: Hardware) -> tuple[Side, Side]:
-    left, right = without_clock(left, right.pins + 1), without_clock(right, left.pins + 1)
-    if len(left.constraints) != len(right.constraints):
-        raise InputError(
-            f"the left circuit has {len(left.constraints)} constraints and the right has {len(right.constraints)}; "
-            "they are compared like outputs, so give both the same number"
-        )
-    if Side(left).ports[1:] != Side(right).ports[1:]:
-        raise _mismatch(Side(left), Side(right), "", first=1)
-    return Side(left), Side(right)
+    is_reordered = any(isinstance(side.model, Wired) and side.model.by_name for side in (left, right))
+    return ports, {"ports": "paired by name" if is_reordered else ports.how} | assumed
 
 
 def _shared_inputs(left: Side, right: Side) -> int:
     """Uninitialised latches stand for another kind of model's inputs only if that has as many left."""
     held = [side.model.held for side in (left, right) if isinstance(side.model, Wired)]
-    return held[0] if held and left.ports[0] != right.ports[0] else left.ports[0]
+    return held[0] if held and left.ports.inputs != right.ports.inputs else left.ports.inputs
 
 
-def _with_reads(side: Side, budget: Budget) -> Side:
-    if not isinstance(side.model, Wired) or not side.model.has_ready:
-        return side
-    from .ready import ready_rounds
-
-    return replace(side, model=replace(side.model, reads=ready_rounds(side.model.hardware, budget)))
-
-
-def with_logic(side: Side, budget: Budget) -> Side:
-    """A network of two values gets the program that it runs, if that can be proved."""
-    if isinstance(side.model, Network) and not side.words:
-        return replace(side, logic=two_valued_program(side.model, budget))
-    return side
-
-
-def _claim(model: Model) -> Encoding | None:
-    return model.ports.encoding if isinstance(model, BooleanModel | BlockProgram) else getattr(model, "encoding", None)
-
-
-def _caveats(left: Side, right: Side, words: Encoding | None) -> dict[str, str]:
-    caveats = {}
-    if all(isinstance(side.model, Network) and not side.words for side in (left, right)):
-        caveats["values"] = 'the networks are compared by what their "bits" spell, on those two values alone'
-        notice(caveats["values"])
-    for name, side, other in (("left", left, right), ("right", right, left)):
-        model = side.model
-        if words and not side.words and (claim := _claim(model)) and not _means(claim, words, other.model):
-            caveats[f"{name} encoding"] = f"the {name} says that it has {_named(claim)}, and is read as {_named(words)}"
-        if isinstance(model, Wired) and model.guessed_ports:
-            caveats[f"{name} outputs"] = (
-                f"the {name} has more outputs than the other model, and the last, without a symbol, "
-                f"stand for {' and '.join(model.guessed_ports)}"
-            )
-    return caveats
-
-
-def _means(claim: Encoding, words: Encoding, network: Model) -> bool:
-    """Raw ports have the same bits as those that they were made from."""
-    return claim == words or (isinstance(network, Network) and is_raw(network) and claim == real_words(network))
-
-
-def _named(words: Encoding) -> str:
-    return f"{words.name} words of {words.formats}"
-
-
-def _domain_words(left: Model, right: Model, ports: Sequence[int], domain: Domain | None) -> Encoding | None:
+def _domain_words(left: Model, right: Model, ports: Widths, domain: Domain | None) -> Encoding | None:
     """Two Boolean models are compared on all bits, whatever they claim, unless a domain asks for numbers."""
     if domain is None:
         return None
-    words = _claim(left) or _claim(right)
-    if words is None or ports[0] % words.width or ports[1] % words.width:
+    words = claimed_words(left) or claimed_words(right)
+    if words is None or ports.inputs % words.width or ports.streams % words.width:
         raise InputError("a domain bounds numbers, but both models take plain bits; leave it out")
     return words
 
 
 def _covered(domain: Domain | None, formats: list[NumberFormat], words: Encoding, side: Side, shared: int) -> Coverage:
-    """A domain has a range for each input, and then perhaps for each stream."""
     step = 1 if side.words else words.width
     inputs = side.model.input_names if side.words else side.model.input_names[:shared:step]
-    names = [*inputs, *side.model.stream_names[::step]]
-    if domain is not None and len(domain.intervals) == len(inputs) and not domain.repeats:
-        domain = Domain(domain.intervals + EVERYWHERE.intervals * (len(names) - len(inputs)))
-    return cover(domain or EVERYWHERE, formats, names)
+    streams = side.model.stream_names[::step]
+    return cover(with_free_streams(domain, len(inputs), len(streams)), formats, [*inputs, *streams])
 
 
-def _assumptions(name: str, side: Side, shared: int) -> dict[str, str]:
-    model, assumed = side.model, {}
-    if isinstance(model, Network) and not side.words:
-        assumed[f"{name} bits"] = "the network is given only {} for 0 and {} for 1".format(*side.bits)
-    if isinstance(model, Wired) and str(model):
-        assumed[f"{name} circuit"] = str(model)
-    elif model.stream_names and model.stream_rounds != EVERY_ROUND:
-        assumed[f"{name} stream"] = f"its values are those of rounds {model.stream_rounds}; the rest are free"
-    if isinstance(model, Wired) and (free := len(model.hardware.uninitialised)):
-        spare = side.ports[0] > shared
-        how = "each with any value" if spare else "with any values, paired in order with those of the other side"
-        assumed[f"{name} latches"] = f"{free} start uninitialised, {how}"
-    return assumed
-
-
-def _mismatch(left: Side, right: Side, advice: str, first: int = 0) -> InputError:
-    def described(side: Side, kind: int) -> str:
-        names = (side.model.input_names, side.model.stream_names, side.model.output_names)[kind]
-        listed = f" ({', '.join(quote(name, 20) for name in names[:4])}{', ...' * (len(names) > 4)})" if names else ""
-        spelled = f", which take {side.ports[kind]} bits as {_named(side.words)}" if side.words and names else ""
-        return f"{len(names)} {_PORTS[kind]}{'s' * (len(names) != 1)}{listed}{spelled}"
-
-    kinds = [kind for kind in range(first, 3) if left.ports[kind] != right.ports[kind]]
-    facts = "; ".join(f"the left has {described(left, k)} and the right has {described(right, k)}" for k in kinds)
-    return InputError(f"the models' ports do not match: {facts}; {advice or 'compare models with the same ports'}")
-
-
-def _width_advice(tried: list[tuple[Side, Side]]) -> str:
-    left, right = tried[0]
-    if any(isinstance(side.model, Hardware) for side in (left, right)):
-        return "an AIGER circuit needs a pin for each input and stream bit, and may add only clk, valid and ready"
-    if claim := _claim((right if left.words else left).model) if left.words or right.words else None:
-        if claim.output_format or (isinstance(claim.format, FixedFormat) and not claim.format.wraps):
-            return f"the translation has {_named(claim)}, so compare it with a quantised network that has such ports"
-        return f"the translation has {_named(claim)}, so try --format '{claim.format}' --encoding {claim.name}"
-    return "check --format and --encoding" if left.words or right.words else ""
+def with_free_streams(domain: Domain | None, inputs: int, streams: int) -> Domain:
+    """A domain has a range for each input, and then perhaps for each stream. Streams without one take any value."""
+    if domain is not None and len(domain.intervals) == inputs and not domain.repeats:
+        return Domain(domain.intervals + EVERYWHERE.intervals * streams)
+    return domain or EVERYWHERE

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,14 @@ from .legal_inputs import LegalInputs
 from .wiring import Wired
 
 
+class Widths(NamedTuple):
+    """How many bits each kind of port takes."""
+
+    inputs: int
+    streams: int
+    outputs: int
+
+
 @dataclass(frozen=True, eq=False)
 class Side:
     """The model's values are numbers spelled as `words`, or else two values, `bits`, that stand for 0 and 1."""
@@ -40,10 +49,11 @@ class Side:
         return model if isinstance(model, BooleanModel) else self.logic
 
     @property
-    def ports(self) -> tuple[int, int, int]:
-        """How many bits its inputs, streams and outputs take."""
+    def ports(self) -> Widths:
         model, (given, printed) = self.model, (self.words.width, self.words.printed.width) if self.words else (1, 1)
-        return given * len(model.input_names), given * len(model.stream_names), printed * len(model.output_names)
+        return Widths(
+            given * len(model.input_names), given * len(model.stream_names), printed * len(model.output_names)
+        )
 
     def values(self, bits: Sequence[int]) -> Values:
         """Its own values, from the bits of an input or of a stream's row."""

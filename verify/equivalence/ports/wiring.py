@@ -14,7 +14,7 @@ from ...engines.cones import influence
 from ...lowering.hardware import lower_hardware
 from ...system import System
 
-_CLOCKS = ("clk", "clock")
+CLOCKS = ("clk", "clock")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,7 @@ class Wired(Model):
     printed: int
     rounds: Rounds = EVERY_ROUND
     reads: Rounds = EVERY_ROUND
+    by_name: bool = False  # its ports were put in another order, as their names say
 
     @property
     def kind(self) -> str:
@@ -125,18 +126,20 @@ def wired_like(hardware: Hardware, inputs: int, streams: int, printed: int, once
     if any(hardware.symbols.get(("o", k), name) != name for k, name in zip(extras, (VALID, READY), strict=False)):
         return None
     timeless = once and not (extras or streams or len(hardware.next))
-    return Wired(hardware, held, printed, Rounds.of([0]) if timeless else EVERY_ROUND)
+    return Wired(hardware, held, printed, Rounds.of([0]) if timeless else EVERY_ROUND, origin=hardware.origin)
+
+
+def unread_clock(hardware: Hardware) -> int | None:
+    """The pin that synthesis leaves where the clock was: it is named like one, or is the first and has no name."""
+    used = np.concatenate((hardware.shown, hardware.next, hardware.reset_functions))
+    read = influence(hardware.aig, hardware.next, used)
+    names = [hardware.symbols.get(("i", k), "" if k else CLOCKS[0]).lower() for k in range(hardware.pins)]
+    return next((k for k, name in enumerate(names) if name in CLOCKS and not read[1 + k]), None)
 
 
 def without_clock(hardware: Hardware, *pins: int) -> Hardware:
-    """If it has so many pins, without the unread one that synthesis leaves where the clock was."""
-    if hardware.pins not in pins:
-        return hardware
-    used = np.concatenate((hardware.shown, hardware.next, hardware.reset_functions))
-    read = influence(hardware.aig, hardware.next, used)
-    names = [hardware.symbols.get(("i", k), "" if k else _CLOCKS[0]).lower() for k in range(hardware.pins)]
-    clock = next((k for k, name in enumerate(names) if name in _CLOCKS and not read[1 + k]), None)
-    if clock is None:
+    """If it has so many pins, without its `unread_clock`."""
+    if hardware.pins not in pins or (clock := unread_clock(hardware)) is None:
         return hardware
     builder = Builder(hardware.aig.sources - 1)
     image = builder.embed(hardware.aig, np.insert(source_literals(0, builder.sources), clock, FALSE))

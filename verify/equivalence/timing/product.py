@@ -9,10 +9,7 @@ from ....model.execution.kernels import Array
 from ....model.logic.aig import FALSE, TRUE, Builder, mapped, source_literals
 from ....model.logic.sequential import COUNTER_BITS, SequentialBuilder
 from ....model.rounds import EVERY_ROUND
-from ...engines.cones import trimmed
-from ...engines.patterns import lane_bits, repeated
 from ...engines.problems import Problem, Trace
-from ...engines.tapes import Tape
 from ...system import System
 from .pace import Pace
 
@@ -27,16 +24,7 @@ class Product:
     watched: Array
 
     def follow(self, trace: Trace) -> "Course":
-        problem = self.problem
-        tape = Tape(*trimmed(problem.aig, np.concatenate((self.watched, problem.next))))
-        inputs, rows = repeated(trace.input), []
-        state = Tape(*problem.start)(inputs)
-        for fresh in repeated(trace.stream):
-            results = tape(np.concatenate((inputs, fresh, state)))
-            rows.append(lane_bits(results[: len(self.watched)], 0))
-            state = results[len(self.watched) :]
-        table = np.array(rows)
-        traces = []
+        table, traces = self.problem.along(trace, self.watched), []
         for side in np.split(table[:, 2:], 2, axis=1):
             stepping = side[:, 0] == 1
             loop = None if trace.loop is None or not stepping[-1] else int(stepping[: trace.loop].sum())
