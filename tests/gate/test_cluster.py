@@ -41,8 +41,8 @@ from bnlkit.gate.running.cluster import parts as cluster_parts
 from bnlkit.gate.running.cluster.parts import spreading_on_cluster
 from bnlkit.gate.running.cluster.tasks import relay
 from bnlkit.model.execution.budget import Budget
-from bnlkit.verify.networks import deciding
 from bnlkit.verify.networks.neurons import attempt, claims, tightening
+from bnlkit.verify.networks.scheduling import deciding
 from bnlkit.verify.spreading import spread
 
 pytestmark = pytest.mark.slow

@@ -10,14 +10,13 @@ from feedforward import build, computing
 import bnlkit
 from bnlkit.model.errors import InputError, InternalError
 from bnlkit.model.execution.budget import Budget
-from bnlkit.verify.networks import deciding
 from bnlkit.verify.networks.agreement import Agreement
 from bnlkit.verify.networks.circuits.solving import Solver
 from bnlkit.verify.networks.compare import compare_networks
 from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.partners.pairing import mark_suspects, pair_words
 from bnlkit.verify.networks.question import BadInput, BoxQuestion, Found
-from bnlkit.verify.networks.scheduling import jobs
+from bnlkit.verify.networks.scheduling import deciding, jobs
 from bnlkit.verify.spreading import on_cores, spreading_with
 
 

@@ -11,13 +11,12 @@ from feedforward import build, computing, operator_rows, random_rows
 from bnlkit.model.execution.budget import Budget
 from bnlkit.model.networks.batch import Batch
 from bnlkit.model.questions.properties import Comparison
-from bnlkit.verify.networks import deciding
 from bnlkit.verify.networks.boxes import Boxes
 from bnlkit.verify.networks.descent import descender, layout
 from bnlkit.verify.networks.descent.descender import Descender
 from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.question import BoxQuestion
-from bnlkit.verify.networks.scheduling import jobs
+from bnlkit.verify.networks.scheduling import deciding, jobs
 from bnlkit.verify.networks.splitting import splitter
 
 SEEDS = int(os.environ.get("DESCENT_SEEDS", 3))

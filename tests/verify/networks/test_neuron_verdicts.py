@@ -15,7 +15,6 @@ import bnlkit
 from bnlkit.model.execution.budget import Budget
 from bnlkit.model.numbers.values import show_value
 from bnlkit.model.questions.properties import Comparison
-from bnlkit.verify.networks import deciding
 from bnlkit.verify.networks.boxes import Boxes
 from bnlkit.verify.networks.compare import compare_networks
 from bnlkit.verify.networks.distance import measuring
@@ -25,7 +24,7 @@ from bnlkit.verify.networks.grid import grid_of
 from bnlkit.verify.networks.neurons import attempt, claims, tightening, tree
 from bnlkit.verify.networks.properties import check_network
 from bnlkit.verify.networks.question import BoxQuestion
-from bnlkit.verify.networks.scheduling import pacing
+from bnlkit.verify.networks.scheduling import deciding, pacing
 from bnlkit.verify.networks.splitting import splitter
 from bnlkit.verify.spreading import spreading_with
 from bnlkit.verify.workers import using_cores

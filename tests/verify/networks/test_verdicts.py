@@ -22,12 +22,12 @@ from feedforward import (
 from bnlkit.model.execution.budget import Budget
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.values import show_value
-from bnlkit.verify.networks import deciding
 from bnlkit.verify.networks.circuits.solving import Solver
 from bnlkit.verify.networks.compare import compare_networks
 from bnlkit.verify.networks.partners.pairing import pair_words
 from bnlkit.verify.networks.properties import check_network
 from bnlkit.verify.networks.question import BoxQuestion
+from bnlkit.verify.networks.scheduling import deciding
 from bnlkit.verify.networks.splitting import splitter
 
 SMALL = ["e2m3", "Fn(3,2,2)", "F(2,1,3)", "e3m2"]

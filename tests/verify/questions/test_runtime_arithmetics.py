@@ -121,7 +121,7 @@ def test_a_proof_under_any_holds_in_each_single_arithmetic():
 
 def test_what_depends_on_an_order_that_no_arithmetic_has_is_unknown_and_not_proved(tmp_path, monkeypatch):
     """Only an order that adds the two small terms first, or a wider sum, keeps them."""
-    monkeypatch.setattr("bnlkit.verify.networks.deciding._SEARCH_SECONDS", 0.1)
+    monkeypatch.setattr("bnlkit.verify.networks.scheduling.deciding._SEARCH_SECONDS", 0.1)
     network = build("fp16", 3, [("identity", 0, {0: 1, 1: 1, 2: 1})])
     bad, point = stated(tmp_path, 3, "(> Y_0 2048)"), "1:1,2048:2048,1:1"
     assert all(bnlkit.check(network, bad, domain=point, arithmetic=name) for name in SINGLE)
@@ -273,7 +273,7 @@ def test_an_operator_without_a_recipe_is_bounded_around_what_onnxruntime_gives(c
 
 
 def test_a_witness_must_hold_whatever_the_order(tmp_path, monkeypatch):
-    monkeypatch.setattr("bnlkit.verify.networks.deciding._SEARCH_SECONDS", 0.1)
+    monkeypatch.setattr("bnlkit.verify.networks.scheduling.deciding._SEARCH_SECONDS", 0.1)
     _, network = with_operator(tmp_path, helper.make_node("Conv", ["x", "w"], ["y"]), w=[[[1] * 6]])
     point = f"1:1,1:1,{2**24}:{2**24},0:0,..."
     verdicts = [

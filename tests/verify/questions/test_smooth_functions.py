@@ -17,7 +17,7 @@ from bnlkit.verify.networks.agreement import Agreement
 
 @pytest.fixture(autouse=True)
 def short_searches(monkeypatch):
-    monkeypatch.setattr("bnlkit.verify.networks.deciding._SEARCH_SECONDS", 0.1)
+    monkeypatch.setattr("bnlkit.verify.networks.scheduling.deciding._SEARCH_SECONDS", 0.1)
 
 
 def exceeding(tmp_path, bound):

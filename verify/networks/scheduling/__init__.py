@@ -1,1 +1,1 @@
-"""The work that `deciding` shares out: its jobs, how far they have got, and how much time each method gets."""
+"""Deciding a question with every method: the jobs, how far they have got, and how much time each gets."""

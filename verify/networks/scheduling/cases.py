@@ -12,9 +12,9 @@ from ....model.execution.budget import Budget
 from ....model.numbers.values import Values, shortened
 from ...results import Check, Equivalence, Verdict
 from ..boxes import Boxes
-from ..deciding import decide
 from ..question import BadInput, BoxQuestion
 from ..search.modest import modest_input
+from .deciding import decide
 from .decisions import Decision, method_of, proved_share
 
 Result = TypeVar("Result", Check, Equivalence)

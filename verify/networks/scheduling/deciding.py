@@ -7,17 +7,17 @@ from itertools import count
 
 import numpy as np
 
-from ...model.errors import InputError, OutOfBudget, quote
-from ...model.execution.budget import Budget, progress
-from ..spreading import spread
-from ..workers import Task, cores, running
-from .boxes import Boxes
-from .question import BoxQuestion, Found
-from .scheduling import jobs
-from .scheduling.decisions import Decision, proved_share
-from .scheduling.jobs import Job, Part
-from .scheduling.pacing import RESERVE, deadline_for_work, length_of_pass, share_for_neurons
-from .splitting.splitter import greatest_excess
+from ....model.errors import InputError, OutOfBudget, quote
+from ....model.execution.budget import Budget, progress
+from ...spreading import spread
+from ...workers import Task, cores, running
+from ..boxes import Boxes
+from ..question import BoxQuestion, Found
+from ..splitting.splitter import greatest_excess
+from . import jobs
+from .decisions import Decision, proved_share
+from .jobs import Job, Part
+from .pacing import RESERVE, deadline_for_work, length_of_pass, share_for_neurons
 
 _ALONE_SECONDS = 0.3  # before other processes are worth starting
 _SPRINTS, _SPRINT_SECONDS = 4, 0.3
@@ -73,7 +73,7 @@ def _sprints(question: BoxQuestion, decision: Decision, budget: Budget) -> Decis
 
 
 def _is_small(question: BoxQuestion) -> bool:
-    from .circuits.solving import most_gates
+    from ..circuits.solving import most_gates
 
     return question.has_circuit and most_gates(question.joint) <= jobs.SMALL_CIRCUIT
 
@@ -132,7 +132,7 @@ def _is_branching_stuck(question: BoxQuestion, decision: Decision) -> bool:
 
 def _branched(question: BoxQuestion, before: Decision, seconds: float, budget: Budget) -> Decision:
     """After one pass of branching on neurons. Its box holds all that are open, so proving it ends the work."""
-    from .neurons.attempt import attempt_on
+    from ..neurons.attempt import attempt_on
 
     decision = replace(before, engine="bounds")
     try:
