@@ -98,7 +98,7 @@ def _notes(difference: Difference, pairing: Pairing) -> list[str]:
         numbers = pairing.words.decode_values(pairing.left.spelled(difference.left.input[: pairing.shared])) or ()
         notes.append(f"the input spells {', '.join(shortest(x, [pairing.words.format]) for x in numbers)}")
     if own := pairing.free_latches(difference.right.input):
-        notes.append(f"in {names[1]}, the uninitialised latches start as {_bits(own)}")
+        notes.append(f"{names[1]}'s uninitialised latches start as {_bits(own)}")
     right = difference.right
     unread = [(n, row) for n, row in enumerate(right.rows(difference.rounds(1))) if n not in right.model.stream_rounds]
     blank = pairing.right.values([0] * pairing.right.ports.streams) if unread and not pairing.words else None

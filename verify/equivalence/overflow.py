@@ -100,7 +100,7 @@ def _first_overflow(
         if network.saturates:
             continue
         if any(network.format.overflows(x) for row in (input, *stream) for x in row):
-            return f"in {name}, an input overflows {network.format}"
+            return f"for {name}, an input overflows {network.format}"
         machine = network.start(tuple(map(network.format.round, input)))
         for round_ in range(min(rounds, len(stream)) if stream else rounds):
             if machine.overflow is None:
@@ -108,7 +108,7 @@ def _first_overflow(
                     machine.feed(tuple(map(network.format.round, stream[round_])))
                 machine.advance(1)
                 if machine.overflow is not None:
-                    return f"in {name}, after round {round_}, {machine.overflow}"
+                    return f"for {name}, after round {round_}, {machine.overflow}"
         if machine.overflow is not None:
-            return f"in {name}, {machine.overflow}"
+            return f"for {name}, {machine.overflow}"
     return None

@@ -64,3 +64,10 @@ def test_a_note_names_the_file(tmp_path):
     always, once = bnlkit.load(tmp_path / "always.bnl"), bnlkit.load(tmp_path / "once.bnl")
     assert bnlkit.equiv(always, once).counterexample.note == "once.bnl never prints this output"
     assert bnlkit.equiv(always, replace(once, origin=None)).counterexample.note == "the right never prints this output"
+
+
+def test_a_stream_without_a_range_may_overflow():
+    idle = CELL.replace("]}", ', {"name": "idle", "from": {"x": "1"}}]}')
+    twin = model(idle.replace("WEIGHT", "2").replace("BIAS", "0"), ".json")
+    found = bnlkit.equiv(cell("2"), twin, arithmetic="sequential", domain="0:1").counterexample
+    assert found.overflow.startswith("for the left, after round") and 0 <= found.input[0] <= 1
