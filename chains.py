@@ -12,8 +12,7 @@ from .model.networks.choosing import both_under
 from .model.numbers.processor import with_standard_floats
 from .verify.arithmetics import with_arithmetics
 from .verify.equivalence import dispatch
-from .verify.equivalence.equiv import checked_question
-from .verify.equivalence.question import EquivOptions
+from .verify.equivalence.options import EquivOptions, checked_question
 from .verify.evidence import Destinations, Evidence, answered
 from .verify.results import Equivalence
 

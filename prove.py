@@ -20,8 +20,7 @@ from .translate.routes import BLOCK_KINDS, KINDS, circuits_of_blocks, source_and
 from .verify.certificates import folder as certificate_folder
 from .verify.certificates import no_certificate
 from .verify.equivalence.dispatch import answer
-from .verify.equivalence.equiv import checked_question
-from .verify.equivalence.question import EquivOptions
+from .verify.equivalence.options import EquivOptions, checked_question
 from .verify.results import Equivalence, TrueIfProved, Verdict, with_caveats
 from .verify.workers import Report, isolated, limited
 

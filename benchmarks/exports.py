@@ -19,7 +19,8 @@ from harness import arguments_for, command, run_parts, target, warm
 from networks import EXAMPLES
 
 import bnlkit
-from bnlkit.model.networks.choosing import format_caveats, under
+from bnlkit.model.networks.caveats import format_caveats
+from bnlkit.model.networks.choosing import under
 from bnlkit.model.networks.quantisation import Kernel
 from bnlkit.model.networks.sums import SumKind
 from bnlkit.model.numbers.doubles import to_doubles, unit_of

@@ -78,7 +78,7 @@ def command(
     from ..model.execution.budget import Budget
     from ..model.io import load
     from ..model.networks.choosing import both_under
-    from ..verify.equivalence.equiv import checked_question
+    from ..verify.equivalence.options import checked_question
     from ..verify.evidence import Destinations, Evidence, answered
     from ..verify.results import Equivalence
     from .verdicts import say_equivalence

@@ -21,7 +21,7 @@ from bnlkit.model.networks.graph import Operator
 from bnlkit.model.networks.plans import Move
 from bnlkit.model.numbers.encodings import ENCODINGS, Encoding
 from bnlkit.model.numbers.floats import parse_format
-from bnlkit.model.numbers.vector import arithmetic
+from bnlkit.model.numbers.vector import vectorised
 from bnlkit.translate.arithmetic import blocks
 from bnlkit.translate.arithmetic.compact.operators import CompactOperators
 from bnlkit.verify.networks.bounds.bounder import Bounder
@@ -106,11 +106,11 @@ def test_a_fused_multiply_add_on_any_three_operands(name):
     """Half of the addends are aimed: they nearly cancel the product, or are far too small to do more than tip a tie."""
     fmt, rng = parse_format(name), np.random.default_rng(1)
     x, y, z = points_of(fmt, 3)
-    aimed = -arithmetic(fmt).multiply(x, y) * rng.integers(0, 2, len(x)) + rng.integers(-2, 3, len(x))
+    aimed = -vectorised(fmt).multiply(x, y) * rng.integers(0, 2, len(x)) + rng.integers(-2, 3, len(x))
     x, y, z = np.tile(x, 2), np.tile(y, 2), np.concatenate([z, np.clip(aimed, -fmt.top, fmt.top)])
     value, ordinal = cache(fmt.value), cache(fmt.ordinal)
     expected = np.array([ordinal(value(a) * value(b) + value(c)) for a, b, c in zip(x, y, z, strict=True)])
-    assert np.array_equal(arithmetic(fmt).saturate(arithmetic(fmt).unsaturated_fused(x, y, z)), expected)
+    assert np.array_equal(vectorised(fmt).saturate(vectorised(fmt).unsaturated_fused(x, y, z)), expected)
     for encoding in (Encoding(fmt, style) for style in ENCODINGS):
         rows, builder = np.hstack([encoding.encode_array(v) for v in (x, y, z)]), Builder(3 * encoding.width)
         operands = np.split(source_literals(0, builder.sources), 3)

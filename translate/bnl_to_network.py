@@ -13,7 +13,7 @@ from ..model.logic.names import numbered
 from ..model.logic.programs import Program
 from ..model.networks import Network
 from ..model.numbers.polynomials import Activation
-from .arithmetic.blocks import Operator, Operators
+from .arithmetic.blocks import BlockRequest, Operators
 from .axiom import Regularity, regularity
 from .feedforward.fully_open import fully_open_feedforward
 from .logic.fully_open import MODULE, fully_open, is_fully_open
@@ -42,7 +42,7 @@ def bnl_to_network(program: Program, activation: Activation) -> Translation[Netw
 def require_few_additions(source: Network, operators: Operators) -> None:
     """Refuse, before its program is built, a network whose adders alone would give its translation too many nodes."""
     additions = int(np.maximum(np.diff(source.starts)[source.computed] - 1, 0).sum())
-    connectives = int(np.count_nonzero(operators.block(Operator("add", (None, None))).own.code <= AND))
+    connectives = int(np.count_nonzero(operators.block(BlockRequest("add", (None, None))).own.code <= AND))
     _require_nodes(additions * connectives * (1 if source.feedforward else len(MODULE)), "more than ")
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..model.base import Model
 from ..model.networks import Network
 from ..model.networks.arithmetics.allowances import operand_limit
-from ..model.networks.choosing import described, format_caveats, literal_caveats, rewriting_caveats, unmodelled
+from ..model.networks.caveats import described, format_caveats, literal_caveats, rewriting_caveats, unmodelled
 from ..model.networks.graph import Leeway, Operator
 from ..model.numbers.deviation import Deviation, deviation
 from ..model.numbers.polynomials import Activation

@@ -8,7 +8,7 @@ from ..model.base import Model
 from ..model.errors import InternalError
 from ..model.execution.budget import Budget, notice
 from ..model.execution.kernels import Array
-from ..model.io import aiger
+from ..model.io.aiger import binary as aiger
 from ..model.io.vcd import waveform
 from ..model.logic.aig import FALSE, Builder, mapped, source_literals
 from ..model.logic.blocks import flat

@@ -18,7 +18,7 @@ from .networks.softmax import NeedsBounds
 from .results import Check, Distance, Equivalence, with_caveats
 
 if TYPE_CHECKING:
-    from .equivalence.question import EquivOptions
+    from .equivalence.options import EquivOptions
 
 Result = TypeVar("Result", Check, Distance, Equivalence)
 

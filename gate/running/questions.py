@@ -21,7 +21,7 @@ from .jobs import CheckInputs
 
 if TYPE_CHECKING:
     from ...verify.checking import CheckOptions
-    from ...verify.equivalence.question import EquivOptions
+    from ...verify.equivalence.options import EquivOptions
 
 Options = Mapping[str, Any]
 
@@ -144,7 +144,7 @@ def _timeout(budget: Budget) -> float | None:
 
 
 def equiv_question(options: Options) -> "EquivOptions":
-    from ...verify.equivalence.equiv import checked_question
+    from ...verify.equivalence.options import checked_question
 
     return checked_question(
         options.get("encoding"),

@@ -43,7 +43,7 @@ def _difference(
     models: Sequence[Model], options: Options, input: Values, stream: tuple[Values, ...], found: Data, budget: Budget
 ) -> Equivalence | Check | None:
     from ...verify.equivalence.dispatch import retry
-    from ...verify.equivalence.ports.pairing import as_numbers
+    from ...verify.equivalence.ports.fitting import as_numbers
 
     left, right = under_their_arithmetic(models, options)
     if as_numbers(left, right) and all(isinstance(model, Network) and model.feedforward for model in models):

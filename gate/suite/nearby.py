@@ -12,7 +12,7 @@ from ...model.errors import InputError
 from ...model.execution.budget import without_notices
 from ...model.io import load
 from ...model.io.files import extension
-from ...model.io.gene_text import reader_of
+from ...model.io.genes.text import reader_of
 from ...model.io.vnnlib import load_property
 from ...model.logic.hardware import Hardware
 from ...model.networks import Network

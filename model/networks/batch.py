@@ -10,9 +10,10 @@ from ..execution.kernels import Array, instead_of
 from ..numbers.doubles import fits_double, to_doubles, to_ordinals
 from ..numbers.fixed import FixedFormat
 from ..numbers.floats import FloatFormat
-from ..numbers.vector import VectorArithmetic, arithmetic
+from ..numbers.vector import VectorArithmetic, vectorised
+from .flat_tables import shapes_of, stairs_of
 from .graph import Graph, Operator, entry
-from .lanes import TYPE, Layout, run_lanes, shapes_of, stairs_of, type_of
+from .lanes import TYPE, Layout, run_lanes, type_of
 from .plans import Move, steps_of
 
 _ELEMENTS = 2**16  # operations in one array operation: enough to hide Python, few enough for the cache
@@ -144,7 +145,7 @@ def _dot(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: 
     weights, bias = graph.weights[edges][..., None], graph.words["bias"][words][:, None]
     if isinstance(fmt := graph.type(words[0]), FixedFormat):
         return _fixed_dot(fmt, operands, weights, bias, overflowed)
-    twin, plan = arithmetic(fmt), graph.plan(words[0])
+    twin, plan = vectorised(fmt), graph.plan(words[0])
     registers = np.zeros((plan.registers, *overflowed.shape), np.int64)
     for move, targets, others in plan.stages:
         if move == Move.PRODUCT:
@@ -185,7 +186,7 @@ def _wrapped(fmt: FixedFormat, numbers: Array, overflowed: Array) -> Array:
 
 def _piecewise(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
     if isinstance(fmt := graph.type(words[0]), FloatFormat):
-        return arithmetic(fmt).activate(graph.activation(words[0]), operands[0], overflowed)
+        return vectorised(fmt).activate(graph.activation(words[0]), operands[0], overflowed)
     if not shapes_of([graph.activation(words[0])]).is_relu[0]:
         raise InternalError("in fixed point, no operator but ReLU has a vectorised value")
     rectified: Array = np.maximum(operands[0], 0)
@@ -209,9 +210,9 @@ def _rounding_once(operation: Callable[..., Array]) -> Value:
     def value(graph: Graph, words: Array, edges: Array, operands: Array, overflowed: Array) -> Array:
         fmt = graph.type(words[0])
         assert isinstance(fmt, FloatFormat)
-        results = operation(arithmetic(fmt), *operands)
+        results = operation(vectorised(fmt), *operands)
         overflowed |= np.abs(results) > fmt.top
-        return arithmetic(fmt).saturate(results)
+        return vectorised(fmt).saturate(results)
 
     return value
 

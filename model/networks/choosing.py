@@ -1,28 +1,19 @@
-"""Putting a model under the arithmetic that a user names, and what a verdict then has to say about it."""
+"""Putting a model under the arithmetic that a user names, and giving it raw ports."""
 
 from dataclasses import replace
 from typing import TypeVar
 
 from ..base import Model
-from ..errors import InputError, quote
+from ..errors import InputError
 from ..execution.budget import notice
 from ..numbers.encodings import Encoding
 from ..numbers.fixed import FixedFormat
 from .arithmetics import arithmetic_named, names_for
-from .arithmetics.onnxruntime_integers import sums_as_if_stored
 from .arithmetics.quantised import port_format
-from .headroom import may_saturate, may_wrap
+from .caveats import literal_caveats, overflow_caveats
 from .network import Network
-from .sums import SumKind
 
 M = TypeVar("M", bound=Model)
-
-_SATURATED = "a result that overflows is taken to saturate, where the runtime gives an infinity"
-_WRAPPED = "an accumulator that overflows is taken to wrap"
-_AS_IF_STORED = {
-    "dequantised weights": "dequantised weights are summed in the order of stored ones, "
-    "while onnxruntime's order for them depends on the shapes and the batch"
-}
 
 
 def under(model: M, name: str | None, raw: bool = False) -> M:
@@ -107,16 +98,6 @@ def require_finite_weights(*networks: Network) -> None:
             )
 
 
-def overflow_caveats(model: Model) -> dict[str, str]:
-    """Those of a circuit for a runtime's arithmetic, which goes on after an overflow. None if there can be none."""
-    if model.saturates:
-        return {}
-    if not isinstance(model, Network) or model.quantisation is None:
-        return {"overflow": _SATURATED}
-    texts = [_SATURATED] * may_saturate(model.graph) + [_WRAPPED] * may_wrap(model.graph)
-    return {"overflow": ", and ".join(texts)} if texts else {}
-
-
 def literally(model: M, name: str | None, purpose: str) -> M:
     """As `under`, for a question that follows the graph to the letter. What that leaves out joins the caveats."""
     model = under(model, name)
@@ -126,46 +107,3 @@ def literally(model: M, name: str | None, purpose: str) -> M:
         if model.saturates
         else replace(model, caveats={**model.caveats, **literal_caveats(model), **overflow_caveats(model)})
     )
-
-
-def described(network: Network) -> str:
-    return f"{network.arithmetic.name}: {network.arithmetic.summary}"
-
-
-def format_caveats(network: Network) -> dict[str, str]:
-    if sums_as_if_stored(network):
-        return dict(_AS_IF_STORED)
-    name, home = network.arithmetic.name, network.arithmetic.runs_in
-    if home in (None, network.stored_format.name):
-        return {}
-    return {"runtime format": f"the order of {name} is applied in {network.format}, while that runtime sums in {home}"}
-
-
-def unmodelled(network: Network) -> str | None:
-    """The first nodes that a runtime may compute otherwise than the graph spells out, if there are any."""
-    graph = network.graph
-    if not graph.has_leeway:
-        return None
-    nodes = dict.fromkeys(graph.words["node"][graph.words["leeway"] != 0].tolist())
-    more = f" and {len(nodes) - 1:,} more" * (len(nodes) > 1)
-    first = quote(network.names[next(iter(nodes))])
-    return f"no exact recipe of {network.arithmetic.name} is known for the node {first}{more}"
-
-
-def rewriting_caveats(network: Network) -> dict[str, str]:
-    """For bounds. They allow for the roundings of a rewritten layer, but its factors may meet in another order."""
-    if network.saturates or not (network.kinds == SumKind.INEXACT).any():
-        return {}
-    return {
-        "rewritten layers": "a runtime that merges layers or scales a sum is taken not to overflow or underflow by it"
-    }
-
-
-def literal_caveats(network: Model) -> dict[str, str]:
-    """For an answer that follows the graph to the letter, and so makes no allowance for its leeway."""
-    if not isinstance(network, Network) or not network.arithmetic.is_runtime:
-        return {}
-    caveats = format_caveats(network)
-    if missing := unmodelled(network):
-        caveats["no recipe"] = f"{missing}, so the runtime's low bits may differ from ours"
-    return caveats

@@ -1,43 +1,20 @@
 """The compiled loop behind `batch`: a graph on many samples side by side, in types that fit float64."""
 
-from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..execution.kernels import Array, helper, kernel
 from ..numbers import doubles
-from ..numbers.doubles import Rounding, round_unsaturated, sum_to_odd, to_double, to_doubles
+from ..numbers.doubles import Rounding, root_to_odd, round_unsaturated, sum_to_odd
 from ..numbers.fixed import FixedFormat
 from ..numbers.formats import NumberFormat
-from ..numbers.polynomials import Activation, Piece
-from ..numbers.staircases import Staircase
+from .flat_tables import Shapes, Stairs, step_of
 from .graph import Operator
 from .plans import Move
 
 _LANES = 128
 _ZERO_ROW = -1  # of the registers: a row that is never written
-_SPLITTER = 2.0**27 + 1  # Veltkamp's, which cuts a float64 into halves whose products are exact
-
-
-class Shapes(NamedTuple):
-    """Activations, flat."""
-
-    is_relu: Array  # for each activation
-    first_piece: Array  # of each activation
-    bounds: Array  # the upper end of each piece
-    first_coefficient: Array  # of each piece
-    coefficients: Array
-
-
-class Stairs(NamedTuple):
-    """Staircases, flat. A step covers the operands from its start to its end."""
-
-    first_step: Array  # of each staircase
-    starts: Array
-    ends: Array
-    values: Array
 
 
 TYPE = np.dtype(
@@ -71,43 +48,6 @@ def type_of(fmt: NumberFormat) -> tuple[Any, ...]:
     if isinstance(fmt, FixedFormat):
         return 0.0, 0.0, 0.0, fmt.count / 2, float(fmt.unit), fmt.bottom, fmt.top, False, fmt.wraps
     return (*doubles.rounding(fmt), 1.0, 0.0, 0.0, True, False)
-
-
-def stairs_of(staircases: Sequence[Staircase]) -> Stairs:
-    starts, ends, values = [np.zeros(0)], [np.zeros(0)], [np.zeros(0)]
-    for staircase in staircases:
-        source, bounds = staircase.source, np.array(staircase.bounds, np.int64)
-        starts.append(to_doubles(source, np.append(source.bottom, bounds + 1)))
-        ends.append(to_doubles(source, np.append(bounds, source.top)))
-        values.append(to_doubles(staircase.type, np.array(staircase.values, np.int64)))
-    first_step = np.cumsum([0, *(len(staircase.values) for staircase in staircases)])
-    return Stairs(first_step, np.concatenate(starts), np.concatenate(ends), np.concatenate(values))
-
-
-def shapes_of(activations: Sequence[Activation]) -> Shapes:
-    pieces = [piece for activation in activations for piece in activation.pieces]
-    return Shapes(
-        np.array([_is_relu(activation) for activation in activations], np.bool_),
-        np.cumsum([0, *(len(activation.pieces) for activation in activations)]),
-        np.array([np.inf if piece.upto is None else to_double(piece.upto) for piece in pieces], np.float64),
-        np.cumsum([0, *(len(piece.coefficients) for piece in pieces)]),
-        np.array([to_double(c) for piece in pieces for c in piece.coefficients], np.float64),
-    )
-
-
-def _is_relu(activation: Activation) -> bool:
-    return activation.pieces == (Piece(Fraction(0), (Fraction(0),)), Piece(None, (Fraction(0), Fraction(1))))
-
-
-@helper
-def step_of(stairs: Stairs, staircase: int, x: float) -> int:
-    """The first step that ends at x or later, or else the last."""
-    step, left = stairs.first_step[staircase], stairs.first_step[staircase + 1] - stairs.first_step[staircase]
-    while left > 1:
-        half = left // 2
-        step += half if stairs.ends[step + half - 1] < x else 0
-        left -= half
-    return int(step)
 
 
 @helper
@@ -263,19 +203,6 @@ def _quotient(x: Array, y: Array, result: Array, rounding: Rounding, peak: Array
     """Rounding a quotient twice changes nothing, as float64 has twice the digits."""
     for lane in range(len(peak)):
         result[lane] = _rounded(x[lane] / y[lane] if y[lane] != 0 else x[lane], rounding, peak, lane)
-
-
-@helper
-def root_to_odd(x: float) -> float:
-    """A root that rounds into a format as the exact one does; 0 of a negative number.
-
-    float64's own may land on a tie of 27 bits that the exact root is not on. The residue is exact there, and moves it.
-    """
-    root = np.sqrt(max(x, 0.0))
-    upper = root * _SPLITTER - (root * _SPLITTER - root)
-    lower = root - upper
-    residue = ((max(x, 0.0) - upper * upper) - 2 * upper * lower) - lower * lower
-    return sum_to_odd(root, np.sign(residue) * root * 2.0**-60)
 
 
 @helper

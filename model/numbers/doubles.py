@@ -11,10 +11,11 @@ from ..execution.kernels import Array, helper
 from .fixed import FixedFormat
 from .floats import FloatFormat
 from .formats import NumberFormat
-from .vector import arithmetic
+from .vector import vectorised
 
 _EXPONENT_FIELD = 0x7FF0_0000_0000_0000
 _WIDEST_EXPONENT = 280
+_SPLITTER = 2.0**27 + 1  # Veltkamp's, which cuts a float64 into halves whose products are exact
 
 
 class Rounding(NamedTuple):
@@ -89,7 +90,7 @@ def to_doubles(fmt: NumberFormat, ordinals: Array) -> Array:
     """
     if isinstance(fmt, FixedFormat):
         return np.asarray(ordinals, np.float64)
-    significands, exponents = arithmetic(fmt).split(ordinals)
+    significands, exponents = vectorised(fmt).split(ordinals)
     with np.errstate(over="ignore"):
         values: Array = significands.astype(np.float64) * _units(fmt)[exponents - fmt.min_exponent]
     return values.reshape(np.shape(ordinals))
@@ -113,3 +114,16 @@ def _units(fmt: FloatFormat) -> Array:
     """For each exponent, the value of the last digit; kept finite and positive, so that no value loses its sign."""
     exponents = range(fmt.min_exponent, fmt.max_exponent + 1)
     return np.clip([to_double(Fraction(fmt.base) ** (e - fmt.precision)) for e in exponents], 5e-324, 1e308)
+
+
+@helper
+def root_to_odd(x: float) -> float:
+    """A root that rounds into a format as the exact one does; 0 of a negative number.
+
+    float64's own may land on a tie of 27 bits that the exact root is not on. The residue is exact there, and moves it.
+    """
+    root = np.sqrt(max(x, 0.0))
+    upper = root * _SPLITTER - (root * _SPLITTER - root)
+    lower = root - upper
+    residue = ((max(x, 0.0) - upper * upper) - 2 * upper * lower) - lower * lower
+    return sum_to_odd(root, np.sign(residue) * root * 2.0**-60)

@@ -15,7 +15,7 @@ from .floats import FloatFormat
 from .formats import NumberFormat, parse_port_format
 from .integers import IntegerFormat, from_digits, to_digits
 from .values import Values
-from .vector import arithmetic
+from .vector import vectorised
 
 ENCODINGS = ("onehot", "binary")
 
@@ -92,7 +92,7 @@ class Encoding:
         if isinstance(fmt := self.format, FixedFormat):
             bits: Array = (ordinals[..., None] + fmt.zero >> np.arange(fmt.bits)[::-1] & 1).astype(np.uint8)
             return bits
-        significands, exponents = (part.reshape(np.shape(ordinals)) for part in arithmetic(self.floats).split(ordinals))
+        significands, exponents = (part.reshape(np.shape(ordinals)) for part in vectorised(self.floats).split(ordinals))
         places = self._layout(ordinals < 0, np.abs(significands).astype(np.int64), exponents)
         return np.stack([np.asarray(place).astype(np.uint8) for place in places], axis=-1)
 

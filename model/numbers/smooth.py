@@ -14,7 +14,7 @@ from .floats import FloatFormat
 from .functions import Function, function_named
 from .polynomials import Activation, piecewise
 from .values import Values
-from .vector import arithmetic
+from .vector import vectorised
 
 _TABULATED = 2**10  # a format with no more values gets the correctly rounded function
 _EXHAUSTIVE = 2**16  # a format with no more values has its error measured on all of them
@@ -88,7 +88,7 @@ def _measured(function: Function, activation: Activation) -> tuple[float, bool]:
         ordinals = np.array([a + 1 + (b - a - 1) * k // last for a, b in pairwise(ends) for k in range(last + 1)])
     ordinals = ordinals[np.abs(to_doubles(fmt, ordinals)) < _FAR]
     overflowed, largest = np.zeros(len(ordinals), bool), to_double(fmt.largest)
-    results = to_doubles(fmt, arithmetic(fmt).activate(activation, ordinals, overflowed))
+    results = to_doubles(fmt, vectorised(fmt).activate(activation, ordinals, overflowed))
     wanted = np.clip(function.double(to_doubles(fmt, ordinals)), -largest, largest)
     errors = np.abs(results - wanted) / np.maximum(np.abs(wanted), 1)
     return float(errors.max()), bool((overflowed & (np.abs(wanted) < largest * (1 - 1 / fmt.lead))).any())

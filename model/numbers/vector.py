@@ -141,7 +141,7 @@ class VectorArithmetic:
 
 
 @cache
-def arithmetic(fmt: FloatFormat) -> VectorArithmetic:
+def vectorised(fmt: FloatFormat) -> VectorArithmetic:
     return VectorArithmetic(fmt)
 
 

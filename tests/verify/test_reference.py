@@ -11,7 +11,7 @@ from bnlkit.model.logic.aig import Builder, source_literals
 from bnlkit.model.networks.dataflow import Operation
 from bnlkit.model.numbers.encodings import ENCODINGS, Encoding
 from bnlkit.model.numbers.floats import NAMED, parse_format
-from bnlkit.translate.arithmetic.blocks import Operator
+from bnlkit.translate.arithmetic.blocks import BlockRequest
 from bnlkit.translate.arithmetic.compact.operators import CompactOperators
 from bnlkit.verify.reference.arithmetic import Reference
 from bnlkit.verify.reference.circuits import instantiate
@@ -49,7 +49,7 @@ def test_circuits_agree_with_exact_arithmetic(name):
             ("at_least", [reference.at_most(b, right, left)], (x >= y)[:, None]),
         ]:
             assert (evaluate(b.graph(), literals, rows) == expected).all(), (encoding, kind)
-            block = compact.block(Operator(kind, (None, None)))
+            block = compact.block(BlockRequest(kind, (None, None)))
             assert (evaluate_block(block, len(literals), rows) == expected).all(), (encoding, kind)
 
 

@@ -12,7 +12,7 @@ from ...model.numbers.formats import NumberFormat
 
 
 @dataclass(frozen=True)
-class Operator:
+class BlockRequest:
     """An `Operation` of the dataflow, on words. An operand is a constant's ordinal, or None where a word is read."""
 
     kind: Kind
@@ -24,16 +24,16 @@ class Operator:
 class Operators(Protocol):
     """The operations that read words of one encoding. Results must be valid words whenever the operands are."""
 
-    def folds(self, operator: Operator) -> bool:
+    def folds(self, operator: BlockRequest) -> bool:
         """Whether to build this operator's constants into its block. If not, they are passed as words."""
 
-    def block(self, operator: Operator) -> Block: ...
+    def block(self, operator: BlockRequest) -> Block: ...
 
 
 OperatorsFactory = Callable[[Encoding], Operators]
 
 
-def block_of(operator: Operator, encoding: Encoding, rules: Formulas) -> Block:
+def block_of(operator: BlockRequest, encoding: Encoding, rules: Formulas) -> Block:
     """The first variables are the bits of the words that are read. Each rule defines the next, from earlier ones."""
     count = operator.operands.count(None)
     operands = [Port("abcd"[k] if count <= 4 else f"a{k}", encoding.width) for k in range(count)]

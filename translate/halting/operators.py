@@ -7,7 +7,7 @@ from ...model.errors import InputError, quote
 from ...model.logic.blocks import Block
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.integers import to_digits
-from ..arithmetic.blocks import Operator, OperatorsFactory, block_of
+from ..arithmetic.blocks import BlockRequest, OperatorsFactory, block_of
 from .floats import FloatArithmetic
 from .integers import IntegerArithmetic, integer_arithmetic
 from .rules import Bit, Rules, all_, and_, any_, not_, or_
@@ -28,10 +28,10 @@ class _Operators:
     encoding: Encoding
     integers: IntegerArithmetic
 
-    def folds(self, operator: Operator) -> bool:
+    def folds(self, operator: BlockRequest) -> bool:
         return operator.kind in ("at_least", "select") or self.encoding.floats.count <= _FOLDED_VALUES
 
-    def block(self, operator: Operator) -> Block:
+    def block(self, operator: BlockRequest) -> Block:
         fmt, width = self.encoding.floats, self.encoding.width
         rules = Rules(width * operator.operands.count(None))
         floats = FloatArithmetic(rules, self.integers, fmt)
@@ -75,7 +75,7 @@ class _Operators:
         return exponent - self.encoding.floats.min_exponent + (self.encoding.floats.base == 2)
 
 
-def _result(floats: FloatArithmetic, operator: Operator, x: Float, *others: Float) -> Float:
+def _result(floats: FloatArithmetic, operator: BlockRequest, x: Float, *others: Float) -> Float:
     match operator.kind:
         case "add":
             return floats.add(x, others[0])

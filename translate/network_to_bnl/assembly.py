@@ -16,7 +16,7 @@ from ...model.logic.names import Names, numbered
 from ...model.networks.dataflow import Kind
 from ...model.numbers.encodings import Encoding, width_of
 from ...model.numbers.formats import NumberFormat
-from ..arithmetic.blocks import Operator, Operators, OperatorsFactory
+from ..arithmetic.blocks import BlockRequest, Operators, OperatorsFactory
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Assembly:
         self._encodings = cache(lambda type_: Encoding(type_, encoding.name))
         self._operators: Callable[[NumberFormat], Operators] = cache(lambda type_: operators(self._encodings(type_)))
         self._copies: list[_Copy] = []
-        self._blocks: dict[tuple[NumberFormat, Operator], Block] = {}
+        self._blocks: dict[tuple[NumberFormat, BlockRequest], Block] = {}
         self._constants: dict[Constant, Word] = {}
 
     def declare(self, label: str, type_: NumberFormat) -> Word:
@@ -85,7 +85,7 @@ class Assembly:
         assert read is not None
         operators = self._operators(read)
         constants = tuple(None if isinstance(x, Word) else x.ordinal for x in operands)
-        operator = Operator(kind, constants, numbers, None if result == read else result)
+        operator = BlockRequest(kind, constants, numbers, None if result == read else result)
         if operators.folds(operator):
             operands = [x for x in operands if isinstance(x, Word)]
         else:

@@ -18,7 +18,7 @@ from ...model.networks.dataflow import Dataflow
 from ...model.networks.operation_table import Shape
 from ...model.numbers.encodings import Encoding
 from ...model.rounds import EVERY_ROUND, single_output_timing
-from ..arithmetic.blocks import Operator, OperatorsFactory
+from ..arithmetic.blocks import BlockRequest, OperatorsFactory
 from ..arithmetic.compact.operators import CompactOperators
 from ..translation import Translation
 
@@ -46,7 +46,9 @@ class _Library:
     def number(self, shape: Shape, constants: tuple[int | None, ...]) -> int:
         """Of the block with these constants built in. The other operands are None."""
         if (shape, constants) not in self._numbers:
-            operator = Operator(shape.kind, constants, shape.numbers, None if shape.type == shape.read else shape.type)
+            operator = BlockRequest(
+                shape.kind, constants, shape.numbers, None if shape.type == shape.read else shape.type
+            )
             block = self._operators(shape.read).block(operator)
             name = shape.kind + f"{block.result.width}" * (self.several_types and shape.kind != "steps")
             if shape.kind == "scale":

@@ -20,7 +20,8 @@ from ...model.io.given import as_model
 from ...model.logic.aig import FALSE, TRUE, Builder, mapped, source_literals
 from ...model.logic.genes import names_by_id
 from ...model.networks import Network
-from ...model.networks.choosing import described, literally
+from ...model.networks.caveats import described
+from ...model.networks.choosing import literally
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.processor import with_standard_floats
 from ...model.numbers.values import BITS, Values

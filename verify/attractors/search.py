@@ -9,7 +9,8 @@ from ...model.base import Model
 from ...model.errors import InputError, InternalError, OutOfBudget, quote
 from ...model.execution.budget import Budget
 from ...model.networks import Network
-from ...model.networks.choosing import described, literally
+from ...model.networks.caveats import described
+from ...model.networks.choosing import literally
 from ...model.numbers.processor import with_standard_floats
 from ...model.numbers.values import Number
 from ..engines.names import BACK_ENDS

@@ -9,8 +9,8 @@ from ...model.logic.blocks import BlockProgram
 from ...model.networks import Network
 from ..checker.certificate import check
 from ..checker.refusal import Refusal
+from ..equivalence.options import EquivOptions
 from ..equivalence.ports.pairing import pair
-from ..equivalence.question import EquivOptions
 from ..results import Equivalence, with_caveats
 from ..words.collapse import NoCorrespondence
 from . import no_certificate

@@ -10,7 +10,8 @@ from ...model.execution.budget import Budget, progress
 from ...model.io.files import write_file
 from ...model.io.outputs import require_folder
 from ...model.networks import Network
-from ...model.networks.choosing import overflow_caveats, require_single
+from ...model.networks.caveats import overflow_caveats
+from ...model.networks.choosing import require_single
 from ..arithmetics import with_arithmetics
 from ..checker.certificate import Reduction, check
 from ..checker.lemmas import Miter

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...model.io import aiger
-from ...model.io.aiger_sections import number_lines
+from ...model.io.aiger import binary as aiger
+from ...model.io.aiger.sections import number_lines
 from ...model.logic.aig import TRUE, Aig
 from ...model.logic.hardware import Hardware
 from .problems import Problem, Trace

@@ -9,10 +9,10 @@ from ..evidence import Evidence
 from ..networks.softmax import ScorePlan
 from ..results import Equivalence
 from .counterexamples import difference_waveform
+from .options import EquivOptions
 from .ports.fitting import as_numbers
 from .ports.pairing import pair
 from .ports.relations import Relation
-from .question import EquivOptions
 from .replay import Stimulus, first_difference
 from .task import add_miter
 

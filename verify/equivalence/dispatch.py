@@ -19,9 +19,10 @@ from ..sequences import compared, takes_sequences
 from .by_boxes import by_boxes, suits_boxes
 from .by_structure import by_blocks, by_export, by_likeness, by_words
 from .caveats import with_pairing_caveats
+from .options import EquivOptions
 from .ports.pairing import Pairing, pair
 from .ports.relations import Relation
-from .question import EquivOptions, after_softmax, claim_of, plan_for, qualified
+from .question import after_softmax, claim_of, plan_for, qualified
 from .replay import Stimulus, carried, first_difference
 from .task import Task
 from .verdicts import refutation, reported

@@ -9,7 +9,8 @@ from ...model.execution.budget import Budget
 from ...model.logic.aig import mapped, source_literals
 from ...model.logic.sequential import SequentialBuilder
 from ...model.networks import Network
-from ...model.networks.choosing import overflow_caveats, require_finite_weights
+from ...model.networks.caveats import overflow_caveats
+from ...model.networks.choosing import require_finite_weights
 from ...model.networks.sameness import same_operations
 from ...model.numbers.values import Values
 from ...model.questions.domains import Domain

@@ -1,37 +1,21 @@
-"""What `equiv` is asked, and what its answer has to say about that, whichever method gave it."""
+"""What the answer of `equiv` has to say about its question, whichever method gave it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...model.base import Model
 from ...model.networks import Network
 from ...model.networks.choosing import raw_caveats
 from ...model.networks.tensors import axes_differ
-from ...model.questions.domains import Domain
 from ..arithmetics import with_arithmetics
 from ..describing import described
-from ..engines.names import BACK_ENDS
-from ..evidence import Evidence
 from ..networks.agreement import Agreement
 from ..networks.fitting import require_comparable, tensor_caveats, with_domain_file
 from ..networks.softmax import ScorePlan, plan_scores
 from ..results import Claim, Equivalence, with_caveats
+from .options import EquivOptions
 from .ports.fitting import as_numbers
 from .ports.names import crossed_names
 from .ports.pairing import Pairing
-
-
-@dataclass(frozen=True)
-class EquivOptions:
-    encoding: str | None = None
-    engine: str = "auto"
-    domain: Domain | None = None
-    compare: str = "exact"
-    strong: bool = False
-    scores: bool = False
-
-    def needs_product(self, evidence: Evidence) -> bool:
-        """Whether only the general engines, on one product of the two models, can give what is asked for."""
-        return self.strong or self.engine not in BACK_ENDS or evidence.wants_witness
 
 
 def plan_for(left: Model, right: Model, question: EquivOptions, by_bounds: bool = False) -> ScorePlan:

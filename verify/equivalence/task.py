@@ -9,8 +9,8 @@ from ...model.execution.budget import Budget
 from ...model.logic.blocks import BlockProgram
 from ..evidence import Evidence
 from ..networks.softmax import ScorePlan
+from .options import EquivOptions
 from .ports.relations import Relation
-from .question import EquivOptions
 
 if TYPE_CHECKING:
     from ..netlists.link import Translator

@@ -7,14 +7,14 @@ import numpy as np
 from ...model.errors import InputError, InternalError
 from ...model.execution.budget import Budget, notice
 from ...model.execution.kernels import Array
-from ...model.networks.choosing import overflow_caveats
+from ...model.networks.caveats import overflow_caveats
 from ..engines.names import BACK_ENDS
 from ..engines.patterns import first_lane, lane_bits
 from ..engines.portfolio import decide
 from ..engines.problems import Trace
+from ..equivalence.options import EquivOptions
 from ..equivalence.ports.pairing import Pairing, pair
 from ..equivalence.ports.relations import Relation
-from ..equivalence.question import EquivOptions
 from ..evidence import Evidence
 from ..results import Equivalence, with_caveats
 from ..vacuity import silence

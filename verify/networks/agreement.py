@@ -18,9 +18,9 @@ from ...model.networks.sameness import numbered
 from ...model.numbers.decimals import roughly
 from ...model.numbers.values import Values, parse_value, show_value
 from ...model.questions.properties import Clause, Comparison
+from ..side_names import BY_POSITION
 
 _ONE = Fraction(1)
-_BY_POSITION = "on the left", "on the right"
 _FEWEST_DIGITS, _MOST_DIGITS = 3, 40
 
 
@@ -110,9 +110,9 @@ class Agreement:
         return _apart(self.labels, Fraction(0))
 
     def difference(
-        self, left: Values, right: Values, names: Sequence[str], sides: tuple[str, str] = _BY_POSITION
+        self, left: Values, right: Values, names: Sequence[str], sides: tuple[str, str] = BY_POSITION
     ) -> str | None:
-        """How two outputs disagree, if they do. `sides` is as from `side_names`."""
+        """How two outputs disagree, if they do. `sides` is as from `side_phrases`."""
         if self.tolerance is not None:
             gaps = [abs(a - b) for a, b in zip(left, right, strict=True)]
             if (worst := max(gaps)) <= self.tolerance:
@@ -128,18 +128,6 @@ class Agreement:
             return f"the label {names[k]} is {show_value(left[k])} {sides[0]}{by}, {show_value(right[k])} {sides[1]}"
         first, second = (max(ranked, key=side.__getitem__, default=0) for side in (left, right))
         return None if first == second else f"the maximum is {names[first]} {sides[0]}{by}, {names[second]} {sides[1]}"
-
-
-def side_names(left: Network, right: Network) -> tuple[str, str]:
-    """Phrases that tell two networks apart, by format or arithmetic where those differ.
-
-    Not by file: a result is kept under the content of its files, whose names may change.
-    """
-    if left.format.name != right.format.name:
-        return f"in {left.format.name}", f"in {right.format.name}"
-    if left.arithmetic.name != right.arithmetic.name and not (left.arithmetic.members or right.arithmetic.members):
-        return f"under {left.arithmetic.name}", f"under {right.arithmetic.name}"
-    return _BY_POSITION
 
 
 def _briefly(value: Fraction, limit: Fraction) -> str:

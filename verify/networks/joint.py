@@ -8,8 +8,8 @@ import numpy as np
 from ...model.errors import InternalError
 from ...model.execution.kernels import Array
 from ...model.networks.arithmetics.allowances import operand_limit
+from ...model.networks.flat_tables import shapes_of, stairs_of
 from ...model.networks.graph import Graph, Leeway, Operator
-from ...model.networks.lanes import shapes_of, stairs_of
 from ...model.networks.plans import steps_of
 from ...model.numbers.doubles import to_doubles, unit_of
 from ...model.numbers.fixed import FixedFormat

@@ -11,7 +11,7 @@ from ...model.networks.choosing import under
 from ...model.networks.machine import end_of
 from ...model.numbers.decimals import roughly
 from ...model.numbers.values import Values, show_value
-from .agreement import side_names
+from ..side_names import side_phrases
 from .boxes import Boxes
 from .cells.coarse import coarsened
 from .coverage import Coverage
@@ -54,7 +54,7 @@ def past_the_format(networks: Sequence[Network], coverage: Coverage) -> Values |
 
 def replayed_overflow(left: Network, right: Network, input: Values, arithmetic: str | None, coverage: Coverage) -> str:
     """`arithmetic` is the one in which the search saw it, which matters only under `any`."""
-    for side, network in zip(side_names(left, right), (left, right), strict=True):
+    for side, network in zip(side_phrases(left, right), (left, right), strict=True):
         shown = under(network, arithmetic or "sequential") if network.arithmetic.members else network
         if not network.saturates and (found := first_overflow(shown, input)) and coverage.asks_for(input):
             return f"{side}{f', under {shown.arithmetic.name}' * (shown is not network)}, {found}"

@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import PurePath
 
 from ...networks import Network
-from ...networks.choosing import literal_caveats
+from ...networks.caveats import literal_caveats
 from ...numbers.encodings import Encoding
 from ...numbers.fixed import FixedFormat
 from ...numbers.floats import FloatFormat

@@ -6,7 +6,9 @@ import pytest
 from explicit_search import bit_rows, model, random_hardware
 
 import bnlkit
-from bnlkit.model.io import Source, aiger, aiger_ascii, parse
+from bnlkit.model.io import Source, parse
+from bnlkit.model.io.aiger import ascii as aiger_ascii
+from bnlkit.model.io.aiger import binary as aiger
 from bnlkit.model.logic.aig import Aig
 from bnlkit.model.logic.hardware import Hardware
 

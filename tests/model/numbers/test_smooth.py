@@ -14,7 +14,7 @@ from bnlkit.model.numbers.deviation import deviation
 from bnlkit.model.numbers.doubles import to_doubles
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.numbers.smooth import approximate, describe_error, function_of
-from bnlkit.model.numbers.vector import arithmetic
+from bnlkit.model.numbers.vector import vectorised
 
 
 def _elu(alpha, scale=1, stretch=1):
@@ -225,7 +225,7 @@ def test_the_bound_holds_for_rounded_results_and_for_real_operands(format):
         chosen = np.searchsorted([float(piece.upto) for piece in activation.pieces[:-1]], between)
         c = np.array([[*map(float, piece.coefficients), 0, 0][:3] for piece in activation.pieces])[chosen].T
         overflowed = np.zeros(len(x), bool)
-        rounded = to_doubles(fmt, arithmetic(fmt).activate(activation, ordinals, overflowed))
+        rounded = to_doubles(fmt, vectorised(fmt).activate(activation, ordinals, overflowed))
         errors = [
             (np.abs(rounded - true(x)) / (found.base + found.slope * np.abs(x)))[~overflowed].max(),
             (

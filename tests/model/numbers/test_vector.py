@@ -5,7 +5,7 @@ import pytest
 
 from bnlkit.model.numbers.doubles import fits_double, round_unsaturated, rounding, to_doubles, to_ordinals
 from bnlkit.model.numbers.floats import NAMED, parse_format
-from bnlkit.model.numbers.vector import arithmetic
+from bnlkit.model.numbers.vector import vectorised
 
 SHAPES = ["1,1,2", "1,2,2", "3,2,2", "26,5,2", "40,9,2", "1,1,3", "2,1,3", "5,2,3", "1,1,10", "3,1,10", "12,2,10"]
 FORMATS = [*NAMED, *(f"{kind}({shape})" for shape in SHAPES for kind in ("F", "Fn"))]
@@ -31,7 +31,7 @@ def operands(fmt):
 def test_sums_products_and_overflows_are_the_exact_arithmetics(name):
     fmt = parse_format(name)
     wider = replace(fmt, max_exponent=fmt.max_exponent + 1, max_significand=fmt.base**fmt.precision - 1)
-    twin = arithmetic(fmt)
+    twin = vectorised(fmt)
     left, right = operands(fmt)
     for operate, saturating, unsaturated in [
         (np.add, twin.add, twin.unsaturated_sum),

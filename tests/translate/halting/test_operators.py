@@ -12,9 +12,9 @@ import bnlkit
 from bnlkit import InputError, load, paper, translate_model
 from bnlkit.model.numbers.encodings import Encoding
 from bnlkit.model.numbers.floats import parse_format
-from bnlkit.model.numbers.vector import arithmetic as exact_arithmetic
+from bnlkit.model.numbers.vector import vectorised
 from bnlkit.model.rounds import Rounds
-from bnlkit.translate.arithmetic.blocks import Operator
+from bnlkit.translate.arithmetic.blocks import BlockRequest
 from bnlkit.translate.halting.operators import halting_operators
 
 PAPER = paper.IntegerPrograms(paper.integer_comparison, paper.integer_addition, paper.integer_multiplication)
@@ -24,7 +24,7 @@ PAPER = paper.IntegerPrograms(paper.integer_comparison, paper.integer_addition, 
 @pytest.mark.parametrize("name", ["e2m1", "Fn(2,1,5)", "F(3,1,10)", "fp16", "fp32"])
 def test_blocks_agree_with_the_exact_arithmetic(name, arithmetic, words):
     fmt = parse_format(name)
-    encoding, exact, (x, y) = Encoding(fmt, words), exact_arithmetic(fmt), operand_pairs(fmt, 2000)
+    encoding, exact, (x, y) = Encoding(fmt, words), vectorised(fmt), operand_pairs(fmt, 2000)
     operators = halting_operators(arithmetic)(encoding)
     rows = np.concatenate((encoding.encode_array(x), encoding.encode_array(y)), axis=1)
     wanted = {
@@ -34,11 +34,11 @@ def test_blocks_agree_with_the_exact_arithmetic(name, arithmetic, words):
         "max": encoding.encode_array(np.maximum(x, y)),
     }
     for kind, bits in wanted.items():
-        assert (evaluate_block(operators.block(Operator(kind, (None, None))), bits.shape[1], rows) == bits).all()
-    picked = evaluate_block(operators.block(Operator("pick", (None, None, 1, -2))), encoding.width, rows)
+        assert (evaluate_block(operators.block(BlockRequest(kind, (None, None))), bits.shape[1], rows) == bits).all()
+    picked = evaluate_block(operators.block(BlockRequest("pick", (None, None, 1, -2))), encoding.width, rows)
     assert (picked == encoding.encode_array(np.where(x >= y, 1, -2))).all()
     with pytest.raises(InputError, match="only the compact circuits have the operation 'divide'"):
-        operators.block(Operator("divide", (None, None)))
+        operators.block(BlockRequest("divide", (None, None)))
 
 
 @pytest.mark.parametrize(

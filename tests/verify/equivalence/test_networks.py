@@ -16,7 +16,7 @@ from bnlkit.model.execution.budget import Budget
 from bnlkit.model.logic.formulas import TRUE, Formulas
 from bnlkit.model.logic.names import numbered
 from bnlkit.verify.equivalence.dispatch import retry
-from bnlkit.verify.equivalence.question import EquivOptions
+from bnlkit.verify.equivalence.options import EquivOptions
 
 SEEDS = range(int(os.environ.get("BNL_SEEDS", "6")))
 HALVING = """{"bnlkit": "network", "version": 1, "format": "FORMAT", "rounds": [0, 1, 2], "nodes": [

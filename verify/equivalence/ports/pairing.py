@@ -21,13 +21,11 @@ from ...networks.coverage import Coverage, cover, input_formats, notice_nearest,
 from ...networks.grid import input_grid
 from .assumptions import reading_caveats, side_assumptions
 from .circuits import with_latches_and_roles
-from .fitting import as_numbers, claimed_words, fitted
+from .fitting import claimed_words, fitted
 from .legal_inputs import Bounds, LegalInputs, any_bits, any_words, common_words, converted_words, require_listable
 from .names import UNPAIRED, PortOrders, port_orders
 from .sides import Side, Widths
 from .wiring import Wired
-
-__all__ = ["Pairing", "as_numbers", "pair", "with_free_streams"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from ....model.execution.kernels import Array, helper
-from ....model.networks.lanes import Shapes
+from ....model.networks.flat_tables import Shapes
 from ....model.numbers.doubles import to_double
 from ....model.numbers.polynomials import Activation, Piece
 from .pieces import polynomial_range

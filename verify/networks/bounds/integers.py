@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....model.execution.kernels import helper
-from ....model.networks.lanes import Stairs, step_of
+from ....model.networks.flat_tables import Stairs, step_of
 from .rounding import Record
 from .state import Wiring, Work
 from .sums import FIXED_SUM, PER_TYPE, PRODUCT, number_of, number_of_point

@@ -7,8 +7,8 @@ much as their operands differ. Any two words of one operator may be paired: a ba
 import numpy as np
 
 from ....model.execution.kernels import helper
+from ....model.networks.flat_tables import Shapes
 from ....model.networks.graph import Operator
-from ....model.networks.lanes import Shapes
 from .curves import difference_range, jumps_within, slope_range
 from .linear import lead, linear_bound, operand_of
 from .planes import bow_tie

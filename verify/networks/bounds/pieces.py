@@ -1,7 +1,7 @@
 """Bounds on any piecewise polynomial activation, monotone or not, as the format computes it."""
 
 from ....model.execution.kernels import Array, helper
-from ....model.networks.lanes import Shapes
+from ....model.networks.flat_tables import Shapes
 from .rounding import WIDENING, Record, lowered, value_above
 from .state import Work
 from .sums import add_terms, round_term

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....model.execution.kernels import helper
 from ....model.networks.graph import FOLDED_ROUNDINGS, Leeway, Operator
-from ....model.networks.lanes import root_to_odd
+from ....model.numbers.doubles import root_to_odd
 from .linear import clear_spans, operand_of
 from .planes import add_second, bow_tie, set_lines
 from .rounding import WIDENING, Record, gap, rounding_error, value_at_least

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ....model.execution.kernels import Array, helper, interpretable_kernel
+from ....model.networks.flat_tables import Shapes, Stairs
 from ....model.networks.graph import Leeway, Operator
-from ....model.networks.lanes import Shapes, Stairs
 from .any_order import bound_free_dot
 from .dots import bound_dot_hastily, bound_planned_dot
 from .integers import bound_unwrapped_dot, leaves_range, relax_steps, wrap

@@ -6,7 +6,7 @@ from ....model.errors import InternalError
 from ....model.networks.choosing import under
 from ....model.numbers.values import Values, show_value
 from ...results import Counterexample, TraceRow
-from ..agreement import side_names
+from ...side_names import side_phrases
 from ..coverage import saturation_note
 from ..overflow import first_overflow, replayed_overflow
 from ..probabilities.agreement import confirmed
@@ -50,7 +50,7 @@ def _replayed(pair: NetworkPair, input: Values, arithmetics: tuple[str, ...]) ->
     if pair.normalised:
         found = confirmed(ran, left, right, pair.agreement)
     else:
-        found = replace(ran, note=pair.agreement.difference(ours, theirs, names, side_names(left, right)))
+        found = replace(ran, note=pair.agreement.difference(ours, theirs, names, side_phrases(left, right)))
     if found is None or found.note is None or not pair.coverage.allows(input):
         raise InternalError(f"the counterexample {', '.join(map(show_value, input))} does not replay")
     return replace(found, note="; ".join(filter(None, [found.note, saturation_note(input, left.format, right.format)])))
@@ -58,7 +58,7 @@ def _replayed(pair: NetworkPair, input: Values, arithmetics: tuple[str, ...]) ->
 
 def _with_overflow(pair: NetworkPair, found: Counterexample) -> Counterexample:
     networks, arithmetics = (pair.left, pair.right), (found.arithmetic, found.right_arithmetic)
-    for side, network, name in zip(side_names(*networks), networks, arithmetics, strict=True):
+    for side, network, name in zip(side_phrases(*networks), networks, arithmetics, strict=True):
         if not network.saturates and (overflow := first_overflow(under(network, name), found.input)):
             return replace(found, overflow=f"{side}, {overflow}")
     return found

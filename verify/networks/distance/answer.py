@@ -8,7 +8,8 @@ from functools import partial
 from ....model.errors import InternalError, OutOfBudget
 from ....model.execution.budget import Budget, progress
 from ....model.networks import Network
-from ....model.networks.choosing import under, unmodelled
+from ....model.networks.caveats import unmodelled
+from ....model.networks.choosing import under
 from ....model.numbers.values import shortened, show_value
 from ....model.questions.domains import EVERYWHERE, Domain
 from ...describing import ports_of

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.networks.lanes import Stairs
+from ....model.networks.flat_tables import Stairs
 
 _WORTH_A_HINGE = 0.25  # the share by which the band would widen without it
 

@@ -10,7 +10,8 @@ from ....model.networks import Network
 from ....model.numbers.floats import FloatFormat
 from ....model.questions.properties import Clause, Comparison
 from ...results import Counterexample
-from ..agreement import Agreement, side_names, wins
+from ...side_names import side_phrases
+from ..agreement import Agreement, wins
 from ..softmax import TOPIC, unbounded
 from .allowance import Softmax, described, softmaxes_of
 from .exact import allowed_outputs, holds_within, nearest_outputs, points
@@ -82,7 +83,7 @@ def confirmed(found: Counterexample, left: Network, right: Network, agreement: A
     ):
         return None
     ours, theirs = (nearest_outputs(*side) for side in sides)
-    difference = agreement.difference(ours, theirs, tuple(left.output_names), side_names(left, right))
+    difference = agreement.difference(ours, theirs, tuple(left.output_names), side_phrases(left, right))
     note = f"these are the scores; after the Softmax, {difference}"
     return replace(found, left_probabilities=ours, right_probabilities=theirs, note=note)
 

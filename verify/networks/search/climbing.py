@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.execution.kernels import Array, helper, kernel
-from ....model.networks.lanes import Shapes, Stairs
+from ....model.networks.flat_tables import Shapes, Stairs
 from ..bounds.state import Wiring
 from ..goals import ATOM, TERM, Clauses
 from ..labels import by_scores

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ....model.execution.kernels import Array, helper, interpretable_kernel
+from ....model.networks.flat_tables import Shapes, Stairs, step_of
 from ....model.networks.graph import Operator
-from ....model.networks.lanes import Shapes, Stairs, step_of
 from ..bounds.pieces import polynomial_at
 from ..bounds.state import Wiring
 

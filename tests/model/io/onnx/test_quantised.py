@@ -15,7 +15,8 @@ from without_vnni import obstacle, run_here
 
 from bnlkit import InputError
 from bnlkit.model.networks.arithmetics.quantised import QONNX_ROUNDINGS
-from bnlkit.model.networks.choosing import format_caveats, under
+from bnlkit.model.networks.caveats import format_caveats
+from bnlkit.model.networks.choosing import under
 from bnlkit.model.networks.graph import Operator
 
 QONNX = "qonnx.custom_op.general"

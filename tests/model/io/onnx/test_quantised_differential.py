@@ -16,7 +16,8 @@ from onnx_quantised import Drawing, compared
 from without_vnni import has_vnni, obstacle, run_here, run_without_vnni
 
 from bnlkit import InputError
-from bnlkit.model.networks.choosing import format_caveats, under
+from bnlkit.model.networks.caveats import format_caveats
+from bnlkit.model.networks.choosing import under
 from bnlkit.model.networks.quantisation import Kernel
 from bnlkit.model.networks.sums import SumKind
 

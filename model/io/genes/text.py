@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable
 
-from ..errors import InputError
-from ..logic.genes import GeneNetwork
-from . import Source
-from .genes import bnet, booleannet
-from .genes.rules import content_lines
+from ...errors import InputError
+from ...logic.genes import GeneNetwork
+from .. import Source
+from . import bnet, booleannet
+from .rules import content_lines
 
 _BOOLNET_HEADER = re.compile(r'"?targets[\s,;"]+(?:factors|functions)\b', re.IGNORECASE)
 

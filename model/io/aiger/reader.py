@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..errors import InputError
-from ..execution.kernels import Array
-from ..logic.aig import Aig, mapped, source_literals
-from ..logic.hardware import COMPUTED, Hardware, in_order
-from . import Source
-from .aiger_sections import DIFFERENCE_BYTES, Header, Reader, reset_kinds
-from .files import as_utf8
+from ...errors import InputError
+from ...execution.kernels import Array
+from ...logic.aig import Aig, mapped, source_literals
+from ...logic.hardware import COMPUTED, Hardware, in_order
+from .. import Source
+from ..files import as_utf8
+from .sections import DIFFERENCE_BYTES, Header, Reader, reset_kinds
 
 
 def read(data: bytes, source: Source) -> Hardware:

@@ -1,9 +1,9 @@
 """ASCII AIGER 1.9 (`.aag`)."""
 
-from ..logic.aig import source_literals
-from ..logic.hardware import Hardware
-from .aiger_reader import read
-from .aiger_sections import number_lines, opening, symbol_table
+from ...logic.aig import source_literals
+from ...logic.hardware import Hardware
+from .reader import read
+from .sections import number_lines, opening, symbol_table
 
 __all__ = ["read", "write"]
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, quote
-from ..execution.kernels import Array
-from ..logic.boolean import INPUT
-from ..logic.hardware import COMPUTED, SECTIONS, Hardware
-from .files import notice_guess
+from ... import limits
+from ...errors import InputError, quote
+from ...execution.kernels import Array
+from ...logic.boolean import INPUT
+from ...logic.hardware import COMPUTED, SECTIONS, Hardware
+from ..files import notice_guess
 
 DIFFERENCE_BYTES = 5  # the most that a number of a binary gate takes
 

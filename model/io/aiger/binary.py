@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..logic.aig import source_literals
-from ..logic.hardware import Hardware
-from .aiger_reader import read
-from .aiger_sections import DIFFERENCE_BYTES, opening, symbol_table
+from ...logic.aig import source_literals
+from ...logic.hardware import Hardware
+from .reader import read
+from .sections import DIFFERENCE_BYTES, opening, symbol_table
 
 __all__ = ["read", "witness", "write"]
 

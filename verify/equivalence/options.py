@@ -1,10 +1,30 @@
 """The options of `equiv`, checked before any work."""
 
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
 from ...model.errors import InputError, quote
 from ...model.io.domains import DomainLike, parse_domain
 from ...model.numbers.encodings import ENCODINGS
-from ..engines.names import require_engine
-from .question import EquivOptions
+from ...model.questions.domains import Domain
+from ..engines.names import BACK_ENDS, require_engine
+
+if TYPE_CHECKING:
+    from ..evidence import Evidence
+
+
+@dataclass(frozen=True)
+class EquivOptions:
+    encoding: str | None = None
+    engine: str = "auto"
+    domain: Domain | None = None
+    compare: str = "exact"
+    strong: bool = False
+    scores: bool = False
+
+    def needs_product(self, evidence: "Evidence") -> bool:
+        """Whether only the general engines, on one product of the two models, can give what is asked for."""
+        return self.strong or self.engine not in BACK_ENDS or evidence.wants_witness
 
 
 def checked_question(

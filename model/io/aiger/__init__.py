@@ -1,0 +1,1 @@
+"""AIGER 1.9. One reader takes both forms, and each has its own writer."""
