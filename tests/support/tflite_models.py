@@ -49,6 +49,7 @@ class Lite:
     def __init__(self):
         self.tensors, self.operators, self.codes, self.inputs, self.outputs = [], [], [], [], []
         self.buffers, self.metadata, self.subgraphs = [{"table": "Buffer"}], [], 1
+        self.signatures = []
 
     def tensor(self, shape, q=None, type=None, data=None, axis=0):
         kind = getattr(tflite.TensorType, (type or ("int8" if q else "float32")).upper())
@@ -113,10 +114,18 @@ class Lite:
         along = zip(sizes, window, strides, dilations, strict=True)
         return [batch, *(len(range(0, n - (k - 1) * d * (padding == VALID), s)) for n, k, s, d in along)]
 
+    def sign(self, inputs, outputs):
+        """Add a signature. Both arguments have tensors by name."""
+        table = {"table": "SignatureDef", "SignatureKey": f"signature{len(self.signatures)}"}
+        for side, ports in (("Inputs", inputs), ("Outputs", outputs)):
+            table[side] = [{"table": "TensorMap", "Name": name, "TensorIndex": k} for name, k in ports.items()]
+        self.signatures.append(table)
+
     def bytes(self):
         ports = {"Inputs": integers(self.inputs), "Outputs": integers(self.outputs)}
         graph = {"table": "SubGraph", "Tensors": self.tensors, "Operators": self.operators, **ports}
         model = {"table": "Model", "Version": 3, "OperatorCodes": self.codes, "Subgraphs": [graph] * self.subgraphs}
+        model |= {"SignatureDefs": self.signatures} if self.signatures else {}
         builder = flatbuffers.Builder()
         builder.Finish(_written(builder, model | {"Buffers": self.buffers, "Metadata": self.metadata}), b"TFL3")
         return bytes(builder.Output())
@@ -177,10 +186,14 @@ def _in_micro(content, rows):
     return np.array(results)
 
 
-def _in_litert(content, rows):
+def litert(content):
     require_fused_multiply_add()
     runtime = pytest.importorskip("ai_edge_litert.interpreter", reason="LiteRT is in the extra `referees`")
-    interpreter = runtime.Interpreter(model_content=content, num_threads=1)
+    return runtime.Interpreter(model_content=content, num_threads=1)
+
+
+def _in_litert(content, rows):
+    interpreter = litert(content)
     interpreter.allocate_tensors()
     ports, outputs, results = interpreter.get_input_details(), interpreter.get_output_details(), []
     for row in rows:

@@ -42,6 +42,11 @@ def quantiser_of(tensor: FileTensor) -> Quantiser | None:
             f"the {tensor.type} tensor {quote(tensor.name)} has {len(tensor.scales):,} scales, but a value must be "
             f"float32, or int8 or uint8 with one scale; {AGAIN} with full int8 quantisation"
         )
+    if tensor.axis:  # XNNPACK then leaves the node to a kernel that rounds differently
+        raise InputError(
+            f"{quote(tensor.name)} has one scale, but names axis {tensor.axis} for it, which changes how LiteRT "
+            "rounds; set its quantized_dimension to 0"
+        )
     ends, zero = np.iinfo(tensor.type), int(tensor.zeros[0])
     if not ends.min <= zero <= ends.max:
         raise InputError(f"the zero point of {quote(tensor.name)} is {zero}, which is no {tensor.type}; {AGAIN}")

@@ -19,6 +19,7 @@ from .batches import keeps_rows_apart
 from .call import Call, Value, Wires, quantiser_of
 from .layers import Layers
 from .schema import AGAIN, File, FileTensor, parse_file
+from .signatures import port_names
 
 
 class _Operator(NamedTuple):
@@ -67,10 +68,13 @@ def read(data: bytes, source: Source) -> Network:
     inputs = np.concatenate([_wires(values, port).nodes.ravel() for port in file.inputs])
     _run(file, values, layers, source)
     results = [_wires(values, port) for port in file.outputs]
+    input_names, output_names = port_names(file, source)
     network = replace(
         layers.network(inputs, _outputs(results, layers, len(inputs)), results[0].integer),
-        input_tensors=tuple(Tensor(port.name, port.shape, _element_type(port)) for port in file.inputs),
-        output_tensors=tuple(Tensor(port.name, port.shape) for port in file.outputs),
+        input_tensors=tuple(
+            Tensor(name, port.shape, _element_type(port)) for name, port in zip(input_names, file.inputs, strict=True)
+        ),
+        output_tensors=tuple(Tensor(name, port.shape) for name, port in zip(output_names, file.outputs, strict=True)),
         softmax=_softmax_groups(results),
         arithmetic=TFLITE_MICRO,
         overflowed=layers.rounder.overflowed,

@@ -44,6 +44,7 @@ _OPTIONS = {
     "StridedSliceOptions": "BeginMask EndMask EllipsisMask NewAxisMask ShrinkAxisMask Offset",
 }
 _TENSOR_FIELDS, _QUANTISATION_FIELDS, _OPERATOR_FIELDS, _BUFFER_FIELDS = 10, 7, 14, 3
+_AXES = 6  # XNNPACK has no more, and LiteRT's own kernels, which take over, round differently
 PLAIN_INTEGERS = ("int32", "int64")  # of shapes, biases and labels
 _TYPES = ("float32", "int8", "uint8", *PLAIN_INTEGERS)
 
@@ -70,12 +71,24 @@ class Step:
     options: Mapping[str, Any]
 
 
+NamedPorts = tuple[tuple[str, FileTensor], ...]
+
+
+@dataclass(frozen=True)
+class Signature:
+    """The names by which a program may give the inputs and fetch the results."""
+
+    inputs: NamedPorts
+    outputs: NamedPorts
+
+
 @dataclass(frozen=True)
 class File:
     inputs: tuple[FileTensor, ...]
     outputs: tuple[FileTensor, ...]
     steps: tuple[Step, ...]
     metadata: frozenset[str]  # the names of its entries
+    signatures: tuple[Signature, ...]
 
 
 def parse_file(data: bytes, supported: Mapping[str, object]) -> File:
@@ -113,7 +126,21 @@ class _Parser:
         steps = tuple(map(self._step, range(graph.OperatorsLength())))
         self._part = "its inputs and outputs"
         inputs, outputs = (tuple(map(self._tensor, _vector(graph, port).tolist())) for port in ("Inputs", "Outputs"))
-        return File(inputs, outputs, steps, metadata)
+        self._part = "its signatures"
+        return File(inputs, outputs, steps, metadata, self._signatures())
+
+    def _signatures(self) -> tuple[Signature, ...]:
+        signatures, room = [], limits.TFLITE_OPERATORS
+        for table in map(self._model.SignatureDefs, range(self._model.SignatureDefsLength())):
+            _checked(table.SubgraphIndex(), 1, "subgraph")
+            if (room := room - 1 - table.InputsLength() - table.OutputsLength()) < 0:
+                raise InputError(f"its signatures are past the limit of {limits.TFLITE_OPERATORS:,} ports; {AGAIN}")
+            signatures.append(Signature(self._named(table, "Inputs"), self._named(table, "Outputs")))
+        return tuple(signatures)
+
+    def _named(self, signature: Any, side: str) -> NamedPorts:
+        entries = map(getattr(signature, side), range(getattr(signature, f"{side}Length")()))
+        return tuple((_text(entry.Name()), self._tensor(entry.TensorIndex())) for entry in entries)
 
     def _step(self, number: int) -> Step:
         self._part = place = f"node {number}"
@@ -160,7 +187,8 @@ class _Parser:
             raise InputError("it is a variable, which keeps its value between runs; make it an input and an output")
         if table.Sparsity() is not None:
             raise InputError(f"it is stored as a sparse tensor; {AGAIN} without the sparsity optimisation")
-        shape = _short(table, "Shape")
+        if len(shape := _short(table, "Shape")) > _AXES:
+            raise InputError(f"it has {len(shape)} axes, and at most {_AXES} are supported; merge some and {AGAIN}")
         if min(shape, default=1) < 1 or math.prod(shape) > limits.EDGES:
             raise InputError(
                 f"its shape {list(shape)} is empty, or past {limits.EDGES:,} elements; use a smaller model"

@@ -205,6 +205,12 @@ def lying_pool(model):
         (lambda m: m.operators[0]["BuiltinOptions"].update(FusedActivationFunction=4), "fused activation 4"),
         (lambda m: m.operators[0].update(Inputs=integers([RESULT, 1, 2])), "no earlier node computes"),
         (lambda m: m.operators[0].update(Inputs=integers([7, 1, 2])), "tensor 7, but the file has 4"),
+        (
+            lambda m: m.tensors[RESULT]["Quantization"].update(QuantizedDimension=1),
+            "'t3' has one scale, but names axis",
+        ),
+        (lambda m: m.tensors[INPUT].update(Shape=integers([1] * 6 + [2])), "'t0': it has 7 axes"),
+        (lambda m: m.sign({"x": 9}, {}), "tensor 9, but the file has 4"),
         (lambda m: m.outputs.append(INPUT), "the outputs differ in type, scale or zero point"),
         (lambda m: m.input([1], (1, 0)), "the inputs differ in type, scale or zero point"),
         (lambda m: m.metadata.append({"table": "Metadata", "Name": "COMPRESSION_METADATA"}), "compressed"),
