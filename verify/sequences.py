@@ -1,6 +1,6 @@
 """Questions about stream networks that are put to their files' whole sequences, so that bounds can answer them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeGuard, TypeVar
@@ -34,8 +34,10 @@ class Unrolled:
     domain: Domain | None
     length: int
     narrows: bool  # the question, or a file, is about other lengths too
+    caveats: Mapping[str, str]
 
     def qualified(self, result: Result) -> Result:
+        result = with_caveats(result, self.caveats)
         steps = f"sequences of {self.length:,} step{'s' * (self.length != 1)}"
         if self.narrows and result.verdict != "refuted":
             text = f"this is only about {steps}, and not about every length"
@@ -60,12 +62,14 @@ def unroll(models: Sequence[Model], domain: Domain | None, declared: int | None 
     length = _length(streams, width, domain)
     if not _laid_out_alike(streams, length):
         raise InputError("the two files lay out their sequences or their outputs differently; export them alike")
+    in_file_order = _is_of_whole_tensors(domain, streams[0]) or (length == 1 and width is not None)
     networks = (unrolled(model, length) if takes_sequences(model) else model for model in models)
     return Unrolled(
         tuple(network for network in networks if isinstance(network, Network)),
-        domain and _whole_domain(domain, streams[0], length, by_steps=width is None),
+        domain if in_file_order else domain and _whole_domain(domain, streams[0], length, by_steps=width is None),
         length,
         narrows=width is None or not _fixed_lengths(streams),
+        caveats=_order_caveats(domain, streams[0], length, in_file_order),
     )
 
 
@@ -79,18 +83,26 @@ def compared(
 ) -> Equivalence:
     """`answer`, for every length if both models are streams and that can be had, or else for one length."""
     started, streams = budget.elapsed, list(filter(takes_sequences, (left, right)))
+
+    def for_every_length(budget: Budget) -> Equivalence:
+        result = answer(left, right, question, budget)
+        for network in streams:
+            length = network.steps and network.steps.length
+            result = with_caveats(result, _order_caveats(question.domain, network, length, in_file_order=False))
+        return result
+
     if len(streams) == 2 and not _is_of_whole_tensors(question.domain, streams[0]):
         if not _may_fall_back(streams, question, evidence):
-            return answer(left, right, question, budget)
+            return for_every_length(budget)
         if not any(network.arithmetic.members for network in streams):  # only bounds cover such an arithmetic
             few = all(network.format.count <= _FEW_VALUES for network in streams)
             patience = min(_PATIENCE_FOR_FEW if few else _PATIENCE, budget.remaining / 2)
             with suppress(NeedsBounds):
-                if (result := answer(left, right, question, budget.within(patience))).verdict != "unknown":
+                if (result := for_every_length(budget.within(patience))).verdict != "unknown":
                     return result
             progress("no verdict for every length; trying the files' own")
     if question.strong or (whole := unroll((left, right), question.domain)) is None:
-        return answer(left, right, question, budget)
+        return for_every_length(budget)
     result = answer(whole.models[0], whole.models[1], replace(question, domain=whole.domain), budget)
     return replace(whole.qualified(result), seconds=round(budget.elapsed - started, 3))
 
@@ -140,14 +152,38 @@ def _laid_out_alike(streams: Sequence[Network], length: int) -> bool:
 
 
 def _is_of_whole_tensors(domain: Domain | None, network: Network) -> bool:
-    return domain is not None and len(domain.intervals) > len(network.inputs) + len(network.stream)
+    """Where the file has one step, the number of ranges does not tell. VNN-LIB numbers inputs as that file does."""
+    if domain is None:
+        return False
+    if domain.file and _fixed_lengths([network]) == [1] and _order_matters(domain, network):
+        return True
+    return len(domain.intervals) > len(network.inputs) + len(network.stream)
+
+
+def _order_matters(domain: Domain, network: Network) -> bool:
+    """Whether these are one step's ranges, and give another box in the file's order than with the states first."""
+    names = [*network.input_names, *network.stream_names]
+    if len(domain.intervals) > len(names) or (len(domain.intervals) < len(names) and not domain.repeats):
+        return False
+    ranges = domain.sized(names)
+    return ranges != tuple(ranges[port] for port in input_places(network, 1)[1].tolist())
+
+
+def _order_caveats(domain: Domain | None, network: Network, length: int | None, in_file_order: bool) -> dict[str, str]:
+    """Where the user may have meant the other order. Text is taken to be of a step unless the sequence is one too."""
+    if domain is None or not _order_matters(domain, network):
+        return {}
+    if in_file_order if domain.file else length != 1:
+        return {}
+    orders = ["in the order of the file's inputs", "with the initial states first"]
+    taken, other = orders if in_file_order else orders[::-1]
+    return {"domain order": f"the domain's ranges are read {taken}, and not {other}"}
 
 
 def _whole_domain(domain: Domain, network: Network, length: int, by_steps: bool) -> Domain:
     """A domain of the initial state and one step holds for every step. `by_steps` says that ',...' is meant so."""
     names = [*network.input_names, *network.stream_names]
-    is_uniform = domain.repeats and len(set(domain.intervals)) == 1
-    if is_uniform or _is_of_whole_tensors(domain, network) or (length == 1 and not by_steps):
+    if domain.repeats and len(set(domain.intervals)) == 1:
         return domain
     if domain.repeats and not by_steps:
         raise InputError(
