@@ -33,9 +33,11 @@ class Cache:
         self._folder = folder and folder / f"v{VERSION}"
         self._writable = True
 
-    def answer(self, inputs: CheckInputs) -> Answer | None:
+    def answer(self, inputs: CheckInputs, timeout: float) -> Answer | None:
         match self._read(_answer_entry(inputs)):
-            case {"result": dict(result), "notices": list(notices), "names": dict(names)}:
+            case {"result": dict(result), "notices": list(notices), "names": dict(names), "timeout": float(had)}:
+                if had < timeout and _may_say_more_with_time(inputs.kind, result):
+                    return None
                 answer = _under_present_names(result, notices, names, inputs)
                 return answer if answer.is_final else None
         return None
@@ -47,11 +49,12 @@ class Cache:
                 return tuple(each for each in found if isinstance(each, dict))
         return ()
 
-    def keep(self, name: str, inputs: CheckInputs, answer: Answer) -> None:
+    def keep(self, name: str, inputs: CheckInputs, answer: Answer, timeout: float) -> None:
         if answer.result is None or not answer.is_final:
             return
         names = {role: file.name for role, file in inputs.files.items()}
-        self._write(_answer_entry(inputs), {"result": answer.result, "notices": answer.notices, "names": names})
+        entry = {"result": answer.result, "notices": answer.notices, "names": names, "timeout": float(timeout)}
+        self._write(_answer_entry(inputs), entry)
         if inputs.kind in ("equiv", "check") and (found := answer.result.get("counterexample")):
             latest = {key: found[key] for key in ("input", "stream", "output_index", "round") if key in found}
             kept = [latest, *(each for each in self.counterexamples(name) if each != latest)]
@@ -80,8 +83,13 @@ class Cache:
             notice(f"nothing more is cached in this run: {error}")
 
 
+def _may_say_more_with_time(kind: str, result: Data) -> bool:
+    """A proof for one length may stand in for a search of every length that ran out, and that could still refute."""
+    return kind == "equiv" and result.get("verdict") == "proved" and "length" in result.get("assumed", {})
+
+
 def _answer_entry(inputs: CheckInputs) -> str:
-    """The key. It is sound because a worker is given `inputs` and nothing else that bears on a verdict."""
+    """The key. It is sound because a worker is given `inputs` and nothing else but limits."""
     contents = {role: file.digest for role, file in inputs.files.items()}
     return f"answer-{_digest([build(), _libraries(), inputs.kind, contents, inputs.options])}"
 

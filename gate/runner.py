@@ -64,7 +64,7 @@ def run_gate(
     judge = Judge(suite, entries, snapshots, update)
     store = Cache(None if cache is False else suite.path.parent / ".bnl-cache" if cache is True else Path(cache))
 
-    cached = [store.answer(inputs) for inputs in all_inputs]
+    cached = [store.answer(inputs, entry.timeout) for entry, inputs in zip(entries, all_inputs, strict=True)]
     open_jobs = [_job(suite, e, q, store) for e, q, hit in zip(entries, all_inputs, cached, strict=True) if not hit]
     fresh, stop = _answers(open_jobs, jobs, scheduler, store)
 
@@ -111,7 +111,7 @@ def _answers(
                 for number, answer in arriving:
                     job = jobs[number]
                     answers[job.name] = answer
-                    store.keep(job.name, job.inputs, answer)
+                    store.keep(job.name, job.inputs, answer, job.timeout)
                     progress(f"{len(answers)} of {len(jobs)} done")
     except KeyboardInterrupt:
         reason, stopped = "interrupted", True

@@ -163,3 +163,56 @@ def test_the_bounds_of_cells_hold_the_results_of_the_runtime(seed):
         wanted = np.array(flat(in_runtime(model, *inputs, optimised=True)))
         assert ((printed["low"] <= wanted) & (wanted <= printed["high"])).all()
         assert scale > 1 or (printed["high"] - printed["low"]).max() < 0.01
+
+
+def with_state(weight, length=1):
+    """h′ = relu(x + weight × h), where the file's inputs are x and then h."""
+    s = Sketch(length, 1, 1)
+    state, options = s.input(1, 1, 1), {"hidden_size": 1, "activations": ["Relu"], "outputs": 2}
+    return s.model(s.RNN(s.x, [[[1.0]]], [[[weight]]], "", "", state, **options)[1])
+
+
+def box_file(folder, *highs):
+    lines = [
+        f"(declare-const X_{k} Real)(assert (<= 0 X_{k}))(assert (<= X_{k} {high}))" for k, high in enumerate(highs)
+    ]
+    (folder / "box.vnnlib").write_text("\n".join(lines))
+    return folder / "box.vnnlib"
+
+
+def test_a_vnnlib_domain_of_a_one_step_file_is_in_the_order_of_its_inputs(tmp_path):
+    left, right, asked = with_state(1.0), with_state(2.0), {"format": "e4m3", "domain": box_file(tmp_path, 0, 4)}
+    x, h = np.float32([0, 4]).reshape(2, 1, 1, 1)
+    apart = bnlkit.distance(left, right, gap=0, **asked)
+    assert apart.upper == in_runtime(right, x, h)[0].item() - in_runtime(left, x, h)[0].item() == 4
+    assert "domain order" not in apart.assumed
+    assert bnlkit.check(with_state(192.0), no_saturation=True, **asked).verdict == "refuted"
+    assert bnlkit.equiv(left, with_state(-1.0), **asked).verdict == "refuted"
+    assert bnlkit.equiv(left, right, format="e4m3", domain=box_file(tmp_path, 4, 0)).verdict == "proved"
+
+
+def test_a_domain_that_could_be_in_either_order_says_which_was_taken(tmp_path):
+    def taken(result):
+        return next((text.split(",")[0] for text in result.caveats if "ranges are read" in text), None)
+
+    def apart(length, domain):
+        return taken(bnlkit.distance(with_state(1.0, length), with_state(2.0, length), format="e4m3", domain=domain))
+
+    states_first = "the domain's ranges are read with the initial states first"
+    assert apart(1, "0:0,0:4") == apart(2, box_file(tmp_path, 0, 4)) == states_first
+    assert apart(1, "0:4,0:4") is apart(2, "0:0,0:4") is None
+    assert taken(bnlkit.equiv(with_state(1.0), with_state(1.0), format="e4m3", domain="0:0,0:4")) == states_first
+    safe = bnlkit.check(with_state(2.0), reaches(2, 1, "(> Y_0 1)"), format="e4m3", domain="0:1,0:0")
+    assert (safe.verdict, taken(safe)) == ("proved", "the domain's ranges are read in the order of the file's inputs")
+
+
+def test_a_proof_for_one_length_is_not_cached_for_a_longer_time_limit(tmp_path):
+    onnx.save(summing(), tmp_path / "rnn.onnx")
+
+    def cached(timeout):
+        keys = {"domain": ",".join(["0:1"] * 6), "format": "e4m3", "timeout": timeout}
+        (check,) = bnlkit.run_gate(write_suite(tmp_path, equiv("same", "rnn.onnx", "rnn.onnx", **keys))).checks
+        assert NARROWED in check.caveats
+        return check.cached
+
+    assert [cached(timeout) for timeout in (600, 600, 500, 700, 700)] == [False, True, True, False, True]
