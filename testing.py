@@ -143,7 +143,8 @@ def _in_memory(role: str, given: Any, options: dict[str, Any]) -> Model:
         from .verify.checking import model_and_property
 
         return model_and_property(given, options.get("format"), options["property"])[0]
-    return load(given, format=(role == "right" and options.get("right_format")) or options.get("format"))
+    common = options.get("format")
+    return load(given, format=options.get("right_format", common) if role == "right" else common)
 
 
 def _require(expected: str, check: CheckResult, caveats: dict[str, str]) -> None:

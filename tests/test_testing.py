@@ -79,3 +79,9 @@ def test_a_pass_that_shows_nothing_is_a_warning():
     assert_attractors("toggle.bnet", "toggle.json", update=True)
     with pytest.warns(CaveatWarning, match="updated: .* differ from those that it held"):
         assert_attractors("toggle.bnet", "toggle.json", update=True, set={"A": 1})
+
+
+def test_an_empty_right_format_is_refused():
+    for model in ("double.json", load("double.json")):
+        with pytest.raises(InputError, match="unknown number format"):
+            assert_equivalent(model, model, right_format="")

@@ -52,9 +52,10 @@ def loaded(
     rest, models = dict(options), []
     common, right = options.get("format"), options.get("right_format")
     for role, file in files.items():
-        number_format = right if role == "right" and right else common
+        number_format = right if role == "right" and right is not None else common
         if isinstance(file, Model):
-            if number_format and file.number_format and file.number_format != parse_number_format(number_format):
+            wanted = None if number_format is None else parse_number_format(number_format)
+            if wanted and file.number_format and file.number_format != wanted:
                 raise InputError(f"the network is in {file.number_format}; give the format when loading it")
             models.append(file)
         elif role in ("property", "domain"):
