@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, located
 from ..numbers.values import parse_value
-from .values import as_number, is_numpy, is_path, items_of, required
+from .values import as_array, as_number, is_numpy, is_path, items_of, required
 
 if TYPE_CHECKING:
     from ..questions.domains import Domain, Interval
@@ -17,6 +17,7 @@ def as_domain(value: Any) -> Any:
 
     if is_path(value) or isinstance(value, Domain):
         return value
+    value = as_array(value)
     pairs = items_of(value.tolist() if is_numpy(value, "ndarray") and value.ndim else value)
     repeats = len(pairs) > 1 and pairs[-1] is ...
     if not pairs:
@@ -38,7 +39,7 @@ def _mind_corners(box: "Domain", given: object, first_row: object) -> None:
     if isinstance(given, list) and isinstance(first_row, tuple):  # the form that the error below asks for
         if not is_point:
             return
-    elif is_point or isinstance(given, tuple) or is_numpy(first_row, "ndarray"):
+    elif is_point or isinstance(given, tuple) or is_numpy(as_array(first_row), "ndarray"):
         raise InputError(
             "domain may be a range for each input, or the lower bounds and then the upper ones; "
             "give a list of (low, high) tuples, such as list(zip(lows, highs))"

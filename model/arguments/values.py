@@ -31,7 +31,23 @@ def is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike) and isinstance(os.fspath(value), str)
 
 
+def as_array(value: Any) -> Any:
+    """Another library's tensor or table as NumPy's array, and any other value as it is.
+
+    Iterating over a data frame would give the labels of its columns, which may well be numbers.
+    """
+    if not hasattr(type(value), "__array__") or is_numpy(value, "ndarray") or is_numpy(value, "generic"):
+        return value
+    import numpy as np
+
+    try:
+        return np.asarray(value)
+    except (TypeError, RuntimeError):  # a tensor with a gradient, on another device, or of a type that NumPy lacks
+        return np.array(required(value, hasattr(value, "tolist")).tolist())
+
+
 def items_of(value: Any, ordered: bool = True) -> list[Any]:
+    value = as_array(value)
     is_scalar = is_numpy(value, "ndarray") and value.ndim == 0
     has_no_order = isinstance(value, Mapping | Set)
     return list(required(value, isinstance(value, Iterable) and not is_scalar and not (ordered and has_no_order)))
@@ -59,6 +75,7 @@ def as_seconds(value: Any) -> Any:
 
 
 def as_number(value: Any) -> Any:
+    value = as_array(value)
     if not is_numpy(value, "generic") or isinstance(value, str):
         is_row = is_numpy(value, "ndarray") and value.size != 1
         if is_numpy(value, "ndarray") and not is_row:
@@ -72,6 +89,7 @@ def as_number(value: Any) -> Any:
 
 def as_numbers(value: Any) -> list[Any]:
     """An array of any shape is read in row-major order, as a model's tensors are."""
+    value = as_array(value)
     if is_numpy(value, "ndarray"):
         required(value, not hasattr(value, "mask") or not value.mask.any())
         return [as_number(item) for item in value.flat]
@@ -79,6 +97,7 @@ def as_numbers(value: Any) -> list[Any]:
 
 
 def as_batch(value: Any) -> Any:
+    value = as_array(value)
     if is_numpy(value, "ndarray") and value.dtype.type.__module__ == "ml_dtypes":
         return value.astype("float64")  # which holds each of their values
     return required(value, is_path(value) or isinstance(value, Sequence) or hasattr(value, "__array__"))
