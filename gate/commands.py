@@ -33,7 +33,9 @@ def _argument(path: Path) -> str:
 
 def _option(key: str, value: Any) -> Iterator[str]:
     flag = "--" + key.replace("_", "-")
-    if isinstance(value, bool):
+    if key == "blocks":  # whose default is neither
+        yield flag if value else "--flat"
+    elif isinstance(value, bool):
         yield from [flag] * value
     else:
         text = ",".join(value) if isinstance(value, list) else str(value)

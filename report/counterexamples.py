@@ -84,7 +84,7 @@ def witness(found: Data) -> Iterator[Block]:
 
 def domain_hint(result: Data) -> Iterator[Block]:
     found = result.get("counterexample") or result.get("witness")
-    if found and result["assumed"].get("domain") == "all values" and is_immodest(found):
+    if found and found.get("unbounded") and is_immodest(found):
         yield Note(_NO_DOMAIN)
 
 

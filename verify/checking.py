@@ -121,7 +121,9 @@ def answer(model: Model, question: CheckOptions, budget: Budget, evidence: Evide
     if result.verdict == "proved" and result.claim is None:
         bounded = question.domain is not None or question.property is not None
         result = replace(result, claim=Claim("domain" if bounded else "all"))
-    result = with_domain_file(with_arithmetics(result, model, by_bounds=True), question.domain)
+    result = with_arithmetics(result, model, by_bounds=True)
+    if question.domain is not None or question.property is None:  # else the property has the bounds
+        result = with_domain_file(result, question.domain)
     return with_caveats(replace(result, seconds=round(budget.elapsed - started, 3)), model.caveats)
 
 

@@ -80,6 +80,7 @@ class Counterexample(Shown):
     differing: tuple[str, ...] | None = field(default=None, compare=False)  # the outputs that break the comparison
     tolerance: Fraction | None = field(default=None, compare=False)  # of `within`
     argmax: bool | None = field(default=None, compare=False)  # whether it is the largest output that differs
+    unbounded: bool | None = field(default=None, compare=False, repr=False)  # whether the question bounds no input
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,7 @@ class Witness(Shown):
     probabilities: Values | None = None  # if the property is about those: the outputs after the final Softmax
     ports: Ports | None = field(default=None, compare=False, repr=False)  # if there is a network
     input_names: tuple[str, ...] | None = field(default=None, compare=False)  # of a network
+    unbounded: bool | None = field(default=None, compare=False, repr=False)  # whether the question bounds no input
 
 
 @dataclass(frozen=True)
@@ -167,6 +169,7 @@ class Gap(Shown):
     left_scores: Values | None = None  # if `left` and `right` are the outputs after a final Softmax: those before it
     right_scores: Values | None = None
     ports: Ports | None = field(default=None, compare=False, repr=False)  # if there is a network
+    unbounded: bool | None = field(default=None, compare=False, repr=False)  # whether the question bounds no input
 
 
 @dataclass(frozen=True)

@@ -86,9 +86,18 @@ def require_domain_fit(domain: Domain | None, *models: Model) -> None:
             require_tensors("input", domain.file.tensors, shaped.input_tensors, len(shaped.inputs))
 
 
+def _as_unbounded(result: Result) -> Result:
+    """The result of a question that bounds no input. What it found says so, for a report to suggest a domain."""
+    name = "witness" if hasattr(result, "witness") else "counterexample"
+    found = getattr(result, name)
+    return result if found is None else replace(result, **{name: replace(found, unbounded=True)})
+
+
 def with_domain_file(result: Result, domain: Domain | None) -> Result:
-    """The result, saying what was left of a domain's file. Leaving conditions aside only adds inputs to a proof."""
-    if domain is None or domain.file is None:
+    """The result, saying that there is no domain, or what was left of its file, which only adds inputs to a proof."""
+    if domain is None:
+        return _as_unbounded(result)
+    if domain.file is None:
         return result
     aside = {"domain file": "only its bounds on inputs are used, and not what it says of outputs"}
     result = replace(result, assumed={**result.assumed, **(aside if domain.file.reads_outputs else {})})
