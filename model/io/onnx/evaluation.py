@@ -9,11 +9,12 @@ from ...errors import InputError, located, quote
 from .axes import computing, measuring, moving, recurring
 from .axes.sizes import Size
 from .axes.traced import Rule, Traced, Use, open_first, opened
+from .estimates import Estimates
 from .layers import Wires
 from .operators import apply, key_of, require_operands
 from .operators.call import Call, Reading
 from .operators.labels import follow_labels
-from .operators.quantisers import LINEAR, follow_integers
+from .operators.quantisers import follow_integers
 from .operators.recurrence import RECURRENT
 from .sum_kinds import kinds_of_steps
 
@@ -27,19 +28,17 @@ def evaluate(reading: Reading, inputs: Mapping[str, Traced]) -> list[Traced]:
     tensors = reading.tensors
     tensors.update({name: Traced.closed(array) for name, array in graph.constants.items()} | dict(inputs))
     used = {*graph.outputs, *(name for step in graph.steps for name in step.inputs if name)}
-    estimated: set[str] = set()
+    estimates = Estimates()
     for number, step in enumerate(graph.steps):
-        reading.layers.step, reading.layers.estimated = number, not estimated.isdisjoint(step.inputs)
+        reading.layers.step, reading.layers.estimated = number, not estimates.names.isdisjoint(step.inputs)
         operands = [tensors[name] if name else None for name in step.inputs]
         with located(step.place), np.errstate(all="ignore"):
             call = Call(reading, step, [operand.tensor if operand else None for operand in operands])
             results = _checked(Use(call, operands))
             for name in used.intersection(step.outputs[len(results) :]):
                 raise InputError(f"its output {quote(name)} is not supported; export the model for inference")
+            estimates.follow(call, results[0].tensor)
         tensors.update((name, result) for name, result in zip(step.outputs, results, strict=False) if name)
-        # An operator that sums constants has set `estimated` itself.
-        if not isinstance(results[0].tensor, Wires) and (reading.layers.estimated or _is_estimated(call)):
-            estimated.update(filter(None, step.outputs))
         reading.passed.add(number)
     reading.layers.estimated = False
     reading.kinds.extend(kinds_of_steps(graph, tensors))
@@ -50,16 +49,6 @@ def evaluate(reading: Reading, inputs: Mapping[str, Traced]) -> list[Traced]:
             for factors in (factors for factors in tensors[name].layout if not open_first(factors)):
                 raise opened(factors)[-1].refusal("interleaves the places along")
     return [tensors[name] for name in graph.outputs]
-
-
-def _is_estimated(call: Call) -> bool:
-    """Whether a runtime may not use the very constant that this step gives."""
-    step = call.step
-    if step.operator != "Div":
-        return step.operator in ("Pow", "Reciprocal", "Sqrt")  # vector units have fast forms that round otherwise
-    # onnxruntime's optimiser turns (1 / c) × x into x / c before it folds constants. It leaves a quantiser's scale.
-    is_reciprocal = call.array(0).dtype.kind not in "iuO" and call.array(0).ravel().tolist() == [1]
-    return is_reciprocal and any(other.operator not in LINEAR for other in call.reading.graph.readers[step.outputs[0]])
 
 
 def _checked(use: Use) -> list[Traced]:

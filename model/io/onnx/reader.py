@@ -13,6 +13,7 @@ from .. import Source
 from .batches import read_feedforward
 from .graph import BITS_KEY, ENCODING_KEY, Graph, graph_of
 from .layers import Layers
+from .near_misses import note_near_misses
 from .operators.activations import STANDARD
 from .operators.call import Reading
 from .operators.recurrence import RECURRENT
@@ -57,6 +58,7 @@ def _account_for(network: Network, reading: Reading, source: Source) -> None:
     else:
         account_for_types(reading, chosen=source.format is not None)
     _account_for_activations(reading, network)
+    note_near_misses(reading)
     if count := len(graph.defaults):
         reading.caveat("defaults", f"this takes the default value of {count:,} optional input{'s' * (count > 1)}")
     for text in reading.notices:

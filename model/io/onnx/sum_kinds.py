@@ -142,7 +142,16 @@ def _has_recipe(around: Neighbours, step: Step) -> bool:
         return False
     # A Gemm without a bias takes in a Transpose of its result, by swapping its operands.
     bare = step.operator == "Gemm" and not any(step.inputs[2:])
-    return not (bare and any(other.operator == "Transpose" for other in around.after(step)))
+    return not (bare and _may_be_transposed(around, step))
+
+
+def _may_be_transposed(around: Neighbours, step: Step) -> bool:
+    """To push a Transpose past a step that joins branches, the optimiser puts its inverse on each other branch."""
+    after = around.after(step)
+    if any(other.operator == "Transpose" for other in after):
+        return True
+    joins = any(sum(not around.is_stored(name) for name in other.inputs if name) > 1 for other in after)
+    return joins and any(other.operator == "Transpose" for other in around.graph.steps)
 
 
 def _terms(around: Neighbours, step: Step) -> int:
@@ -181,6 +190,9 @@ def _merged_with(around: Neighbours, step: Step) -> list[Step]:
         merged = [other for other in after if other.operator in _FOLDED_INTO_CONV]
         if len(merged) == 1 and not any(step.inputs[2:]) and _is_its_bias(around, step, merged[0]):
             merged = []
+    if step.operator == "BatchNormalization" and around.tensors[step.outputs[0]].array.ndim == 4:
+        # In the blocked layout of images it becomes a Conv, which takes in an added branch before its bias.
+        merged = [other for other in _adders(around, step) if all(map(around.varies, other.inputs))]
     if step.operator == "MatMul":
         near = around.before(step, around.scales) + around.after(step, around.scales)
         merged = [other for other in near if around.scales(other)]

@@ -102,7 +102,9 @@ class _Kernels:
         self.details: list[Filter | Pool | Addition] = []
         self.unpredictable: str | None = None
         for step in reading.graph.steps:
-            if any(map(self.around.varies, step.outputs)) and (optimised or step.in_kernel):
+            is_computed = any(map(self.around.varies, step.outputs))
+            quantises_constant = not is_computed and step.operator == "QuantizeLinear" and not step.in_kernel
+            if (is_computed or quantises_constant) and (optimised or step.in_kernel):
                 with located(step.place), np.errstate(all="ignore"):
                     self._describe(step)
 

@@ -18,6 +18,7 @@ from ..sum_kinds import Neighbours
 _CROSSED = ("MaxPool", "Reshape", "Slice", "Squeeze", "Transpose", "Unsqueeze")  # by a quantiser, either way
 CLAMPS = ("Clip", "Relu")
 _Q, _DQ = "QuantizeLinear", "DequantizeLinear"
+_LEAST_SCALE = 1e-6  # below this, a step is within the tolerance by which the optimiser finds a Clip idle
 
 
 class Unpredictable(InputError):
@@ -124,7 +125,7 @@ class Links:
         )
         with np.errstate(over="ignore"):
             inside = float(max(low / scale + zero - held.min, held.max - zero - high / scale))  # in steps
-        if abs(inside - 0.5) < 0.01 or scale < 1e-6 or (inside > 1e-6 and self.reading.graph.opset < 11):
+        if abs(inside - 0.5) < 0.01 or scale < _LEAST_SCALE or (inside > 1e-6 and self.reading.graph.opset < 11):
             raise Unpredictable("may or may not drop the Clip that follows")
         return inside < 0.5
 
@@ -169,6 +170,19 @@ class Links:
             raise Unpredictable("does not take a number for a constant if it is also an input")
         if any(link and not any(link.step.inputs[2:]) for link in links):
             raise Unpredictable("may not fuse it, since a zero point is left out")
+
+    def require_lasting_clip(self, quantiser: Step) -> None:
+        """A Clip is dropped if the quantiser's range passes it by about 1e-7 at most, which can be whole steps."""
+        if self.call(quantiser).array(1).min() < _LEAST_SCALE:
+            near = self.around.before(quantiser, lambda other: other.operator in (*_CROSSED, *CLAMPS))
+            if any(step.operator == "Clip" for step in near):
+                raise Unpredictable("may or may not drop the Clip in front of it")
+
+    def require_single_constant_pair(self, quantiser: Step) -> None:
+        """Pairs in a row are merged before constants are folded."""
+        earlier = [step for step in self.ancestors(quantiser.inputs[0]) if step.operator == _Q]
+        if any(self._parameters(step) != self._parameters(quantiser) for step in earlier):
+            raise Unpredictable("may merge it with the quantiser in front of it")
 
     def require_single_pair(self, quantiser: Step) -> None:
         """Two pairs in a row become one, with a scale of its own."""

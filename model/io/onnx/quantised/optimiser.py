@@ -33,13 +33,17 @@ class Optimiser:
         self.kinds = {step.outputs: kind for step, kind in zip(reading.graph.steps, reading.kinds, strict=True)}
 
     def fusion(self, step: Step) -> Fusion:
-        """For a step that depends on the input."""
+        """For a step that depends on the input, or that quantises a constant."""
+        if not any(map(self.around.varies, step.outputs)):
+            self.links.require_single_constant_pair(step)
+            return Fusion(Kernel.NONE)
         if step.in_kernel:
             return self._declared(step)
         if step.operator in PRODUCTS:
             return self._product(step)
         if step.operator == "QuantizeLinear":
             self.links.require_single_pair(step)
+            self.links.require_lasting_clip(step)
         if step.operator not in (*POOLS, "Add", "Mul"):
             return Fusion(Kernel.NONE)  # the other kernels are tables of what the floats give
         links = [self.links.before(name) for name in step.inputs]

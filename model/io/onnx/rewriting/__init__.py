@@ -5,12 +5,12 @@ A step that a pass makes has the `place` of the one that it stands for, so an er
 
 from dataclasses import replace
 
-from ....numbers.floats import NAMED, FloatFormat
+from ....numbers.floats import FloatFormat
 from ..graph import Graph
 from ..precision import own_format
 from ..quantised.expansion import is_quantised
 from ..quantised.types import integer_inputs
-from .activations import with_near_misses_noted, with_whole_activations
+from .activations import with_whole_activations
 from .fused import without_fusions
 from .kernels import kernels_of
 from .known import without_cast_like
@@ -24,6 +24,5 @@ def rewritten(graph: Graph, chosen: FloatFormat | None) -> Graph:
         graph = rewrite(graph)
     graph = replace(graph, kernels=kernels_of(graph))
     if is_quantised(graph) or integer_inputs(graph):  # which steps become integer kernels depends on every reader
-        return with_near_misses_noted(graph, NAMED["fp32"])
-    fmt = chosen or own_format(graph)
-    return with_near_misses_noted(with_whole_activations(graph, fmt), fmt)
+        return graph
+    return with_whole_activations(graph, chosen or own_format(graph))

@@ -27,9 +27,6 @@ _TELLING = ("Abs", "Clip", "Erf", "Erfc", "Exp", "Expm1", "HardSigmoid", "Min", 
 _UNBOUNDED = ("x", "Abs", "Clip", "Log", "Softplus", "Where")
 _ROOM = {"Gelu": 2, "HardSwish": 6}  # a runtime's own may overflow this much earlier, and bounds allow for that
 _EXP_OVERFLOWS = "Log(1 + Exp(x)) is read as Softplus, though in a runtime Exp overflows from x = {:.0f} on"
-# onnxruntime fuses these where each constant is within 1e-5 of its own, and takes 1.41421 for √2.
-_FUSED_LOOSELY, _NEAR = ("Gelu", "HardSwish"), 1e-4
-_NEAR_MISS = "a formula that is nearly {0} is read step by step, though an optimiser may put {0} itself in its place"
 
 
 class Spelling(NamedTuple):
@@ -42,23 +39,6 @@ def with_whole_activations(graph: Graph, fmt: FloatFormat) -> Graph:
     if not any(step.operator in _TELLING for step in graph.steps):
         return graph
     return _merged(_without_thresholds(graph), fmt)
-
-
-def with_near_misses_noted(graph: Graph, fmt: FloatFormat) -> Graph:
-    """With a caveat for each formula that a runtime may take for an activation, and that we do not."""
-    if not any(step.operator in ("Erf", "HardSigmoid", "Tanh") for step in graph.steps):
-        return graph
-    known, caveats = Known(graph), list(graph.caveats)
-    formulas = Formulas(known)
-    for formula in (formula for step in graph.steps for formula in formulas.ending_in(step)):
-        near = _spelling_of(formula, _NEAR)
-        if (
-            near
-            and near.operator in _FUSED_LOOSELY
-            and not _spelling_of(formula, _tolerance(known, formula.operand, fmt))
-        ):
-            caveats.append(("spelled out", _NEAR_MISS.format(near.operator)))
-    return replace(graph, caveats=tuple(caveats))
 
 
 def _merged(graph: Graph, fmt: FloatFormat) -> Graph:
