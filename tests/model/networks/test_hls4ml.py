@@ -7,7 +7,7 @@ import numpy as np
 import onnx
 import pytest
 from onnx import TensorProto, helper, numpy_helper
-from tflite_models import RELU, Lite
+from tflite_models import RELU, VALID, Lite
 
 import bnlkit
 
@@ -137,3 +137,13 @@ def test_no_notice_speaks_of_the_format_that_a_file_is_first_read_in(tmp_path, c
             assert bnlkit.run(bnlkit.load(tmp_path / name, format="fixed(8,4)"), [1]).outputs[0].values == (0.0625,)
     assert "F(" not in caplog.text
     assert caplog.text.count("cast into fixed(8,4)") == 2
+
+
+def test_a_dilated_tflite_convolution_is_refused(tmp_path):
+    model, filters, biases = Lite(), np.ones((1, 2, 2, 1), np.float32), np.zeros(1, np.float32)
+    options = {"StrideH": 3, "StrideW": 3, "DilationHFactor": 2, "Padding": VALID}
+    model.weighted("CONV_2D", model.input([1, 7, 7, 1]), filters, biases, None, [1, 2, 2, 1], None, **options)
+    (path := tmp_path / "m.tflite").write_bytes(model.bytes())
+    assert len(bnlkit.load(path).outputs) == 4
+    with pytest.raises(bnlkit.InputError, match=r"node 0 .*hls4ml ignores dilations"):
+        bnlkit.load(path, format="fixed(8,4)")
