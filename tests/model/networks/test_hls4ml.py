@@ -147,3 +147,19 @@ def test_a_dilated_tflite_convolution_is_refused(tmp_path):
     assert len(bnlkit.load(path).outputs) == 4
     with pytest.raises(bnlkit.InputError, match=r"node 0 .*hls4ml ignores dilations"):
         bnlkit.load(path, format="fixed(8,4)")
+
+
+@pytest.mark.parametrize(
+    ("node", "width", "message"),
+    [
+        (("Conv", ["x", "w"], {"dilations": [2, 2]}), 1, "ignores dilations"),
+        (("MaxPool", ["x"], {"kernel_shape": [2, 2], "dilations": [1, 2]}), 2, "ignores dilations"),
+        (("MaxPool", ["x"], {"kernel_shape": [2, 2], "strides": [2, 2], "ceil_mode": 1}), 4, "ignores ceil_mode"),
+        (("GlobalMaxPool", ["x"], {}), 1, "mixes up its axes"),
+    ],
+)
+def test_what_hls4ml_misreads_is_refused(node, width, message):
+    model = as_model([node, ("Flatten", ["v0"], {})], {"w": np.ones((1, 1, 2, 2))}, [1, 1, 3, 3], width)
+    assert len(bnlkit.load(model).outputs) == width
+    with pytest.raises(bnlkit.InputError, match=f"node .*hls4ml {message}"):
+        bnlkit.load(model, format="fixed(8,4)")
