@@ -39,6 +39,17 @@ def beyond_smooth_errors(result: Equivalence, difference: Difference, relation: 
     return with_caveats(result, {"counterexample": _OF_POLYNOMIALS})
 
 
+def netlist_caveats(network: Network, stimulus: Stimulus, round_: int, shown: Values | None) -> dict[str, str]:
+    """The same for a netlist that shows these numbers for a round. None is a fault of its timing or its bits."""
+    if not smooth_activations(network):
+        return {}
+    holds = network.output_rounds is not None  # or else its values decide when it prints
+    if holds and shown is not None:
+        ranges = _printed_ranges(network, stimulus, round_)
+        holds = ranges is not None and any(not low <= x <= high for x, (low, high) in zip(shown, ranges, strict=True))
+    return {} if holds else {"counterexample": _OF_POLYNOMIALS}
+
+
 def _holds(difference: Difference, relation: Relation, shown: tuple[Values | None, Values | None]) -> bool:
     """`shown` is what each side printed, as numbers wherever its bits spell some."""
     sides, stimuli = (relation.pairing.left, relation.pairing.right), (difference.left, difference.right)

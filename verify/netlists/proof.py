@@ -65,15 +65,22 @@ def prove_netlist(
     latency = guessed_latency(question) if pins.control and network.feedforward else 0
     result = _clocked(question, latency) if pins.control else combinational(question)
     if isinstance(result, Fault):
-        result = modest_fault(result, latency)
-        evidence.vcd = result.waveform() if evidence.wants_vcd else None
-        result = Equivalence("refuted", "sat", counterexample=result.counterexample(network_is_left))
+        result = _refutation(result, latency, network_is_left, evidence)
     if result.verdict == "proved" and (text := silence(pairing, budget)):
         notice(text)
         result = with_caveats(result, {"printing": text})
     form = _PIPELINE.format(latency, "s" * (latency != 1)) if network.feedforward else _RECURRENT
     result = replace(result, assumed={"netlist": form if pins.control else "combinational", **result.assumed})
     return with_caveats(result, overflow_caveats(network)), pairing
+
+
+def _refutation(fault: Fault, latency: int, network_is_left: bool, evidence: Evidence) -> Equivalence:
+    """With modest numbers in place of extreme ones, unless those bring a caveat."""
+    caveats, modest = fault.caveats(), modest_fault(fault, latency)
+    if modest is not fault and (plainer := modest.caveats()).keys() <= caveats.keys():
+        fault, caveats = modest, plainer
+    evidence.vcd = fault.waveform() if evidence.wants_vcd else None
+    return with_caveats(Equivalence("refuted", "sat", counterexample=fault.counterexample(network_is_left)), caveats)
 
 
 def combinational(question: NetlistQuestion) -> Equivalence | Fault:

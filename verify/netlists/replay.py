@@ -13,6 +13,8 @@ from ...model.execution.kernels import Array
 from ...model.io.vcd import waveform
 from ...model.numbers.values import BITS, Values
 from ..equivalence.ports.legal_inputs import Bounds
+from ..equivalence.replay import Stimulus
+from ..equivalence.smooth_errors import netlist_caveats
 from ..modest_numbers import first_modest, is_extreme
 from ..results import Counterexample, TraceRow
 from ..waveforms import probe
@@ -62,6 +64,12 @@ class Fault:
             output_names=tuple(network.output_names),
             note="; ".join(notes) or None,
         )
+
+    def caveats(self) -> dict[str, str]:
+        """Whether a runtime's own smooth functions might do what the netlist does."""
+        network, due = self.question.link.network, self.due
+        numbers = self.question.pins.words.printed.decode_values(self.shown) if self.shown and due.printed else None
+        return netlist_caveats(network, Stimulus(network, due.input, due.stream), due.round or 0, numbers)
 
     def waveform(self) -> bytes:
         rows = [_values(row) for row in self.run.cycles.tolist()]
