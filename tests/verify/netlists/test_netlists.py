@@ -33,6 +33,7 @@ from bnlkit import chains, testing
 from bnlkit.model.execution.budget import Budget
 from bnlkit.model.logic.aig import Builder, source_literals
 from bnlkit.model.networks import Network, Node
+from bnlkit.model.networks.choosing import both_under
 from bnlkit.model.numbers.activations import built_in
 from bnlkit.model.numbers.floats import parse_format
 from bnlkit.model.rounds import Rounds
@@ -283,6 +284,30 @@ def test_a_name_that_position_overrules_is_a_caveat(name):
     export = bnlkit.translate_model(network, "aiger", encoding="binary").model
     result = bnlkit.equiv(network, replace(export, symbols={("i", 0): name, ("o", 4): "valid"}))
     assert result.verdict == "proved" and f"port '{name}' is paired by its position" in result.caveats[0]
+
+
+def test_names_say_which_pins_of_an_export_are_streams():
+    fmt = parse_format("e2m1")
+    plain, one = built_in("identity", fmt), fmt.ordinal(Fraction(1))
+    nodes = [Node("x", plain, input=True, weights={0: one}), Node("u", plain, stream=True)]
+    network = Network.of(fmt, [*nodes, Node("y", plain, weights={0: one, 1: -one}, output=True)])
+    export = bnlkit.translate_model(network, "aiger", encoding="binary").model
+    assert bnlkit.equiv(network, with_symbols_swapped(export, "n0.3", "n1.in.3")).verdict == "refuted"
+
+
+@needs_tools
+@pytest.mark.parametrize(("bit", "is_within"), [("y[0]", True), ("y[15]", False)])
+def test_a_fault_says_if_it_is_only_of_the_polynomial(bit, is_within):
+    fmt = parse_format("bf16")
+    nodes = [Node("x", built_in("identity", fmt), input=True)]
+    nodes += [Node("y", built_in("hardswish", fmt), weights={0: fmt.ordinal(Fraction(1))}, output=True)]
+    network = both_under(*[Network.of(fmt, nodes, feedforward=True)] * 2, "sequential", None, False)[0]
+    netlist = synthesised(network, steps="hierarchy -top top; proc; flatten; techmap; opt_clean")
+    outputs = netlist.outputs.copy()
+    outputs[port(netlist, "o", bit)] ^= 1
+    result = bnlkit.equiv(network, replace(netlist, outputs=outputs), domain="1:1", arithmetic="sequential")
+    assert result.verdict == "refuted"
+    assert any("only for our polynomials" in text for text in result.caveats) == is_within
 
 
 def test_an_export_may_print_bad_states():

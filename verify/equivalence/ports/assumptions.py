@@ -7,6 +7,7 @@ from ....model.networks.choosing import is_raw, real_words
 from ....model.numbers.encodings import Encoding
 from ....model.rounds import EVERY_ROUND
 from .fitting import claimed_words, described_words
+from .names import goes_by_name
 from .sides import Side
 from .wiring import Wired
 
@@ -41,7 +42,7 @@ def reading_caveats(left: Side, right: Side, words: Encoding | None) -> dict[str
                 f"the {name} has more outputs than the other model, and the last, without a symbol, "
                 f"stand for {' and '.join(model.guessed_ports)}"
             )
-        if isinstance(model, Wired) and other.words and isinstance(other.model, Network):
+        if goes_by_name(model) and other.words and isinstance(other.model, Network):
             from .bit_names import misplaced_name
 
             caveats |= misplaced_name(model, other.model, other.words)

@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ....model.base import Model
 from ....model.errors import quote
 from ....model.execution.kernels import Array
 from ....model.io.systemverilog.ports import port_names
-from ....model.logic.aig import Builder, source_literals
 from ....model.logic.hardware import aliases
 from ....model.networks import Network
 from ....model.numbers.encodings import Encoding
@@ -43,34 +42,28 @@ def bus_names(network: Network, words: Encoding) -> BitNames:
 
 
 def in_export_order(wired: Wired, network: Network, words: Encoding) -> Wired:
-    """With its inputs, its streams and its outputs each put in order, if they bear just the names of the export's."""
+    """With its pins, or else its inputs and its streams, and its outputs put in order, if they bear just the names
+    of the export's."""
     hardware, (given, printed), inputs = wired.hardware, export_names(network, words), len(network.inputs) * words.width
-    pins, outputs = np.arange(hardware.pins), np.arange(len(hardware.outputs))
-    pins[: wired.held] = _order(hardware.stream_names[: wired.held], given[:inputs])
-    pins[wired.held :] = wired.held + _order(wired.stream_names, given[inputs:])
+    pins, outputs = _order(hardware.stream_names, given[inputs - wired.held :]), np.arange(len(hardware.outputs))
+    if (np.diff(pins) > 0).all():
+        pins[: wired.held] = _order(hardware.stream_names[: wired.held], given[:inputs])
+        pins[wired.held :] = wired.held + _order(wired.stream_names, given[inputs:])
     outputs[: wired.printed] = _order(hardware.names("o")[: wired.printed], printed)
-    if (np.diff(pins) > 0).all() and (np.diff(outputs) > 0).all():
-        return wired
-    moved = {"i": np.argsort(pins).tolist(), "o": np.argsort(outputs).tolist()}  # each port's new position
-    builder, sources = Builder(hardware.aig.sources), source_literals(0, hardware.aig.sources)
-    sources[: hardware.pins] = sources[np.argsort(pins)]
-    image = builder.embed(hardware.aig, sources)
-    ordered = hardware.rebuilt(builder.graph(), image)
-    symbols = {(s, moved[s][k] if s in moved else k): name for (s, k), name in hardware.symbols.items()}
-    return replace(wired, hardware=replace(ordered, outputs=ordered.outputs[outputs], symbols=symbols), by_name=True)
+    return wired.reordered(pins, outputs)
 
 
-def misplaced_name(wired: Wired, network: Network, words: Encoding) -> dict[str, str]:
+def misplaced_name(model: Model, network: Network, words: Encoding) -> dict[str, str]:
     """A caveat if a port that is paired by position bears the name of another bit of the network."""
     inputs = len(network.inputs) * words.width
-    own = [*wired.input_names[:inputs], *wired.stream_names], wired.output_names
+    own = [*model.input_names[:inputs], *model.stream_names], model.output_names
     for naming in (export_names(network, words), bus_names(network, words)):
         for symbols, names in zip(own, naming, strict=True):
             wanted = set(names)
             for symbol, name in zip(symbols, names, strict=True):
                 if (borne := _borne(symbol, wanted)) and name not in borne:
                     return {
-                        "port order": f"the circuit's port {quote(min(borne))} is paired by its position, "
+                        "port order": f"the port {quote(min(borne))} is paired by its position, "
                         f"and so stands for the network's {quote(name)}"
                     }
     return {}

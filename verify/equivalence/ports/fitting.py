@@ -13,6 +13,7 @@ from ....model.networks import Network
 from ....model.numbers.encodings import ENCODINGS, Encoding
 from ....model.numbers.fixed import FixedFormat
 from ...lowering.two_valued import two_valued_program
+from .names import with_pins_of
 from .sides import Side
 from .wiring import Wired, wired_like, without_clock
 
@@ -85,6 +86,8 @@ def _wired(hardware: Hardware, other: Side) -> Side | None:
         from .bit_names import in_export_order
 
         wired = in_export_order(wired, other.model, other.words)
+    elif wired:
+        wired = with_pins_of(wired, other.model)
     return Side(wired) if wired else None
 
 

@@ -11,9 +11,11 @@ from ....model.base import Model
 from ....model.errors import InputError, listed, quote
 from ....model.execution.kernels import Array
 from ....model.io.legal_names import BNET, RULES
+from ....model.io.verilog import printable_names
+from ....model.io.verilog_words import RESERVED
 from ....model.logic.boolean import BooleanModel
 from ....model.logic.genes import GeneNetwork
-from ....model.logic.hardware import Hardware, aliases
+from ....model.logic.hardware import READY, VALID, Hardware, aliases
 from .sides import Side
 from .wiring import Wired
 
@@ -45,6 +47,7 @@ def port_orders(left: Side, right: Side, shared: int) -> PortOrders:
     orders: list[Array | None] = []
     kinds: dict[str, list[str]] = {"name": [], "position": []}
     caveats: dict[str, str] = {}
+    _refuse_changed_kinds(models, shared)
     for kind, what in enumerate(_KINDS):
         ours, theirs = (PortNames.of(model, kind, shared) for model in models)
         partners = ours.partners(theirs)
@@ -54,6 +57,7 @@ def port_orders(left: Side, right: Side, shared: int) -> PortOrders:
         else:
             _refuse_near_miss(models, what, ours, theirs, partners)
             orders.append(None)
+            caveats |= ours.misplaced(theirs, what)
         if ours.names:
             kinds["position" if orders[-1] is None else "name"].append(what)
     used = [(way, " and ".join(paired)) for way, paired in kinds.items() if paired]
@@ -75,14 +79,20 @@ class PortNames:
 
     model: Model
     names: Sequence[str | None]
+    are_outputs: bool = False
 
     @staticmethod
     def of(model: Model, kind: int, inputs: int | None = None) -> "PortNames":
         names = (model.input_names[:inputs], model.stream_names, model.output_names)[kind]
         if not isinstance(model, Hardware | Wired):
-            return PortNames(model, names)
+            return PortNames(model, names, kind == 2)
         symbols = set((model.hardware if isinstance(model, Wired) else model).symbols.values())
-        return PortNames(model, [name if name in symbols else None for name in names])
+        return PortNames(model, [name if name in symbols else None for name in names], kind == 2)
+
+    @staticmethod
+    def given(model: Model, inputs: int) -> "PortNames":
+        """So many inputs, and then the streams."""
+        return PortNames(model, [*PortNames.of(model, 0, inputs).names, *PortNames.of(model, 1).names])
 
     def partners(self, right: "PortNames") -> Partners:
         """Equal names pair first. The ports that are left over may then pair by the other names that they go by."""
@@ -93,6 +103,20 @@ class PortNames:
                 break
         return found
 
+    def misplaced(self, right: "PortNames", what: str) -> dict[str, str]:
+        """For ports that pair by position, a caveat if that parts two of one name. Repeated names have no partners."""
+        agreeing, parted = set[int](), dict[int, str]()
+        for ours, theirs in self._rounds_of_matching(right):
+            known = {name for names in ours for name in names}
+            for port, (our, their) in enumerate(zip(ours, theirs, strict=True)):
+                if not set(our).isdisjoint(their):
+                    agreeing.add(port)
+                elif borne := known.intersection(their):
+                    parted.setdefault(port, min(borne))
+        names = [name for port, name in parted.items() if port not in agreeing]
+        text = "the {} are paired by position, although the two sides have {} in different places"
+        return {"port order": text.format(what, quote(names[0]))} if names else {}
+
     def _rounds_of_matching(self, right: "PortNames") -> Iterator[tuple[_Keys, _Keys]]:
         yield self._own(), right._own()
         yield self._aliases(), right._own()
@@ -101,9 +125,29 @@ class PortNames:
             yield [[name] for name in naming.legalised([name or "" for name in self.names])], right._own()
             yield self._own(), [[name] for name in naming.legalised([name or "" for name in right.names])]
         yield self._aliases(), right._aliases()
+        for spelling in (list, printable_names):
+            ours, theirs = (side._own(spelling([name or "" for name in side.names])) for side in (self, right))
+            yield ours, right._before_export(ours)
+            yield self._before_export(theirs), theirs
 
-    def _own(self) -> _Keys:
-        return [[name] if name else [] for name in self.names]
+    def _before_export(self, others: _Keys) -> _Keys:
+        """For a circuit's ports, those of the other side's names that an export turns into their symbols."""
+        if not isinstance(self.model, Hardware | Wired):
+            return [[] for _ in self.names]
+        wanted, kept = {name for names in others for name in names}, set(self.names)
+
+        def source(symbol: str) -> Iterator[str]:
+            name: str | None = symbol
+            while name and (name not in wanted or (name != symbol and name in kept)):
+                name = _without_suffix(name, self.are_outputs)
+            yield from [name] if name else []
+
+        symbols = ({name, *aliases(name)} if name else set() for name in self.names)
+        return [[name for symbol in each for name in source(symbol.removeprefix("\\"))] for each in symbols]
+
+    def _own(self, spelled: Sequence[str] = ()) -> _Keys:
+        """The names as they are, or in another spelling."""
+        return [[spelled[port] if spelled else name] if name else [] for port, name in enumerate(self.names)]
 
     def _aliases(self) -> _Keys:
         """Those that the file gives: the names in an AIGER symbol, or the id of an SBML species."""
@@ -111,6 +155,15 @@ class PortNames:
             return [aliases(name or "") for name in self.names]
         ids = self.model.ids if isinstance(self.model, GeneNetwork) else {}
         return [[ids[name]] if name and name in ids else [] for name in self.names]
+
+
+def _without_suffix(name: str, is_output: bool) -> str | None:
+    """An export sets apart an output that is named like an input, an input named like its own ports, and a keyword."""
+    if is_output and name.endswith("_out"):
+        return name.removesuffix("_out")
+    if name in (f"{VALID}$in", f"{READY}$in"):
+        return name.removesuffix("$in")
+    return name[:-1] if name.endswith("_") and (name[:-1] in RESERVED or name == "top_") else None
 
 
 def _one_to_one(ours: _Keys, theirs: _Keys, found: Partners) -> Partners:
@@ -141,6 +194,31 @@ def _renamed_species(
     return {"ids": f"{quote(renamed[0][0])} is paired with {quote(renamed[0][1])} by their id alone{more}"}
 
 
+def _refuse_changed_kinds(models: tuple[Model, Model], inputs: int) -> None:
+    """Neither name nor position can pair an input of one side with the stream of that name on the other."""
+    if not inputs or not models[0].stream_names:
+        return
+    ours, theirs = (PortNames.given(model, inputs) for model in models)
+    for their, our in sorted(ours.partners(theirs).items()):
+        if (our < inputs) != (their < inputs):
+            kinds = ("an input", "a stream")[:: 1 if our < inputs else -1]
+            raise InputError(
+                f"the models' ports are paired by name, but {quote(ours.names[our] or '')} is {kinds[0]} on the left "
+                f"and {kinds[1]} on the right; give the ports the same names, once each"
+            )
+
+
+def with_pins_of(wired: Wired, other: Model) -> Wired:
+    """A circuit's pins are all of one kind. If they bear the other's names, those say which ones are its streams."""
+    inputs = len(other.input_names)
+    if wired.held != inputs or not inputs or not other.stream_names:
+        return wired
+    partners = PortNames.given(wired, inputs).partners(PortNames.given(other, inputs))
+    if len(partners) < wired.hardware.pins or all(partners[port] < inputs for port in range(inputs)):
+        return wired
+    return wired.reordered(as_order(partners, len(partners)), np.arange(len(wired.hardware.outputs)))
+
+
 def _refuse_near_miss(
     models: tuple[Model, Model], what: str, ours: PortNames, theirs: PortNames, partners: Partners
 ) -> None:
@@ -158,10 +236,15 @@ def _refuse_near_miss(
 
 def crossed_names(left: Model, right: Model) -> dict[str, str]:
     """A caveat if models that pair by position list two ports of the same names in opposite orders."""
-    for kind, what in enumerate(_KINDS) if not (goes_by_name(left) or goes_by_name(right)) else ():
-        ours, theirs = (PortNames.of(model, kind).names for model in (left, right))
-        position = {name: k for k, name in enumerate(theirs)}
-        for first, second in pairwise(name for name in ours if name in position):
+    if goes_by_name(left) or goes_by_name(right):
+        return {}
+    lists = [(what, PortNames.of(left, kind), PortNames.of(right, kind)) for kind, what in enumerate(_KINDS)]
+    if left.stream_names:
+        given = [PortNames.given(model, len(model.input_names)) for model in (left, right)]
+        lists.append(("inputs and streams", given[0], given[1]))
+    for what, ours, theirs in lists:
+        position = {name: k for k, name in enumerate(theirs.names)}
+        for first, second in pairwise(name for name in ours.names if name in position):
             if position[first] > position[second]:
                 return {
                     "port order": f"the {what} are paired by position, although the left has {quote(first)} before "

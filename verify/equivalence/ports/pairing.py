@@ -24,7 +24,7 @@ from .circuits import with_latches_and_roles
 from .fitting import claimed_words, fitted
 from .legal_inputs import Bounds, LegalInputs, any_bits, any_words, common_words, converted_words, require_listable
 from .names import UNPAIRED, PortOrders, port_orders
-from .sides import Side, Widths
+from .sides import Side
 from .wiring import Wired
 
 
@@ -45,6 +45,7 @@ class Pairing:
     caveats: dict[str, str] = field(default_factory=dict)
     by_name: bool = False
     converts: bool = False  # the inputs are all of the left's values, which the right rounds into another format
+    right_spells: bool = False  # `words` is the claim of the right alone, so their bits come in its order
 
     def legal_inputs(self) -> tuple[tuple[LegalInputs, LegalInputs], tuple[LegalInputs, LegalInputs]]:
         """For each side, that of its inputs and that of its streams. Both sides take the same free bits."""
@@ -58,6 +59,9 @@ class Pairing:
             return (inputs[0], streams[0]), (inputs[1], streams[1])
         if self.words:
             given, fresh = any_words(self.words, self.bounds[:count]), any_words(self.words, self.bounds[count:])
+            if self.right_spells:
+                given = given.reordered(np.argsort(self.orders[0][: self.shared]))
+                fresh = fresh.reordered(np.argsort(self.orders[1]))
         else:
             given, fresh = any_bits(self.shared), any_bits(self.left.ports.streams)
         unpaired = self.orders[0] == UNPAIRED
@@ -71,6 +75,12 @@ class Pairing:
             (LegalInputs(builder.graph(), np.concatenate((bits, own[0]))), fresh),
             (LegalInputs(builder.graph(), theirs), fresh.reordered(self.orders[1])),
         )
+
+    def as_in_words(self, bits: Sequence[int], kind: int) -> list[int]:
+        """The left's shared input bits (kind 0), a row of its streams (1) or printed bits (2), as they spell words."""
+        printing = self.right.printing
+        order = (*self.orders, None if printing is None else np.argsort(printing))[kind]
+        return [bits[k] for k in order[: len(bits)].tolist()] if self.right_spells and order is not None else list(bits)
 
     @property
     def numeric_first(self) -> tuple[Side, Side]:
@@ -113,7 +123,8 @@ class Pairing:
             if not left.words:
                 if not {*input, *row} <= set(left.bits):
                     return False
-                values = self.words.decode_values(left.spelled(values or ())) if self.words else ()
+                bits = self.as_in_words(left.spelled(input[: self.shared]), 0) + self.as_in_words(left.spelled(row), 1)
+                values = self.words.decode_values(bits) if self.words else ()
             if values is None or not all(map(self._within, values, self.bounds)):
                 return False
         return True
@@ -128,8 +139,10 @@ class Pairing:
 
 def pair(left: Model, right: Model, encoding: str | None, domain: Domain | None, budget: Budget) -> Pairing:
     ours, theirs = fitted(left, right, encoding, budget)
-    words = ours.words or theirs.words or _domain_words(left, right, ours.ports, domain)
+    words = ours.words or theirs.words or _domain_words(ours, theirs, domain)
     pairing = _with_ports_paired(ours, theirs, words)
+    if words and not (ours.words or theirs.words or claimed_words(left)):
+        pairing = replace(pairing, right_spells=True)
     return pairing if words is None else _with_numbers_bounded(pairing, words, domain)
 
 
@@ -167,7 +180,8 @@ def _with_numbers_bounded(pairing: Pairing, words: Encoding, domain: Domain | No
             caveats |= only_of_the_left(left, right)
         else:
             require_listable(*formats)
-    coverage = _covered(domain, covered, words, next((side for side in sides if side.words), sides[0]), pairing.shared)
+    spelling = next((side for side in sides if side.words), sides[pairing.right_spells])
+    coverage = _covered(domain, covered, words, spelling, pairing.shared)
     caveats |= coverage.caveats
     notice_nearest(caveats)
     assumed["format"] = " against ".join(dict.fromkeys(map(str, formats)))
@@ -199,11 +213,12 @@ def _shared_inputs(left: Side, right: Side) -> int:
     return held[0] if held and left.ports.inputs != right.ports.inputs else left.ports.inputs
 
 
-def _domain_words(left: Model, right: Model, ports: Widths, domain: Domain | None) -> Encoding | None:
+def _domain_words(left: Side, right: Side, domain: Domain | None) -> Encoding | None:
     """Two Boolean models are compared on all bits, whatever they claim, unless a domain asks for numbers."""
     if domain is None:
         return None
-    words = claimed_words(left) or claimed_words(right)
+    side = left if claimed_words(left.model) else right
+    words, ports = claimed_words(side.model), side.ports
     if words is None or ports.inputs % words.width or ports.streams % words.width:
         raise InputError("a domain bounds numbers, but both models take plain bits; leave it out")
     return words

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....model.base import Machine, Model
+from ....model.execution.kernels import Array
 from ....model.logic.aig import FALSE, TRUE, Builder, mapped, source_literals
 from ....model.logic.hardware import READY, VALID, Hardware
 from ....model.numbers.values import BITS, Values
@@ -69,6 +70,18 @@ class Wired(Model):
 
     def measures(self) -> dict[str, int | str | float]:
         return self.hardware.measures()
+
+    def reordered(self, pins: Array, outputs: Array) -> "Wired":
+        """With these of its pins and outputs, in turn, as their names ask."""
+        if (np.diff(pins) > 0).all() and (np.diff(outputs) > 0).all():
+            return self
+        hardware, moved = self.hardware, {"i": np.argsort(pins).tolist(), "o": np.argsort(outputs).tolist()}
+        builder, sources = Builder(hardware.aig.sources), source_literals(0, hardware.aig.sources)
+        sources[: hardware.pins] = sources[np.argsort(pins)]
+        image = builder.embed(hardware.aig, sources)
+        ordered = hardware.rebuilt(builder.graph(), image)
+        symbols = {(s, moved[s][k] if s in moved else k): name for (s, k), name in hardware.symbols.items()}
+        return replace(self, hardware=replace(ordered, outputs=ordered.outputs[outputs], symbols=symbols), by_name=True)
 
     def lowered(self) -> System:
         system = lower_hardware(self.hardware)
