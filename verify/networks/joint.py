@@ -58,6 +58,7 @@ class Joint:
         self.originals = self._originals(keys)
         """For each word, the one that it is a plain copy of, or else itself."""
         self._mark(grid)
+        self._count_merged_terms()
         operators = self.words["operator"]
         curved = (operators == Operator.PIECEWISE) & ~self.words["is_relu"]
         self.curves = self.shapes if curved.any() or np.isin(operators, _PRODUCTS).any() else None
@@ -191,6 +192,19 @@ class Joint:
         converts = np.flatnonzero(words["operator"] == Operator.CONVERT)
         of_inputs = converts[self.operands[words["start"][converts]] < self.inputs]
         words["lossless"][of_inputs] = lossless[words["type"][of_inputs]]
+
+    def _count_merged_terms(self) -> None:
+        """A rewritten DOT of one or two operands, such as a normalisation or the Add of a branch, may be computed as one
+        with the rewritten DOTs before it. Their terms are then added to its own one by one, and each addition rounds.
+        """
+        words, sizes = self.words, self.words["end"] - self.words["start"]
+        rewritten = (words["operator"] == Operator.DOT) & (words["leeway"] == Leeway.REWRITTEN)
+        takers = np.flatnonzero(rewritten & (sizes > 0) & (sizes <= 2))
+        operands = self.operands[np.stack([words["start"][takers], words["end"][takers] - 1])]
+        merged = words["merged_terms"]
+        # Each pass follows the chains one word further. A runtime merges only one of two operands.
+        while (merged[takers] != (found := np.where(rewritten, sizes + merged, 0)[operands].max(axis=0))).any():
+            merged[takers] = found
 
     def _lay_slopes(self) -> None:
         """A conversion's is the ratio of the units, exactly. A staircase's only guides the choice of its lines."""

@@ -24,6 +24,7 @@ _INTEGERS = [
     *("side", "origin", "height"),  # whose word it is, and which
     "type",  # an index into `rules`
     *("first_step", "last_step"),  # a DOT's plan, the last excluded
+    "merged_terms",  # of the sums that a runtime may add straight onto this DOT's other terms
     "bias_key",  # the bias's ordinal
     "shape",  # a PIECEWISE's activation, or a STEPS's staircase
     "reader",  # the PIECEWISE or STEPS that is applied to this word; else -1

@@ -135,3 +135,39 @@ def test_quantisers_that_the_optimiser_changes_are_read_only_as_unfused(case):
     with pytest.raises(InputError, match=reason):
         outcome(model)
     assert outcome(model, "onnxruntime-unfused", size) == "exact"
+
+
+TERMS = 10_240
+TINY = F(0.49 * 2.0**-23 / 256)  # a block of these is lost when it is added to 1, but their sum is not
+
+
+def long_product(s):
+    return s.MatMul(s.Slice(s.x, [0], [TERMS], [1]), np.full((TERMS, 2), TINY))
+
+
+def branch(s):
+    return s.Slice(s.x, [0], [2], [1])
+
+
+def normalised(s, x):
+    return s.BatchNormalization(x, *(np.full(2, value, F) for value in (1, 1, 0, 1)), epsilon=0.0)
+
+
+def long_convolution(s):
+    image = s.Conv(s.x, np.full((16, 1024, 3, 3), F(0.49 * 2.0**-23 / 144)))
+    return s.Add(image, s.Conv(s.Slice(s.x, [0, 0, 0], [16, 1, 1], [1, 2, 3]), np.eye(16, dtype=F)[..., None, None]))
+
+
+MERGED = {
+    "a branch": ((1, TERMS), lambda s: s.Add(long_product(s), branch(s))),
+    "a Gemm's computed bias": ((1, TERMS), lambda s: s.Gemm(s.x, np.full((TERMS, 2), TINY), branch(s))),
+    "a normalisation": ((1, TERMS), lambda s: normalised(s, long_product(s))),
+    "a convolution's branch": ((1, 1024, 3, 3), long_convolution),
+}
+
+
+@pytest.mark.parametrize("case", MERGED)
+def test_the_bounds_hold_a_long_sum_that_is_added_block_by_block(case):
+    model, ones = built(*MERGED[case]), np.ones(MERGED[case][0], F)
+    network = under(read(model), "onnxruntime")
+    assert compared(network, ones.reshape(1, -1), in_runtime(model, ones, optimised=True)) != "differs"
