@@ -57,15 +57,14 @@ def command(
     """
     from ..api import require_places
     from ..model.execution.budget import Budget
-    from ..model.io import load
+    from ..model.io.given import as_pair
     from ..model.networks.choosing import both_under
     from ..verify import input_files
     from ..verify.distance import distance_of_loaded
     from .verdicts import say_distance
 
     def models() -> "tuple[Model, Model]":
-        loaded = load(left, format=number_format), load(right, format=right_format or number_format)
-        return both_under(*loaded, arithmetic, right_arithmetic, raw)
+        return both_under(*as_pair(left, right, number_format, right_format), arithmetic, right_arithmetic, raw)
 
     require_places([left, right, domain], plot=plot or None, save_input=save_input)
     result = distance_of_loaded(models, domain, gap, scores, Budget.of(timeout), interruptible=True)

@@ -87,8 +87,11 @@ def command(
 
     def work(evidence: Evidence) -> Equivalence:
         question = checked_question(encoding, engine, domain, compare, strong, scores)
-        models = load(left, format=number_format), load(right, format=right_format or number_format)
-        if right_format and not all(model.number_format for model in models):
+        models = (
+            load(left, format=number_format),
+            load(right, format=number_format if right_format is None else right_format),
+        )
+        if right_format is not None and not all(model.number_format for model in models):
             raise InputError("--right-format is for comparing two networks; use --format")
         return answer(*both_under(*models, arithmetic, right_arithmetic, raw), question, budget, evidence, certify)
 

@@ -8,8 +8,9 @@ import pytest
 import bnlkit
 
 
-def test_litert_runs_the_saved_input(bnl, examples):
+def test_litert_runs_the_saved_input(bnl, examples, tmp_path, monkeypatch):
     runtime = pytest.importorskip("ai_edge_litert.interpreter", reason="LiteRT is in the extra `referees`")
+    monkeypatch.chdir(tmp_path)
     model = examples / "iris_int8.tflite"
     line = ["--arithmetic", "xnnpack", "--right-arithmetic", "paper", "--domain", "1:7,...", "--save-input", "x.npy"]
     found = bnl("equiv", model, examples / "iris.onnx", *line, "--json").json["counterexample"]

@@ -60,6 +60,8 @@ def index_in(folder: Path) -> dict[str, Any]:
 
 def require_place(folder: str | os.PathLike[str], inputs: Iterable[object]) -> None:
     """Only an earlier certificate is replaced. Its program may be the one to certify, and then it stays."""
+    if not os.fspath(folder):
+        raise InputError("the certificate's folder has an empty name; write . for the current one")
     require_folder(folder)
     read = files_read(inputs)
     replaced = [path for path in _ours(Path(folder)) if not _is_the_program(path, read)]
