@@ -194,8 +194,8 @@ class Joint:
         words["lossless"][of_inputs] = lossless[words["type"][of_inputs]]
 
     def _count_merged_terms(self) -> None:
-        """A rewritten DOT of one or two operands, such as a normalisation or the Add of a branch, may be computed as one
-        with the rewritten DOTs before it. Their terms are then added to its own one by one, and each addition rounds.
+        """A rewritten DOT of one or two operands, such as a normalisation or the Add of a branch, may be computed as
+        one with the rewritten DOTs before it. Their terms are then added to its own, and each addition rounds.
         """
         words, sizes = self.words, self.words["end"] - self.words["start"]
         rewritten = (words["operator"] == Operator.DOT) & (words["leeway"] == Leeway.REWRITTEN)

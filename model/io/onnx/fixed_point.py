@@ -1,16 +1,19 @@
 """What hls4ml misreads in an ONNX file, and a network's nodes no longer show."""
 
-from ...errors import InputError
+from .. import Source
 from .graph import Graph
 
 
-def refuse_what_hls4ml_misreads(graph: Graph) -> None:
-    """Version 1.3 converts such a file without a word, and computes another network."""
+def note_what_hls4ml_misreads(graph: Graph, source: Source) -> None:
+    """Version 1.3 converts such a file without a word. We compute what the file says."""
+    misread: dict[str, str] = {}  # the first node of each kind
     for step in graph.steps:
         dilations = step.attributes.get("dilations")
         if isinstance(dilations, list) and any(dilation != 1 for dilation in dilations):
-            raise InputError(f"{step.place}: hls4ml ignores dilations; use a float format, or a window without gaps")
+            misread.setdefault("ignores the dilations", step.place)
         if step.attributes.get("ceil_mode"):
-            raise InputError(f"{step.place}: hls4ml ignores ceil_mode; use a float format, or export without it")
+            misread.setdefault("ignores the ceil_mode", step.place)
         if step.operator == "GlobalMaxPool":
-            raise InputError(f"{step.place}: hls4ml mixes up its axes; use a MaxPool over the whole image")
+            misread.setdefault("mixes up the axes", step.place)
+    for fault, place in misread.items():
+        source.caveat("hls4ml", f"hls4ml 1.3 {fault} of {place}, and so builds another network")

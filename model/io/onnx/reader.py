@@ -11,7 +11,7 @@ from ...numbers.smooth import describe_error, is_correctly_rounded
 from ...numbers.values import parse_value
 from .. import Source
 from .batches import read_feedforward
-from .fixed_point import refuse_what_hls4ml_misreads
+from .fixed_point import note_what_hls4ml_misreads
 from .graph import BITS_KEY, ENCODING_KEY, Graph, graph_of
 from .layers import Layers
 from .near_misses import note_near_misses
@@ -36,7 +36,7 @@ def read(data: bytes, source: Source) -> Network:
     graph = rewritten(without_softmax_quantisers(expanded(graph)), source.format)
     check_operators(graph)
     if source.recast:
-        refuse_what_hls4ml_misreads(graph)
+        note_what_hls4ml_misreads(graph, source)
     require_types(graph, source.format)
     network, reading = _evaluated(graph, NAMED["fp32"] if is_quantised(graph) else source.format or own_format(graph))
     _account_for(network, reading, source)

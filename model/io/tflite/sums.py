@@ -126,8 +126,8 @@ class _Axis:
         self.length, self.window, self.stride = length, window, call.positive(f"Stride{letter}")
         dilation = f"Dilation{letter}Factor"
         self.dilation = call.positive(dilation) if dilation in call.step.options else 1
-        if self.dilation != 1 and call.source.recast:
-            raise InputError("hls4ml ignores dilations; use a float format, or a window without gaps")
+        if self.dilation != 1 and call.source.recast and "hls4ml" not in call.source.caveats:
+            call.source.caveat("hls4ml", "hls4ml 1.3 ignores the dilations of a window, and so builds another network")
         if (padding := call.option("Padding")) not in (_SAME, _VALID):
             raise InputError(f"its padding is {padding}, which is neither SAME nor VALID; {AGAIN}")
         span = (window - 1) * self.dilation + 1

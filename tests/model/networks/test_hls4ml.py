@@ -139,27 +139,25 @@ def test_no_notice_speaks_of_the_format_that_a_file_is_first_read_in(tmp_path, c
     assert caplog.text.count("cast into fixed(8,4)") == 2
 
 
-def test_a_dilated_tflite_convolution_is_refused(tmp_path):
+def test_a_dilated_tflite_convolution_is_a_caveat(tmp_path):
     model, filters, biases = Lite(), np.ones((1, 2, 2, 1), np.float32), np.zeros(1, np.float32)
     options = {"StrideH": 3, "StrideW": 3, "DilationHFactor": 2, "Padding": VALID}
     model.weighted("CONV_2D", model.input([1, 7, 7, 1]), filters, biases, None, [1, 2, 2, 1], None, **options)
     (path := tmp_path / "m.tflite").write_bytes(model.bytes())
-    assert len(bnlkit.load(path).outputs) == 4
-    with pytest.raises(bnlkit.InputError, match=r"node 0 .*hls4ml ignores dilations"):
-        bnlkit.load(path, format="fixed(8,4)")
+    assert not bnlkit.load(path).caveats
+    assert "ignores the dilations" in bnlkit.load(path, format="fixed(8,4)").caveats["hls4ml"]
 
 
 @pytest.mark.parametrize(
     ("node", "width", "message"),
     [
-        (("Conv", ["x", "w"], {"dilations": [2, 2]}), 1, "ignores dilations"),
-        (("MaxPool", ["x"], {"kernel_shape": [2, 2], "dilations": [1, 2]}), 2, "ignores dilations"),
-        (("MaxPool", ["x"], {"kernel_shape": [2, 2], "strides": [2, 2], "ceil_mode": 1}), 4, "ignores ceil_mode"),
-        (("GlobalMaxPool", ["x"], {}), 1, "mixes up its axes"),
+        (("Conv", ["x", "w"], {"dilations": [2, 2]}), 1, "ignores the dilations"),
+        (("MaxPool", ["x"], {"kernel_shape": [2, 2], "dilations": [1, 2]}), 2, "ignores the dilations"),
+        (("MaxPool", ["x"], {"kernel_shape": [2, 2], "strides": [2, 2], "ceil_mode": 1}), 4, "ignores the ceil_mode"),
+        (("GlobalMaxPool", ["x"], {}), 1, "mixes up the axes"),
     ],
 )
-def test_what_hls4ml_misreads_is_refused(node, width, message):
+def test_what_hls4ml_misreads_is_a_caveat(node, width, message):
     model = as_model([node, ("Flatten", ["v0"], {})], {"w": np.ones((1, 1, 2, 2))}, [1, 1, 3, 3], width)
-    assert len(bnlkit.load(model).outputs) == width
-    with pytest.raises(bnlkit.InputError, match=f"node .*hls4ml {message}"):
-        bnlkit.load(model, format="fixed(8,4)")
+    assert not bnlkit.load(model).caveats
+    assert f"hls4ml 1.3 {message} of node" in bnlkit.load(model, format="fixed(8,4)").caveats["hls4ml"]
