@@ -15,7 +15,7 @@ from .io.given import as_model
 from .numbers.processor import with_standard_floats
 from .numbers.rounder import Rounder
 from .numbers.values import BITS, Number, Values, parse_value, show_value
-from .sequences import AttentionFunction, Output, outputs_of, started
+from .run_sequences import AttentionFunction, Output, outputs_of, started
 
 if TYPE_CHECKING:
     from .io.batches import BatchLike

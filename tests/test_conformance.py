@@ -116,7 +116,7 @@ def test_a_fused_multiply_add_on_any_three_operands(name):
         operands = np.split(source_literals(0, builder.sources), 3)
         literals = apply(builder, Signature("fuse", 3, encoding, encoding, ()), operands)
         assert np.array_equal(evaluate(builder.graph(), literals, rows), encoding.encode_array(expected))
-        block = CompactOperators(encoding).block(blocks.Operator("fuse", (None,) * 3))
+        block = CompactOperators(encoding).block(blocks.BlockRequest("fuse", (None,) * 3))
         assert np.array_equal(evaluate_block(block, encoding.width, rows), encoding.encode_array(expected))
 
 
@@ -166,7 +166,7 @@ def test_an_unknown_operator_raises_in_every_table():
         lambda: Joint([graph], grid_of(fmt)),
         lambda: Dataflow(graph),
         lambda: instantiate(builder, "binary", unknown, [source_literals(0, 4)]),
-        lambda: CompactOperators(Encoding(fmt)).block(blocks.Operator("cube", (None,))),
+        lambda: CompactOperators(Encoding(fmt)).block(blocks.BlockRequest("cube", (None,))),
     ):
         with pytest.raises((InternalError, NotImplementedError), match="operator"):
             attempt()

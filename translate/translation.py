@@ -13,7 +13,7 @@ from ..model.networks import Network
 from ..model.numbers.encodings import Encoding
 from ..model.numbers.values import BITS, Number, Values, parse_value, show_value
 from ..model.results import HIDDEN
-from ..model.sequences import AttentionFunction
+from ..model.run_sequences import AttentionFunction
 
 M = TypeVar("M", bound=Model, covariant=True)
 N = TypeVar("N", bound=Model)

@@ -27,7 +27,7 @@ from .graph import Graph
 from .machine import GraphMachine, NetworkMachine, node_value
 from .quantisation import Quantisation, Quantiser
 from .sums import SumKind
-from .tensors import Steps, Tensor
+from .tensors import SequenceLayout, Tensor
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Network(Model):
     feedforward: bool = False
     input_tensors: tuple[Tensor, ...] = field(default=(), kw_only=True)  # none where the file has no tensors
     output_tensors: tuple[Tensor, ...] = field(default=(), kw_only=True)
-    steps: Steps | None = field(default=None, kw_only=True)  # of a stream whose file takes a whole sequence
+    steps: SequenceLayout | None = field(default=None, kw_only=True)  # of a stream whose file takes a whole sequence
     reads: Rounds = EVERY_ROUND  # a claim: the rounds in which the stream matters
     bits: tuple[int, int] | None = None  # a claim: the network runs a program, and these values stand for 0 and 1
     encoding: Encoding | None = None  # a claim: those bits are words of this encoding

@@ -35,7 +35,7 @@ class Tensor:
     classes: Classes | None = None
 
 
-class Steps(NamedTuple):
+class SequenceLayout(NamedTuple):
     """What the file of a stream network says of its sequence. The network's tensors are one step of it."""
 
     length: int | None  # None where it is open

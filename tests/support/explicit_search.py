@@ -12,7 +12,7 @@ from bnlkit.model.logic.boolean import INPUT
 from bnlkit.model.logic.formulas import AND, FALSE, NOT, OR, TRUE, XOR, Formulas
 from bnlkit.model.logic.hardware import Hardware
 from bnlkit.model.numbers.values import BITS
-from bnlkit.model.sequences import output_sequence
+from bnlkit.model.run_sequences import output_sequence
 
 PROVERS = ("auto", "sat", "bdd", "enumeration", "induction", "pdr")
 

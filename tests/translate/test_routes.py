@@ -8,7 +8,7 @@ from random_models import random_network
 
 from bnlkit import InputError, load, run, translate_model
 from bnlkit.model.execution import memory
-from bnlkit.model.sequences import output_sequence
+from bnlkit.model.run_sequences import output_sequence
 
 ROUTES = [
     ("bnl", {"form": "fully-open"}),

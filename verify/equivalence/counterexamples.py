@@ -3,7 +3,7 @@
 from ...model.io.vcd import waveform
 from ...model.numbers.decimals import shortest
 from ...model.numbers.values import BITS, Values, show_value
-from ...model.sequences import Output
+from ...model.run_sequences import Output
 from ..networks.coverage import saturation_note
 from ..results import Counterexample, TraceRow
 from ..side_names import side_names

@@ -8,7 +8,7 @@ from itertools import count
 from ...model.base import Model
 from ...model.execution.budget import Budget, progress
 from ...model.numbers.values import Values
-from ...model.sequences import Output, output_sequence
+from ...model.run_sequences import Output, output_sequence
 from .ports.pairing import Pairing
 from .ports.relations import Relation
 

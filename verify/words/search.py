@@ -17,7 +17,7 @@ from ...model.networks import Network
 from ...model.networks.dataflow import Dataflow
 from ...model.numbers.encodings import Encoding
 from ...model.numbers.values import BITS, Values
-from ...model.sequences import output_sequence
+from ...model.run_sequences import output_sequence
 from ..engines.patterns import packed, unpacked
 from .collapse import Step
 from .samples import draw_within

@@ -11,7 +11,7 @@ from ...errors import InputError, quote
 from ...execution.kernels import Array
 from ...networks import Network
 from ...networks.graph import NO_SUMS
-from ...networks.tensors import Steps
+from ...networks.tensors import SequenceLayout
 from .assembly import assemble, needed
 from .axes.sizes import OpenAxis
 from .axes.traced import Traced
@@ -91,7 +91,7 @@ def _read(fresh: Callable[[], Reading], streamed: list[Input], axes: _Axes, at_o
         caveat = f"{which} only the last step{length}, while this is about every step"
         network = replace(network, caveats={"steps": caveat})
     order = tuple([*states, *sequences].index(port.name) for port in reading.graph.inputs)
-    steps = Steps(reading.time.size if reading.time else 1, order)
+    steps = SequenceLayout(reading.time.size if reading.time else 1, order)
     return replace(with_tensors(network, reading, states | sequences, outputs), steps=steps), reading
 
 

@@ -11,7 +11,7 @@ from bnlkit import InputError, paper
 from bnlkit.model.execution import memory
 from bnlkit.model.io.program_text import write
 from bnlkit.model.io.vcd import Probe, waveform
-from bnlkit.model.sequences import output_sequence
+from bnlkit.model.run_sequences import output_sequence
 
 ADDER = """\
 .feedforward

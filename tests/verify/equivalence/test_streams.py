@@ -13,7 +13,7 @@ from random_models import random_network, random_program
 import bnlkit
 from bnlkit.model.logic.names import numbered
 from bnlkit.model.numbers.values import BITS
-from bnlkit.model.sequences import output_sequence
+from bnlkit.model.run_sequences import output_sequence
 
 SEEDS = range(int(os.environ.get("BNL_SEEDS", "8")))
 ECHO = "S :- S; .stream S; .print S"

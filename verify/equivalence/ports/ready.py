@@ -12,7 +12,7 @@ from ....model.logic.hardware import Hardware
 from ....model.logic.sequential import COUNTER_BITS, SequentialBuilder
 from ....model.numbers.values import BITS
 from ....model.rounds import Rounds
-from ....model.sequences import output_sequence
+from ....model.run_sequences import output_sequence
 from ...engines.cones import influence, trimmed
 from ...engines.portfolio import decide
 from ...engines.problems import Problem
