@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import product, zip_longest
 from typing import NamedTuple
 
 from ..errors import InputError, quote
@@ -33,6 +33,7 @@ class Tensor:
     element_type: str | None = None  # by the name of our format, such as fp32
     open_axes: tuple[AxisPlace, ...] = field(default=(), compare=False)
     classes: Classes | None = None
+    inner_name: str | None = field(default=None, compare=False)  # in a .tflite graph, where `name` is the signature's
 
 
 class SequenceLayout(NamedTuple):
@@ -50,6 +51,17 @@ def axes_differ(left: Sequence[Tensor], right: Sequence[Tensor]) -> bool:
         for ours in first.open_axes
         for theirs in second.open_axes
     )
+
+
+def names_cross(left: Sequence[Tensor], right: Sequence[Tensor]) -> bool:
+    """Whether two files give their ports the same names in different orders.
+
+    A signature's names decide if the other file has them too. Otherwise those of the tensors behind them do.
+    """
+    choices = [
+        ([each.name for each in side], [each.inner_name or each.name for each in side]) for side in (left, right)
+    ]
+    return next((ours != theirs for ours, theirs in product(*choices) if set(ours) == set(theirs)), False)
 
 
 def require_same_classes(left: Sequence[Tensor], right: Sequence[Tensor]) -> None:

@@ -72,9 +72,13 @@ def read(data: bytes, source: Source) -> Network:
     network = replace(
         layers.network(inputs, _outputs(results, layers, len(inputs)), results[0].integer),
         input_tensors=tuple(
-            Tensor(name, port.shape, _element_type(port)) for name, port in zip(input_names, file.inputs, strict=True)
+            Tensor(name, port.shape, _element_type(port), inner_name=port.name)
+            for name, port in zip(input_names, file.inputs, strict=True)
         ),
-        output_tensors=tuple(Tensor(name, port.shape) for name, port in zip(output_names, file.outputs, strict=True)),
+        output_tensors=tuple(
+            Tensor(name, port.shape, inner_name=port.name)
+            for name, port in zip(output_names, file.outputs, strict=True)
+        ),
         softmax=_softmax_groups(results),
         arithmetic=TFLITE_MICRO,
         overflowed=layers.rounder.overflowed,
