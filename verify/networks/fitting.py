@@ -1,6 +1,6 @@
 """Whether networks fit a question: each other, and the ports, shapes and type that a VNN-LIB file declares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ...model.base import Model
@@ -8,7 +8,7 @@ from ...model.errors import InputError, located
 from ...model.execution.budget import notice
 from ...model.networks import Network
 from ...model.networks.choosing import require_finite_weights
-from ...model.networks.tensors import require_same_classes, require_tensors
+from ...model.networks.tensors import Tensor, names_cross, require_same_classes, require_tensors
 from ...model.numbers.floats import NAMED
 from ...model.questions.domains import Domain
 from ...model.questions.properties import Property
@@ -117,10 +117,15 @@ def tensor_caveats(left: Model, right: Model) -> dict[str, str]:
         ("inputs", (left.input_tensors, right.input_tensors)),
         ("outputs", (left.output_tensors, right.output_tensors)),
     ):
-        names = [[tensor.name for tensor in side] for side in sides]
         shapes = [[[size for size in tensor.shape if size != 1] for tensor in side] for side in sides]
-        if names[0] != names[1] and set(names[0]) == set(names[1]):
+        if names_cross(*sides) or _one_name_moves(*sides):
             caveats[what] = f"the {what} are paired by position, though the files name their tensors in another order"
         elif shapes[0] != shapes[1] and left.feedforward and right.feedforward:  # a stream has no one length
             caveats[what] = f"the {what} are paired in row-major order, though their tensors have different shapes"
     return caveats
+
+
+def _one_name_moves(left: Sequence[Tensor], right: Sequence[Tensor]) -> bool:
+    """Whether some name that both files use has two places. A bare number says little, as exporters count those up."""
+    ours, theirs = ({each.name: place for place, each in enumerate(side)} for side in (left, right))
+    return any(ours[name] != theirs[name] for name in ours.keys() & theirs.keys() if name and not name.isdecimal())

@@ -109,6 +109,14 @@ def test_tensors_that_pair_against_their_shapes_or_names_are_caveats():
     swapped.graph.node[0].input.reverse()
     assert "name their tensors in another order" in caveats(difference, swapped)
 
+    def named(*names):
+        model = s.model("sub0:0")
+        model.graph.input[0].name, model.graph.input[1].name = model.graph.node[0].input[:] = names
+        return model
+
+    assert "name their tensors in another order" in caveats(named("image", "mask"), named("mask", "picture"))
+    assert not caveats(named("image", "mask"), named("picture", "mask")) + caveats(named("7", "8"), named("8", "9"))
+
 
 @pytest.mark.parametrize("options", [{}, {"engine": "sweep"}])
 def test_a_comparison_is_honoured_or_refused(options):
