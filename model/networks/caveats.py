@@ -33,6 +33,9 @@ def format_caveats(network: Network) -> dict[str, str]:
     if sums_as_if_stored(network):
         return dict(_AS_IF_STORED)
     name, home = network.arithmetic.name, network.arithmetic.runs_in
+    if home == network.stored_format.name and network.file_types:
+        types = " and ".join(network.file_types)
+        return {"runtime format": f"the network is read in {home}, while {name} keeps to its file's {types}"}
     if home in (None, network.stored_format.name):
         return {}
     return {"runtime format": f"the order of {name} is applied in {network.format}, while that runtime sums in {home}"}

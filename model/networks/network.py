@@ -54,6 +54,13 @@ class SoftmaxGroup(NamedTuple):
     log: bool  # a LogSoftmax
     beta: float = 1.0  # the scores are multiplied by this first
     quantisers: tuple[Quantiser | None, ...] = ()  # those that its results are stored in, in turn; None if unknown
+    order: tuple[int, ...] = ()  # of the file's sum, as places in `outputs`; empty if ascending
+    casts: tuple[str, ...] = ()  # if its scores are cast out of the format: to that type, and its results to these
+
+    @property
+    def exact(self) -> "SoftmaxGroup":
+        """Without what changes only how a runtime rounds."""
+        return self._replace(order=(), casts=())
 
 
 class Layers(NamedTuple):
@@ -101,6 +108,7 @@ class Network(Model):
     folded: Array | None = None  # for each node, the sizes of the numbers that a reader made its bias of, added up
     overflowed: int = field(default=0, kw_only=True)  # how many numbers of its file overflowed the format
     kernels: tuple[str, ...] | None = field(default=None, kw_only=True)  # its file's operators without a recipe
+    file_types: tuple[str, ...] = field(default=(), kw_only=True)  # those of its file that a chosen format replaced
     arithmetic: Arithmetic = PAPER
     quantisation: Quantisation | None = None  # only of a feedforward network
     instant: Array = field(default_factory=lambda: np.zeros(0, np.int32), kw_only=True)  # ascending

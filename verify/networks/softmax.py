@@ -22,6 +22,9 @@ ABOUT_SCORES = {TOPIC: "the final Softmax is left off, so this is about the scor
 _IN_INTEGERS = "the final Softmax is left off, and beside integers each runtime has its own tables for it"
 _ROUNDED = {"rounded softmax": "the final Softmax is taken as exact, while a runtime's can round two outputs to a tie"}
 _TWO_KERNELS = {"rounded softmax": "the final Softmax is taken to round alike in both arithmetics"}
+_TWO_FORMS = {
+    "rounded softmax": "the final Softmax is taken to round alike, though one file reorders or casts its scores"
+}
 
 
 def order_caveats(*networks: Network) -> dict[str, str]:
@@ -151,7 +154,8 @@ def _by_equal_scores(left: Network, right: Network, agreement: Agreement, strong
         return None
     # Strong equivalence is about every node, so different scores do refute it.
     assumed = {TOPIC: "the same on both sides and left off, as equal scores give equal outputs"}
-    rounded = {} if left.arithmetic.name == right.arithmetic.name else _TWO_KERNELS
+    rounded = {} if left.saturates or left.softmax == right.softmax else _TWO_FORMS
+    rounded = rounded if left.arithmetic.name == right.arithmetic.name else _TWO_KERNELS
     confirm, proves = None if strong else AfterSoftmax(agreement), left.stored_format == right.stored_format
     return ScorePlan("exact", assumed, confirm=confirm, proves=proves, proof_caveats=rounded)
 
@@ -161,7 +165,8 @@ def _why_not_by_scores(left: Network, right: Network) -> str:
     same_tables = left.arithmetic == right.arithmetic and left.output_format == right.output_format
     if not same_tables and (_is_in_tables(left) or _is_in_tables(right)):
         return _IN_INTEGERS
-    if left.softmax != right.softmax or any(None in group.quantisers for group in left.softmax):
+    ours, theirs = ([group.exact for group in network.softmax] for network in (left, right))
+    if ours != theirs or any(None in group.quantisers for group in ours):
         return f"{_unlike(left, right)}, so the scores do not say whether the outputs agree"
     if left.arithmetic.members or right.arithmetic.members:
         return "the scores differ with the order of summation"

@@ -5,8 +5,11 @@ from collections import Counter, defaultdict
 from ...errors import InputError
 from ...execution.kernels import Array
 from ...networks import SoftmaxGroup
-from .operators import SOFTMAX
+from .graph import Graph, Step
+from .layers import Normalisation
+from .operators import MOVING, SOFTMAX
 from .operators.call import Reading
+from .tensors import FLOAT_TYPES
 
 
 def split_off(reading: Reading, outputs: Array) -> tuple[Array, tuple[SoftmaxGroup, ...]]:
@@ -35,4 +38,31 @@ def split_off(reading: Reading, outputs: Array) -> tuple[Array, tuple[SoftmaxGro
         reading.notices.append(
             f"{step.place}: the final {step.operator} is left off; the outputs are the scores that go into it"
         )
-    return scores, tuple(SoftmaxGroup(tuple(positions), group.log) for (group, _), positions in members.items())
+    return scores, tuple(_group(reading, group, positions, outputs) for (group, _), positions in members.items())
+
+
+def _group(reading: Reading, group: Normalisation, positions: list[int], outputs: Array) -> SoftmaxGroup:
+    order = outputs[positions].argsort().tolist()  # a group's nodes are numbered along its axis
+    casts = _casts_around(reading.graph, reading.graph.steps[group.step], reading.layers.format.name)
+    return SoftmaxGroup(tuple(positions), group.log, order=() if order == sorted(order) else tuple(order), casts=casts)
+
+
+def _casts_around(graph: Graph, softmax: Step, own: str) -> tuple[str, ...]:
+    """As `SoftmaxGroup.casts`, in a network of the format `own`."""
+    before = graph.maker.get(softmax.inputs[0])
+    while before is not None and before.operator in MOVING and not _cast_to(before):
+        before = graph.maker.get(before.inputs[0])
+    if before is None or (computed := _cast_to(before)) in ("", own):
+        return ()
+    after, waiting = dict[tuple[str, ...], str](), [softmax]
+    while waiting:
+        for step in (step for name in waiting.pop().outputs for step in graph.readers.get(name, ())):
+            if step.operator in MOVING and step.outputs not in after:
+                after[step.outputs] = _cast_to(step)
+                waiting.append(step)
+    return computed, *sorted(set(after.values()) - {"", computed})
+
+
+def _cast_to(step: Step) -> str:
+    """Empty for any step but a Cast to floats."""
+    return FLOAT_TYPES.get(step.attributes.get("to", 0), "") if step.operator == "Cast" else ""

@@ -5,7 +5,8 @@ onnxruntime is the referee of every refutation.
 
 import numpy as np
 import pytest
-from onnx_models import Sketch, flat, in_runtime, read
+from onnx import TensorProto
+from onnx_models import Sketch, flat, in_runtime, read, session
 from questions import property_text, written
 
 import bnlkit
@@ -213,3 +214,34 @@ def test_the_flag_and_the_key(bnl, tmp_path):
     ):
         suites = (written(tmp_path, "s.toml", f'[[check]]\nname = "c"\n{keys}\n{key}') for key in ("", "scores = true"))
         assert [bnl("gate", suite).code for suite in suites] == [1, 0]
+
+
+def shuffled(s, end):
+    order = np.array([3, 1, 4, 0, 2])
+    return s.Gather(end(s.Gather(s.x, order, axis=1)), order.argsort(), axis=1)
+
+
+FORMS = {
+    "plain": lambda s, end: end(s.x),
+    "along another axis": lambda s, end: s.Transpose(end(s.Transpose(s.x), axis=0)),
+    "in another order": shuffled,
+    "in doubles": lambda s, end: end(s.Identity(s.Cast(s.x, to=TensorProto.DOUBLE))),
+    "in doubles, cast back": lambda s, end: s.Cast(end(s.Cast(s.x, to=TensorProto.DOUBLE)), to=TensorProto.FLOAT),
+}
+
+
+@pytest.mark.parametrize("end", ["Softmax", "LogSoftmax"])
+@pytest.mark.parametrize("forms", [*(("plain", form) for form in FORMS), tuple(FORMS)[-2:], ("in doubles",) * 2])
+def test_equal_scores_have_a_caveat_just_where_the_runtime_rounds_their_softmax_differently(end, forms):
+    def built(form):
+        s = Sketch(1, 5)
+        return s.model(FORMS[form](s, getattr(s, end)))
+
+    left, right = map(built, forms)
+    rows = np.float32(np.random.default_rng(0).uniform(-2, 2, (200, 1, 5)))
+    ours, theirs = ([flat(run.run(None, {"x0": row})) for row in rows] for run in map(session, (left, right)))
+    result = equiv(left, right, domain="-2:2,...", arithmetic="onnxruntime")
+    assert result.verdict == "proved" and bool(result.caveats) == (ours != theirs)
+    assert not equiv(left, right, domain="-2:2,...").caveats
+    apart = bnlkit.distance(read(left), read(right), domain="1:1,...", arithmetic="onnxruntime")
+    assert (apart.upper > 0) == (ours != theirs)

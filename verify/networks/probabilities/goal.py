@@ -50,7 +50,9 @@ class Endings:
             alike, theirs = are_alike(*networks), {(g.outputs, g.log): k for k, g in enumerate(self.sides[1])}
             for left, ours in enumerate(self.sides[0]):
                 if (right := theirs.get((ours.outputs, ours.log))) is not None:
-                    self.twins.append(Twins(left, right, ours.outputs, alike and ours == self.sides[1][right]))
+                    one_form = networks[0].saturates or networks[0].softmax[left] == networks[1].softmax[right]
+                    is_same = alike and one_form and ours == self.sides[1][right]
+                    self.twins.append(Twins(left, right, ours.outputs, is_same))
             self.same_scores = alike and same_operations(*networks)
         self.twinned = {k for twins in self.twins for k in twins.outputs}
 
