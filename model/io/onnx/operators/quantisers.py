@@ -11,6 +11,7 @@ from numpy.lib.array_utils import normalize_axis_index
 
 from ....errors import InputError, quote
 from ....execution.kernels import Array
+from ....networks import SumKind
 from ....networks.arithmetics.quantised import QONNX_ROUNDINGS
 from ....networks.quantisation import Quantiser
 from ..graph import MEASURING
@@ -214,6 +215,8 @@ def _quantised(call: Call, nodes: Array, quantisers: Array | int) -> Array:
         made = layers.rewired(nodes, _quantised(call, sources, quantisers)[which])
     else:
         taken, nodes = records["given"] | (records["quantiser"] > 0), nodes.copy()
+        if call.step.operator in QONNX:  # on a maximum, such a quantiser means that it only passes stored values on
+            taken |= records["kind"] == SumKind.MAXIMUM
         nodes[taken] = layers.relayed(nodes[taken])
         made = layers.copied(nodes)
     layers.mark(made, quantisers)
