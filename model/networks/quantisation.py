@@ -38,6 +38,7 @@ class Kernel(IntEnum):
     REQUANTISE = 7  # its one source, in another quantiser
     DENSE_TO_FLOAT = 8  # its accumulator is scaled to a float, which is activated and quantised as any other
     FLOAT_PRODUCT = 9  # an optimiser leaves it in floats, with weights that are dequantised as it runs
+    MULTIPLY = 10  # its two sources, or its source and a constant
 
 
 class Filter(NamedTuple):

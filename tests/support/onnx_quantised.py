@@ -151,9 +151,10 @@ class Drawing:
 
     def added(self, x, other):
         a, b = self.pick((x, other), (other, x))
+        operator = self.pick("Add", "Add", "Mul")
         if self.fuses(a, b):
-            return self.kernel("QLinearAdd", x.shape, *a.stored, *b.stored)
-        operator = self.pick("Sub", "Sum") if self.chance(self.odd) else "Add"
+            return self.kernel(f"QLinear{operator}", x.shape, *a.stored, *b.stored)
+        operator = self.pick("Sub", "Sum") if self.chance(self.odd) else operator
         return self.quantised(self.activated(Value(getattr(self.s, operator)(a.name, b.name), x.shape)))
 
     def residual(self, x):

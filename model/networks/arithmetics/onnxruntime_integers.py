@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError
 from ...execution.kernels import Array
 from ...numbers.fixed import signed
-from ..graph import Leeway
+from ..graph import Leeway, Operator
 from ..plans import Move, Plan, Step
 from ..quantisation import Addition, Filter, Kernel, Pool, Quantiser
 from .quantised import FP32, QuantisedGraph, Recipes
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _ONE = FP32.ordinal(Fraction(1))
 _INT16 = signed(16)
+_TOO_FINE = "the scale of its result is too small beside those of its operands; quantise the model again"
 
 
 def _scaled(graph: QuantisedGraph, node: int, total: int, multiplier: np.float32) -> int:
@@ -116,7 +117,7 @@ def _add(graph: QuantisedGraph, node: int) -> int:
     addends, shifts = [*map(graph.quantiser, sources), constant][:2], addition.shifts
     ratios = [np.float32(each.scale) / np.float32(result.scale) for each in addends]
     if not max(ratios) < 2**20:
-        raise InputError("the scale of its result is too small beside those of its operands; quantise the model again")
+        raise InputError(_TOO_FINE)
     zeros = [np.float32(each.zero + shift) for each, shift in zip((*addends, result), shifts, strict=True)]
     starts = {a: zeros[2] - _fused(zeros[a], ratios[a], ratios[1 - a] * zeros[1 - a]) for a in addition.firsts}
 
@@ -142,6 +143,34 @@ def _add(graph: QuantisedGraph, node: int) -> int:
     slack = 2 * (float(max(starts.values())) - float(min(starts.values())))
     total = graph.builder.dot(FP32, words, list(map(_ordinal, ratios)), bias, plan, leeway, slack)
     return graph.table(total, graph.type(node), ("round", shifts[2]), lambda x: np.rint(x) - shifts[2])
+
+
+def _multiply(graph: QuantisedGraph, node: int) -> int:
+    """rne((a - za) × (b - zb) × (sa × sb / sy) + zy), with each step in fp32. The first product is exact.
+
+    The node's `detail` is what the optimiser adds to zy, in turning int8 into uint8.
+    """
+    about, result, sources = graph.quantisation.nodes[node], graph.quantiser(node), graph.sources(node)
+    if not sources:  # its constant is 0
+        return graph.in_floats(node)
+    scales = [*(graph.quantiser(source).scale for source in sources), about["weight_scale"]]
+    ratio, shift = np.float32(scales[0]) * np.float32(scales[1]) / np.float32(result.scale), int(about["detail"])
+    if not ratio < 2**14:  # the kernel converts to int32 before it clamps
+        raise InputError(_TOO_FINE)
+
+    def centred(source: int) -> int:
+        zero = graph.quantiser(source).zero
+        return graph.table(graph.words[source], FP32, ("centred", zero), lambda q: (q - zero).astype(np.float32))
+
+    def requantise(products: Array) -> Array:
+        stored: Array = np.rint(products.astype(np.float32) * ratio + np.float32(result.zero + shift)) - shift
+        return stored
+
+    if len(sources) == 1:
+        product = graph.centred_sum(sources, np.array([about["bias"] - about["weight_zero"]]), 0)
+    else:
+        product = graph.builder.of_one_type(Operator.PRODUCT, list(map(centred, sources)), [_ONE, _ONE])
+    return graph.table(product, graph.type(node), ("product", ratio, result.zero, shift), requantise)
 
 
 def _fused(whole: Array | np.float32, factor: np.float32, addend: Array | np.float32) -> Array:
@@ -224,6 +253,7 @@ PLAIN = Recipes(
         Kernel.AVERAGE: _average,
         Kernel.FLOAT_PRODUCT: _float_product,
         Kernel.MAXIMUM: _maximum,
+        Kernel.MULTIPLY: _multiply,
     },
 )
 PAIRED = Recipes("onnx", {**PLAIN.kernels, **dict.fromkeys(_PAIRED, _paired_product)})

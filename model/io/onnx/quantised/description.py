@@ -120,6 +120,9 @@ class _Kernels:
                 self._product(step, fusion, np.moveaxis(about, 1, -1) if step.operator == "Conv" else about)
             elif fusion.kernel == Kernel.ADD:
                 self._add(step, fusion, about)
+            elif fusion.kernel == Kernel.MULTIPLY:
+                about["detail"] = fusion.shifts[-1]
+                self._elementwise_operands(step, about)
         except Unpredictable as reason:
             if step.in_kernel:
                 raise InputError(f"onnxruntime {reason}; quantise the model again in the QDQ format") from None
@@ -181,8 +184,7 @@ class _Kernels:
         """The kernel works along the last axis, and swaps its operands where the first does not vary along that."""
         around = self.around
         result, first = around.tensors[step.outputs[0]], around.tensors[step.inputs[0]].array
-        if any(around.varies(name) and (around.tensors[name].array == ZERO).any() for name in step.inputs):
-            raise Unpredictable("adds padding in a kernel for which no recipe is known")
+        self._elementwise_operands(step, about)
         shared = max(1, min(around.tensors[name].array.ndim for name in step.inputs))  # it looks no further
         lengths = list(enumerate(result.lengths))[-shared:]
         axis = max((axis for axis, length in lengths if length != 1), default=None)
@@ -192,6 +194,12 @@ class _Kernels:
         a, b, y = fusion.shifts
         about["detail"] = len(self.details)
         self.details.append(Addition(firsts, (b, a, y) if turned else (a, b, y)))
+
+    def _elementwise_operands(self, step: Step, about: Array) -> None:
+        """The stored integers of a constant operand go into `bias`."""
+        around = self.around
+        if any(around.varies(name) and (around.tensors[name].array == ZERO).any() for name in step.inputs):
+            raise Unpredictable("reads padding in a kernel for which no recipe is known")
         for name in (name for name in step.inputs if not around.varies(name)):
             about["bias"], scales, zeros = self._constant(name)
             if scales.size > 1:

@@ -22,6 +22,7 @@ _FORMS = {
     "QLinearMatMul": _Form("MatMul", (0, 3), 6),
     "com.microsoft.QGemm": _Form("Gemm", (0, 3), 7, bias=6),
     "com.microsoft.QLinearAdd": _Form("Add", (0, 3), 6),
+    "com.microsoft.QLinearMul": _Form("Mul", (0, 3), 6),
     "com.microsoft.QLinearConcat": _Form("Concat", (), 0),
     **{
         f"com.microsoft.QLinear{name}": _Form(name, (0,), 3)

@@ -15,6 +15,7 @@ from .links import CLAMPS, Link, Links, Unpredictable
 
 PRODUCTS = ("Conv", "Gemm", "MatMul")
 POOLS = ("AveragePool", "GlobalAveragePool")
+_PLAIN_KERNELS = {"Add": Kernel.ADD, "Mul": Kernel.MULTIPLY, **dict.fromkeys(POOLS, Kernel.AVERAGE)}
 _TAKEN_IN = ("Add", "BatchNormalization", "Mul", "Sum")
 
 
@@ -44,7 +45,7 @@ class Optimiser:
         if step.operator == "QuantizeLinear":
             self.links.require_single_pair(step)
             self.links.require_lasting_clip(step)
-        if step.operator not in (*POOLS, "Add", "Mul"):
+        if step.operator not in _PLAIN_KERNELS:
             return Fusion(Kernel.NONE)  # the other kernels are tables of what the floats give
         links = [self.links.before(name) for name in step.inputs]
         after = self.links.after(step) if all(links) else None
@@ -52,14 +53,14 @@ class Optimiser:
             self.links.require_plain([*links, after])
         if not after or after.clamp or {link.type for link in (*links, after) if link} not in ({"uint8"}, {"int8"}):
             return Fusion(Kernel.NONE)
-        if step.operator == "Mul" or "dilations" in step.attributes:
+        if "dilations" in step.attributes:
             raise Unpredictable("may give it a kernel for which no recipe is known")
         shifts = tuple(self.links.shift(link) for link in (*links, after) if link)
-        return Fusion(Kernel.ADD if step.operator == "Add" else Kernel.AVERAGE, shifts=shifts)
+        return Fusion(_PLAIN_KERNELS[step.operator], shifts=shifts)
 
     def _declared(self, step: Step) -> Fusion:
         if step.operator not in PRODUCTS:
-            return Fusion({"Add": Kernel.ADD, **dict.fromkeys(POOLS, Kernel.AVERAGE)}.get(step.operator, Kernel.NONE))
+            return Fusion(_PLAIN_KERNELS.get(step.operator, Kernel.NONE))
         source, weights = (self.links.stored_type(self.around.maker[name].inputs[0]) for name in step.inputs[:2])
         if not self._has_filters(step) or not {source, weights} <= {"int8", "uint8"}:
             raise InputError(

@@ -54,6 +54,14 @@ def convolutions():
     return s, s.Gemm(s.Flatten(s.GlobalAveragePool(y)), s.w(4, 3), s.w(3)), (2, 8, 8)
 
 
+def gated():
+    """Scaled inputs, and a block that weighs its own channels."""
+    s = Sketch("batch", 2, 3, 3)
+    y = s.Relu(s.Conv(s.Mul(s.x, s.w(2, 1, 1)), s.w(4, 2, 2, 2), s.w(4)))
+    y = s.Mul(y, s.Conv(s.GlobalAveragePool(y), s.w(4, 4, 1, 1), s.w(4)))
+    return s, s.Gemm(s.Flatten(y), s.w(16, 3), s.w(3)), (2, 3, 3)
+
+
 def statically_quantised(tmp_path, s, output, shape, **options):
     model = s.model(output)
     model.graph.output[0].CopyFrom(helper.make_tensor_value_info(output, TensorProto.FLOAT, ["batch", 3]))
@@ -170,7 +178,6 @@ UNPREDICTABLE = {
     "quantizelinear2.*merge it with the quantiser": lambda s: pair(s, pair(s, s.x), 0.03),
     "gemm2.*quantises its float weights": lambda s: pair(s, s.Gemm(pair(s, s.x), s.w(2, 2))),
     "matmul1.*dynamically": lambda s: s.MatMul(s.x, weights(s, 2, 2)),
-    "mul3.*no recipe": lambda s: pair(s, s.Mul(pair(s, s.x), s.DequantizeLinear(np.uint8(3), F(1), np.uint8(0)))),
 }
 
 
@@ -277,3 +284,54 @@ def test_an_addition_whose_shared_axes_all_have_one_place():
     inputs = (np.arange(-128, 128, dtype=np.float32) * np.float32(0.04)).reshape(128, 2, 1)
     outputs = in_runtime(model, inputs, optimised=True)
     assert compared(under(read(model), "onnxruntime", raw=True), inputs, outputs) == "within leeway"
+
+
+@pytest.mark.slow
+@on_x86
+@pytest.mark.parametrize(("form", "kind"), [("QDQ", "QInt8"), ("QDQ", "QUInt8"), ("QOperator", "QUInt8")])
+def test_products_from_the_static_quantiser(tmp_path, form, kind):
+    s, output, shape = gated()
+    options = {"quant_format": QuantFormat[form], "activation_type": QuantType[kind], "reduce_range": True}
+    model, inputs = statically_quantised(tmp_path, s, output, shape, **options), s.w(300, *shape)
+    assert compared(read(model), inputs, in_runtime(model, inputs, optimised=True)) in ("exact", "within leeway")
+
+
+@on_x86
+@pytest.mark.parametrize("kind", [np.uint8, np.int8])
+@pytest.mark.parametrize("other", ["input", "itself", "constant"])
+def test_a_quantised_product_of_every_two_bytes(kind, other):
+    s, low = Sketch("batch", 2), np.iinfo(kind).min
+    left, right = s.Slice(s.x, [0], [1], [1]), s.Slice(s.x, [1], [2], [1])
+    a = pair(s, s.Abs(left), 0.1, low + 100, kind)
+    b = {
+        "input": lambda: pair(s, s.Neg(right), 0.3, low + 128, kind),
+        "itself": lambda: a,
+        "constant": lambda: s.DequantizeLinear((low + np.arange(0, 256, 5)).astype(kind), F(0.3), kind(low + 125)),
+    }[other]()
+    model = s.model(pair(s, s.Mul(a, b), 0.18 if other != "itself" else 0.06, low + 77, kind))
+    steps = itertools.product(range(156), range(-128, 128) if other == "input" else [0])
+    inputs = F(list(steps)) * F([0.1, 0.3])
+    optimised = in_runtime(model, inputs, optimised=True)
+    assert compared(read(model), inputs, optimised) == "exact"
+    if other == "input":
+        assert compared(under(read(model), "onnxruntime-unfused"), inputs, optimised) == "differs"
+
+
+MAXIMA = {
+    "Max": lambda s, x: s.Max(x, s.Transpose(x, perm=[0, 1, 3, 2])),
+    "ReduceMax": lambda s, x: s.ReduceMax(x, axes=[3]),
+    "GlobalMaxPool": lambda s, x: s.GlobalMaxPool(x),
+    "MaxPool": lambda s, x: s.MaxPool(x, kernel_shape=[2, 2]),
+}
+
+
+@pytest.mark.parametrize("operator", MAXIMA)
+@pytest.mark.parametrize("scale", [0.1, [[[0.1]], [[0.3]]]])
+def test_a_quant_after_a_maximum_rounds_again(operator, scale):
+    """A stored value times its scale, and divided by it again, can be just over a whole number."""
+    s, options = Sketch("batch", 2, 2, 2), {"scale": scale, "bits": 8, "rounding_mode": "CEIL"}
+    once = MAXIMA[operator](s, quant(s, s.x, **options))
+    twice, inputs = quant(s, once, **options), s.w(300, 2, 2, 2) * F(12)
+    expected = in_qonnx(s, twice, inputs)
+    assert compared(read(finished(s, twice)), inputs, expected) == "exact"
+    assert compared(read(finished(s, once)), inputs, expected) == "differs"
