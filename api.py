@@ -127,7 +127,7 @@ def distance(
     models = both_under(*as_pair(left, right, format, right_format), arithmetic, right_arithmetic, raw)
     require_places([*(model.origin for model in models), box], plot=plot, save_input=save_input)
     result = distance_of_loaded(lambda: models, box, gap, scores, Budget.of(timeout))
-    input_files.save(save_input, result.witness)
+    input_files.save(save_input, result.witness, (left, right))
     if plot is not None:
         from .report.pictures.distance import plot_distance
 

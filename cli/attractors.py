@@ -20,7 +20,13 @@ _OVERTIME = 0.5  # seconds in which a search that has timed out may hand in what
 @click.command("attractors")
 @click.argument("path", metavar="MODEL")
 @click.option("--inputs", type=click.Choice(["free", "0", "1"]), default="free", help="Give every input this value.")
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Hold a variable at a value. Repeatable.")
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Hold a variable at a value; p53=off is a knock-out. Repeatable.",
+)
 @click.option("--fixed-points", is_flag=True, help="Find only the fixed points.")
 @click.option("--basins", is_flag=True, help="Measure the listed attractors' basins and the longest transient.")
 @click.option("--all-states", is_flag=True, help="Start from every state, not only the legal initial ones.")
@@ -108,6 +114,10 @@ def _parsed(settings: tuple[str, ...]) -> dict[str, str]:
         name, _, value = (piece.strip() for piece in setting.rpartition("="))
         if not name or not value:
             raise InputError(f"--set {quote(setting)}: write NAME=VALUE, such as p53=0")
+        if switched(value).isalpha():
+            raise InputError(
+                f"--set {quote(setting)}: write off or 0 for a knock-out, on or 1 for over-expression, or a number"
+            )
         if values.setdefault(name, switched(value)) != switched(value):
             raise InputError(f"--set gives {quote(name)} two values; keep one")
     return values

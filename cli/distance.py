@@ -68,7 +68,7 @@ def command(
 
     require_places([left, right, domain], plot=plot or None, save_input=save_input)
     result = distance_of_loaded(models, domain, gap, scores, Budget.of(timeout), interruptible=True)
-    input_files.save(save_input, result.witness)
+    input_files.save(save_input, result.witness, (left, right))
     if as_json:
         say_json(result)
     else:

@@ -41,7 +41,8 @@ from .terminal import EXIT_CODES, say_json
     "--compare",
     default="exact",
     metavar="exact|argmax[:MARGIN]|within:EPS",
-    help="How two networks' outputs must agree.",
+    help="How two networks' outputs must agree: bit for bit (the default); in the class, wherever LEFT's leads by "
+    "MARGIN; or to within EPS.",
 )
 @click.option("--strong", is_flag=True, help="Also require the same output rounds, and the same state in every round.")
 @engine_option
@@ -72,7 +73,13 @@ def command(
     as_json: bool,
     **files: str | None,
 ) -> int:
-    """Prove or refute that LEFT and RIGHT print the same output sequence on every input."""
+    """Prove or refute that LEFT and RIGHT print the same output sequence on every input.
+
+    \b
+    For example:
+      bnl equiv net.onnx net_int8.onnx --domain 0:1,... --compare argmax:0.5
+      bnl equiv net.onnx net.aig --format e4m3
+    """
     from ..chains import answer
     from ..model.errors import InputError
     from ..model.execution.budget import Budget

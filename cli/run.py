@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ..model.errors import InputError, quote
 from ..model.numbers.values import show_value
 from .options import arithmetic_option, format_option, json_option, raw_option, timeout_option
 from .terminal import EXIT_UNKNOWN, say, say_json
@@ -51,6 +52,8 @@ def command(
     from ..model.numbers.decimals import shortest
     from ..model.run import Run, run
 
+    if "=" not in given and given.lower().endswith((".npy", ".npz", ".csv")):
+        raise InputError(f"--input takes the values themselves; give the file {quote(given)} to --batch")
     model = load(path, format=number_format, arithmetic=arithmetic, raw=raw)
     rows = None if stream is None else stream_rows(stream, model)
     values, separator = input_values(given, model), ", " if model.number_format else ""

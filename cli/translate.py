@@ -48,7 +48,7 @@ def command(
     """Translate MODEL into another kind of model, or into a normal form.
 
     Output round n of MODEL is round delay × n + precomputation of the translation. A .sv file is readable RTL
-    of a network, and the report gives its latency in clock cycles.
+    of a network, and the report gives its latency in clock cycles; a .v file has only gates and registers.
     """
     from ..model.errors import InputError
     from ..model.execution.budget import Budget, progress

@@ -1,7 +1,7 @@
 """The pieces that a report is made of. They hold plain text, which each layout escapes in its own way."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 Data = Mapping[str, Any]
@@ -19,7 +19,7 @@ class Facts:
 class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    marked: frozenset[int] = frozenset()  # the rows that differ
+    marked: Mapping[int, str] = field(default_factory=dict)  # the rows that matter, and why
     footer: str = ""  # says what was left out
 
 

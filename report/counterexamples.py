@@ -9,6 +9,7 @@ from .numbers import is_immodest, shown_input, shown_output, shown_outputs
 _NAMED_VALUES = 12  # more are listed without their names
 _STREAM_ROWS = 24
 _ROW_CHARACTERS = 50  # a wider output gets a line of its own
+_DIFFERS = "differs"
 _SILENT = "never printed"
 _NO_DOMAIN = "no domain was given, so every value counts; --domain LO:HI,... keeps to the inputs that can occur"
 _AFTER_SOFTMAX = ", after the Softmax"
@@ -83,9 +84,14 @@ def witness(found: Data) -> Iterator[Block]:
 
 
 def domain_hint(result: Data) -> Iterator[Block]:
+    """Two networks that need only be close may part at a modest input, if they were made for others."""
     found = result.get("counterexample") or result.get("witness")
-    if found and found.get("unbounded") and is_immodest(found):
+    if found and found.get("unbounded") and (is_immodest(found) or _is_approximate(found) or "witness" in result):
         yield Note(_NO_DOMAIN)
+
+
+def _is_approximate(found: Data) -> bool:
+    return "tolerance" in found or "argmax" in found
 
 
 def given(values: Sequence[str], names: Sequence[str]) -> list[Fact]:
@@ -115,7 +121,7 @@ def _printings(found: Data, trace: Sequence[Data], sides: Sides) -> Block:
     if any(len(cell) > _ROW_CHARACTERS for row in rows for cell in row):
         named = (sides.left, left), (sides.right, right)
         return Facts([(f"{side}, printing {found['output_index']}", values) for side, values in named])
-    return Table(["printing", "round", sides.left, "round", sides.right], rows, frozenset({len(rows) - 1}))
+    return Table(["printing", "round", sides.left, "round", sides.right], rows, {len(rows) - 1: _DIFFERS})
 
 
 def _by_value(found: Data, left: Sequence[str], right: Sequence[str], sides: Sides, alone: bool) -> Iterator[Table]:
@@ -124,13 +130,18 @@ def _by_value(found: Data, left: Sequence[str], right: Sequence[str], sides: Sid
     if not len(names) == len(left) == len(right) > 0:
         return
     rows = list(zip(names, left, right, strict=True))
-    breaking = set(found["differing"] if "tolerance" in found else names)
-    unequal = {number: (name, a, b) for number, (name, a, b) in enumerate(rows) if a != b and name in breaking}
+    if "picked" in found:
+        marks = {n: f"picked by {side}" for n, side in zip(found["picked"], (sides.left, sides.right), strict=True)}
+    else:
+        breaking = set(found.get("differing", names) if _is_approximate(found) else names)
+        marks = {number: _DIFFERS for number, (name, a, b) in enumerate(rows) if a != b and name in breaking}
     if (alone or sides.every_value) and len(rows) <= _NAMED_VALUES:
-        yield Table(["output", sides.left, sides.right], rows, frozenset(unequal))
-    elif unequal and len(rows) > 1:
-        footer = f"and at {len(unequal) - _NAMED_VALUES} more" if len(unequal) > _NAMED_VALUES else ""
-        yield Table(["differs at", sides.left, sides.right], [*unequal.values()][:_NAMED_VALUES], footer=footer)
+        yield Table(["output", sides.left, sides.right], rows, marks)
+    elif "picked" in found:
+        yield Table(["output", sides.left, sides.right], [rows[n] for n in marks], dict(enumerate(marks.values())))
+    elif marks and len(rows) > 1:
+        footer = f"and at {len(marks) - _NAMED_VALUES} more" if len(marks) > _NAMED_VALUES else ""
+        yield Table(["differs at", sides.left, sides.right], [rows[n] for n in marks][:_NAMED_VALUES], footer=footer)
 
 
 def _listed(values: Sequence[str] | None) -> str:

@@ -73,7 +73,7 @@ def _block(block: Block) -> str:
         return f"<p>{_text(block.text)}</p>"
     if isinstance(block, Facts):
         return _table(_cells([label], "th") + _cells([text], "td") for label, text in block.rows) * bool(block.rows)
-    rows = [_cells([*row, *["differs"] * (number in block.marked)], "td") for number, row in enumerate(block.rows)]
+    rows = [_cells([*row, block.marked[n]] if n in block.marked else row, "td") for n, row in enumerate(block.rows)]
     return _table([_cells(block.header, "th"), *rows]) + f"<p>{_text(block.footer)}</p>" * bool(block.footer)
 
 

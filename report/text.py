@@ -30,7 +30,7 @@ def compact_lines(blocks: Iterable[Block]) -> Iterator[str]:
 
 
 def _table(table: Table) -> Iterator[str]:
-    marks = ["<- differs" * (number in table.marked) for number in range(-1, len(table.rows))]
+    marks = [f"<- {table.marked[n]}" if n in table.marked else "" for n in range(-1, len(table.rows))]
     yield from _columns([[*cells, mark] for cells, mark in zip([table.header, *table.rows], marks, strict=True)])
     yield from [f"  {table.footer}"] * bool(table.footer)
 

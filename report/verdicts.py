@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
+from .assumptions import assumptions
 from .blocks import Block, Data, Fact, Facts, Table
 from .counterexamples import Sides, difference, domain_hint, gap, given, witness
 
-_LISTED_RANGES = 32
 _TIMING = ("delay", "precomputation")
 
 
@@ -18,7 +18,7 @@ def _equivalence(result: Data, sides: Sides) -> Iterator[Block]:
     if "counterexample" in result:
         yield from difference(result["counterexample"], sides.told_apart(result))
         yield from domain_hint(result)
-    yield _details(result)
+    yield _details(result, sides)
 
 
 def _safety(result: Data, _: Sides) -> Iterator[Block]:
@@ -32,7 +32,7 @@ def _distance(result: Data, sides: Sides) -> Iterator[Block]:
     if "witness" in result:
         yield from gap(result["witness"], sides.told_apart(result))
         yield from domain_hint(result)
-    yield _details(result)
+    yield _details(result, sides)
 
 
 def _translations(result: Data, _: Sides) -> Iterator[Block]:
@@ -62,7 +62,7 @@ def _details_alone(result: Data, _: Sides) -> Iterator[Block]:
     yield _details(result)
 
 
-def _details(result: Data) -> Facts:
+def _details(result: Data, sides: Sides | None = None) -> Facts:
     rows = [("method", result["method"])] if result.get("method") else []
     if "proved_share" in result:
         rows.append(("proved for", f"{int(result['proved_share'] * 10_000) / 100}% of the domain"))  # never rounded up
@@ -71,20 +71,12 @@ def _details(result: Data) -> Facts:
     rows += [(key, f"{result[key]:,}") for key in _TIMING if key in result]
     rows += _certificate(result)
     engine = [("engine", f"{result['engine']}, {result['seconds']:.2f} s")] if result.get("engine") else []
-    assumed = [(topic, _shortened(text) if topic == "domain" else text) for topic, text in result["assumed"].items()]
-    return Facts([*rows, *assumed, *engine])
+    return Facts([*rows, *assumptions(result, sides), *engine])
 
 
 def _certificate(result: Data) -> list[tuple[str, str]]:
     states = {"made": "written; `bnl recheck` checks it", "rechecked": "accepted by the checker"}
     return [("certificate", states[result["certificate"]])] if "certificate" in result else []
-
-
-def _shortened(domain: str) -> str:
-    ranges = domain.split(",")
-    if len(ranges) <= _LISTED_RANGES:
-        return domain
-    return f"{','.join(ranges[:_LISTED_RANGES])}, and {len(ranges) - _LISTED_RANGES:,} more, which the JSON lists"
 
 
 _BODIES: dict[str, Callable[[Data, Sides], Iterator[Block]]] = {

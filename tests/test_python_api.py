@@ -3,10 +3,12 @@
 import inspect
 import math
 import pickle
+import sys
 from dataclasses import replace
 from fractions import Fraction
 from html import unescape
 from pathlib import Path
+from types import SimpleNamespace
 
 import click
 import ml_dtypes
@@ -300,3 +302,17 @@ def test_reprs_are_short_and_tables_are_whole():
 def test_a_cut_repr_still_shows_that_there_are_caveats():
     proved = replace(bnlkit.equiv("on.aag", "on.aag"), caveats=("a\n" * 300, "the last"))
     assert repr(proved).endswith("... (2 caveats)>") and "the last" in proved._repr_html_()
+
+
+def test_values_of_pytorch(monkeypatch):
+    class Dtype:
+        def __str__(self):
+            return "torch.bfloat16"
+
+    class Module:
+        pass
+
+    monkeypatch.setitem(sys.modules, "torch", SimpleNamespace(dtype=Dtype, nn=SimpleNamespace(Module=Module)))
+    assert bnlkit.load("double.onnx", format=Dtype()).number_format.name == "bf16"
+    with pytest.raises(InputError, match=r"export it with torch\.onnx\.export"):
+        bnlkit.info(Module())

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from ..model.base import Model
 from ..model.networks import Network
+from ..model.networks.labels import label_outputs
+from ..model.numbers.values import Values
 from .networks.agreement import Agreement
 from .results import Counterexample, InputTensor, Ports
 
@@ -17,8 +19,11 @@ def ports_of(models: Sequence[Model], input_names: Sequence[str]) -> Ports | Non
     outputs = tuple((model if isinstance(model, Network) else networks[0]).output_format.name for model in models)
     if models[0] is not networks[0] and tuple(networks[0].input_names) != tuple(input_names):
         return Ports((), outputs)  # the input is the left's bits
-    tensors = tuple(InputTensor(each.name, each.shape, each.element_type) for each in networks[0].input_tensors)
-    return Ports(tuple(dict.fromkeys(network.format.name for network in networks)), outputs, tensors)
+    return Ports(tuple(dict.fromkeys(network.format.name for network in networks)), outputs, *map(_tensors, networks))
+
+
+def _tensors(network: Network) -> tuple[InputTensor, ...]:
+    return tuple(InputTensor(each.name, each.shape, each.element_type) for each in network.input_tensors)
 
 
 def described(found: Counterexample, left: Model, right: Model, compare: str) -> Counterexample:
@@ -29,8 +34,17 @@ def described(found: Counterexample, left: Model, right: Model, compare: str) ->
     if found.overflow or ours is None or theirs is None or not len(ours) == len(theirs) == len(found.output_names):
         return found
     if (tolerance := Agreement.of(compare).tolerance) is None:
-        return replace(found, argmax=True)
+        return _with_classes(found, ours, theirs, label_outputs(left) if isinstance(left, Network) else ())
     rows = zip(found.output_names, ours, theirs, strict=True)
     return replace(
         found, tolerance=tolerance or None, differing=tuple(name for name, a, b in rows if abs(a - b) > tolerance)
     )
+
+
+def _with_classes(found: Counterexample, ours: Values, theirs: Values, labels: Sequence[int]) -> Counterexample:
+    """With the labels that differ, or else the first largest score of each side."""
+    if differing := tuple(found.output_names[k] for k in labels if ours[k] != theirs[k]):
+        return replace(found, argmax=True, differing=differing)
+    ranked = [k for k in range(len(ours)) if k not in labels]
+    first, second = (max(ranked, key=side.__getitem__, default=0) for side in (ours, theirs))
+    return replace(found, argmax=True, picked=(first, second) if first != second else None)

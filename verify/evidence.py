@@ -97,7 +97,7 @@ def answered(
             write_file(path, content)
         elif path is not None:
             notice(f"{path} was not written, as there is no trace to put in it")
-    input_files.save(destinations.save_input, result.counterexample)
+    input_files.save(destinations.save_input, result.counterexample, destinations.inputs[:2])
     if emit is not None:
         _emit(Path(emit), result, evidence)
     if destinations.certificate is not None:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 import zipfile
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -16,10 +17,11 @@ from ..model.io.outputs import require_outputs
 from ..model.numbers.doubles import to_double
 from ..model.numbers.fixed import FixedFormat
 from ..model.numbers.formats import NumberFormat, parse_port_format
-from .results import Counterexample, Gap, InputTensor, Witness
+from .results import Counterexample, Gap, InputTensor, Ports, Witness
 
 _FLOATS = {"fp16": "float16", "fp32": "float32", "fp64": "float64"}  # NumPy has no others
 _INTEGERS = ("int8", "uint8", "int16", "uint16")
+_LISTED_INTEGERS = 32
 
 
 class _Unfit(Exception):
@@ -33,8 +35,8 @@ def require_place(path: Where, inputs: Iterable[object]) -> None:
     require_outputs([path], inputs)
 
 
-def save(path: Where, found: Counterexample | Witness | Gap | None) -> None:
-    """Where it cannot be written, a notice says why, so that the verdict is not lost."""
+def save(path: Where, found: Counterexample | Witness | Gap | None, models: Sequence[object] = ()) -> None:
+    """Where it cannot be written, a notice says why, so that the verdict is not lost. `models` may be their paths."""
     if path is None:
         return
     try:
@@ -45,6 +47,34 @@ def save(path: Where, found: Counterexample | Witness | Gap | None) -> None:
         notice(f"{path} was not written, as {unfit}")
         return
     write_file(path, _npy(*arrays.values()) if extension(path) == ".npy" else _npz(arrays))
+    if found is not None and found.ports is not None and found.ports.right_input_tensors:
+        _say_whom_it_fits(path, found.input, found.ports, models)
+
+
+def _say_whom_it_fits(path: Where, values: Sequence[Fraction], ports: Ports, models: Sequence[object]) -> None:
+    """A runtime refuses an array of another type, and silently misreads integers of another scale."""
+    tensors, fmt = ports.right_input_tensors or (), parse_port_format(ports.input_formats[-1])
+    ours, theirs = _taken(ports.input_tensors, parse_port_format(ports.input_formats[0])), _taken(tensors, fmt)
+    if ours == theirs or not ours:
+        return
+    names = [str(model) for model in models if isinstance(model, str | os.PathLike)]
+    first, second = names if len(set(names)) == 2 else ("the first model", "the second")
+    text = f"{path} fits {first}, which takes {ours}; {second} takes {theirs}"
+    kind, shape = tensors[0].element_type, tensors[0].shape
+    if len(values) == math.prod(shape) <= _LISTED_INTEGERS and isinstance(fmt, FixedFormat) and kind in _INTEGERS:
+        text += f", so give it {_elements(values, kind, fmt).reshape(shape).tolist()}"
+    notice(text)
+
+
+def _taken(tensors: Sequence[InputTensor], fmt: NumberFormat) -> str:
+    def described(tensor: InputTensor) -> str:
+        kind = tensor.element_type or "fp32"
+        text = f"{_FLOATS.get(kind, kind)} of shape {tensor.shape}"
+        if kind in _INTEGERS and isinstance(fmt, FixedFormat) and (fmt.unit != 1 or fmt.zero):
+            return f"{text} with scale {float(fmt.unit):.9g} and zero point {fmt.zero}"
+        return text
+
+    return " and ".join(map(described, tensors))
 
 
 def _arrays(found: Counterexample | Witness | Gap | None) -> dict[str, Array]:

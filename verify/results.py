@@ -56,6 +56,7 @@ class Ports:
     input_formats: tuple[str, ...]  # of each network that reads the input; first that in whose terms it is
     output_formats: tuple[str, ...]  # one for each side
     input_tensors: tuple[InputTensor, ...] = ()
+    right_input_tensors: tuple[InputTensor, ...] | None = None  # if there is a second network
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ class Counterexample(Shown):
     tolerance: Fraction | None = field(default=None, compare=False)  # of `within`
     argmax: bool | None = field(default=None, compare=False)  # whether it is the largest output that differs
     unbounded: bool | None = field(default=None, compare=False, repr=False)  # whether the question bounds no input
+    picked: tuple[int, int] | None = field(default=None, compare=False)  # under argmax: where each side's largest is
 
 
 @dataclass(frozen=True)

@@ -150,6 +150,8 @@ def _twins(original: Found, changed: Found, files: Sequence[Found]) -> Proposal:
         )
     keys["compare"] = "argmax:0.5" if 2 <= original.outputs <= _MOST_CLASSES else "within:0.1"
     hints = ["argmax:M is the same class wherever the first model's leads by M; within:E is outputs at most E apart"]
+    if original.of_floats and extension(original.path) == extension(changed.path) == ".onnx":
+        hints += ['arithmetic = "onnxruntime"  # if that runs them; without it, floats round as in the paper']
     boxes = _nearest(changed, [file for file in files if (file.role, file.inputs) == ("domain", original.inputs)])
     if len(boxes) == 1:
         keys |= {"name": f"{name} on {boxes[0].name}", "domain": boxes[0].name}

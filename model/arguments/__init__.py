@@ -90,7 +90,8 @@ def argument(name: str, value: object, parameter: Parameter | None = None) -> An
     except WrongType as wrong:
         part = wrong.args[0]
         found = _described(value) + f" that holds {_described(part)}" * (part is not value)
-        raise InputError(f"{name} takes {parameter.takes}, but got {found}") from None
+        remedy = "; export it with torch.onnx.export" * _is_torch(value, "nn.Module")
+        raise InputError(f"{name} takes {parameter.takes}, but got {found}{remedy}") from None
 
 
 def instance_of(takes: str, *types: Any) -> Parameter:
@@ -99,6 +100,14 @@ def instance_of(takes: str, *types: Any) -> Parameter:
 
 def is_onnx_model(value: object) -> TypeGuard[OnnxModel]:
     return getattr(getattr(type(value), "DESCRIPTOR", None), "full_name", None) == "onnx.ModelProto"
+
+
+def _is_torch(value: object, kind: str) -> bool:
+    """Whoever has such a value has imported PyTorch."""
+    found: Any = sys.modules.get("torch")
+    for name in kind.split("."):
+        found = getattr(found, name, ())
+    return isinstance(value, found)
 
 
 def _described(value: object) -> str:
@@ -110,6 +119,8 @@ def _described(value: object) -> str:
 def _format(value: Any) -> Any:
     if is_numpy(value, "dtype"):
         return value.name
+    if _is_torch(value, "dtype"):
+        return str(value).removeprefix("torch.")
     if isinstance(value, type) and issubclass(value, getattr(sys.modules.get("numpy"), "generic", ())):
         return value.__name__
     return required(value, isinstance(value, str | NumberFormat))
@@ -146,7 +157,7 @@ MODEL_SOURCE = Parameter(
 _PARAMETERS: dict[str, Parameter] = {
     **dict.fromkeys(["model", "left", "right"], MODEL),
     **dict.fromkeys(["format", "right_format"], FORMAT),
-    **dict.fromkeys(["arithmetic", "right_arithmetic", "circuits", "compare", "encoding", "engine"], TEXT),
+    **dict.fromkeys(["arithmetic", "right_arithmetic", "circuits", "encoding", "engine"], TEXT),
     **dict.fromkeys(["form", "never", "scheduler"], TEXT),
     **dict.fromkeys(["all_states", "basins", "blocks", "certify", "fixed_points", "no_saturation"], FLAG),
     **dict.fromkeys(["pipeline", "raw", "scores", "strong", "update"], FLAG),
@@ -158,6 +169,7 @@ _PARAMETERS: dict[str, Parameter] = {
     "attention": Parameter("a function from an input to its rounds", lambda value: required(value, callable(value))),
     "batch": Parameter("a path, an array or a list of rows", as_batch),
     "cache": Parameter("a path, True or False", lambda x: required(x, isinstance(x, bool) or is_path(x))),
+    "compare": instance_of("a string such as 'exact', 'argmax', 'argmax:0.5' or 'within:0.01'", str),
     "domain": Parameter("(low, high) pairs, an array of shape (n, 2), text such as '0:1,0:2' or a path", as_domain),
     "gap": NUMBER,
     "input": Parameter("a list or an array of numbers", as_numbers),

@@ -48,6 +48,15 @@ _FORMATS = {
     ".v": _Format("verilog", writes="aiger", reader=None),
     ".sv": _Format("systemverilog", writes="rtl", reader=None),
 }
+_EXPORTS = {
+    **dict.fromkeys([".pt", ".pth", ".pt2", ".ckpt"], "make an .onnx file of a PyTorch model with torch.onnx.export"),
+    **dict.fromkeys([".h5", ".keras"], "export a Keras model as .onnx, or convert it to .tflite"),
+    **dict.fromkeys([".pkl", ".joblib"], "make an .onnx file of a scikit-learn model with skl2onnx"),
+}
+_VIA_YOSYS = (
+    'give the AIGER file from yosys -p "read_verilog -sv FILE; synth -flatten; dffunmap; aigmap; '
+    'write_aiger -symbols FILE.aig"'
+)
 
 
 @dataclass(frozen=True)
@@ -139,7 +148,7 @@ def parse(data: bytes, suffix: str, source: Source) -> Model:
     with located(source.name):
         module, _, reader = _format_of("model" + suffix)
         if reader is None:
-            raise InputError(f"{suffix} files can be written but not read")
+            raise InputError(f"{suffix} files can be written but not read; {_VIA_YOSYS}")
         if not data or data.isspace():
             raise InputError("the file is empty")
         model: Model = getattr(import_module(f".{module}", __name__), reader)(data, source)
@@ -179,7 +188,8 @@ def kind_written_by(path: str | os.PathLike[str]) -> str:
 
 def _format_of(path: str | os.PathLike[str]) -> _Format:
     if extension(path) not in _FORMATS:
-        raise InputError(f"unknown extension {quote(extension(path))}; use one of {', '.join(_FORMATS)}")
+        remedy = _EXPORTS.get(extension(path), f"use one of {', '.join(_FORMATS)}")
+        raise InputError(f"unknown extension {quote(extension(path))}; {remedy}")
     return _FORMATS[extension(path)]
 
 

@@ -23,6 +23,7 @@ def test_twins_and_properties(bnl, examples, tmp_path):
     twins = {("equiv", "iris.onnx", twin) for twin in models[1:]}
     assert set(written(tmp_path)) == twins | {("check", model, "setosa.vnnlib") for model in models}
     assert all("domain" not in written(tmp_path)[twin].options for twin in twins)
+    assert (tmp_path / "bnl.toml").read_text().count('# arithmetic = "onnxruntime"') == 1  # not for the .tflite
     assert ["fill in the domain" in task for task in done["to_do"]] == [True, True]
     assert [gap.split()[0] for gap in done["caveats"]] == ["broken.onnx", "other.vnnlib"]
 

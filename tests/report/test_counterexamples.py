@@ -9,11 +9,14 @@ import onnxruntime
 import pytest
 from feedforward import build
 from onnx import helper
+from onnx_models import Sketch
 
 import bnlkit
 from bnlkit.model.numbers.decimals import roughly, shortest
 from bnlkit.model.numbers.formats import parse_port_format
 from bnlkit.model.numbers.values import parse_value
+from bnlkit.report.assumptions import assumptions
+from bnlkit.report.counterexamples import Sides
 from bnlkit.report.numbers import shown_input, shown_outputs
 
 
@@ -86,6 +89,54 @@ def test_the_columns_tell_the_sides_apart(bnl, examples):
         assert ["output", *header] in map(str.split, bnl("equiv", iris, other, *options).out.splitlines())
 
 
+def scores(*biases):
+    return build("fp32", 1, [("identity", bias, {0: 1}) for bias in biases], outputs=len(biases))
+
+
+@pytest.mark.parametrize("others", [1, 20])
+def test_only_the_two_winners_are_marked(bnl, others):
+    bnlkit.save(scores(*[0] * others, 5, 4), "a.json")
+    bnlkit.save(scores(*[1] * others, 6, 7), "b.json")
+    line = ["equiv", "a.json", "b.json", "--domain", "0:0", "--compare", "argmax"]
+    marked = [row.split()[1:] for row in bnl(*line).out.splitlines() if "<-" in row]
+    assert marked == [["5", "6", "<-", "picked", "by", "a.json"], ["4", "7", "<-", "picked", "by", "b.json"]]
+    assert bnl(*line, "--json").json["counterexample"]["picked"] == [others, others + 1]
+
+
+def test_a_label_that_differs_is_marked_and_no_score(bnl):
+    for name, bias in (("a.onnx", [7, 8]), ("b.onnx", [9, 6])):
+        s = Sketch(1, 1)
+        logits = s.Gemm(s.x, np.float32([[1, 1]]), np.float32(bias))
+        onnx.save(s.model([s.Cast(s.ArgMax(logits, axis=1), to=onnx.TensorProto.FLOAT), logits]), name)
+    out = bnl("equiv", "a.onnx", "b.onnx", "--domain", "0:0", "--compare", "argmax").out
+    assert [row.split()[1:] for row in out.splitlines() if "<-" in row] == [["1", "0", "<-", "differs"]]
+
+
+def test_a_domain_is_suggested_where_networks_need_only_be_close(bnl):
+    bnlkit.save(scaling(2), "a.json")
+    bnlkit.save(scaling(3), "b.json")
+    assert "--domain" in bnl("equiv", "a.json", "b.json", "--compare", "within:0.5").out
+    assert "--domain" not in bnl("equiv", "a.json", "b.json", "--compare", "within:0.5", "--domain", "0:1").out
+
+
+def test_the_assumptions_name_the_files(bnl, examples):
+    out = bnl("equiv", examples / "iris.onnx", examples / "iris_int8.tflite", "--domain", "1:7,...").out
+    rows = "\n".join(" ".join(row.split()) for row in out.splitlines())
+    assert "format for iris.onnx, fp32\nformat for iris_int8.tflite, int8(" in rows
+    assert "all of fp32, converted for iris_int8.tflite" in rows and "for iris_int8.tflite, tflite-micro: " in rows
+    assert "right_" not in rows and "the right" not in rows
+    out = bnl("equiv", examples / "iris.onnx", examples / "iris.onnx", "--right-format", "fp16").out
+    assert [row.split()[1:] for row in out.splitlines() if row.startswith("  format")] == [["fp32", "against", "fp16"]]
+
+
+def test_a_name_that_an_assumption_quotes_is_kept():
+    assumed = {"right types": "on the right, 'on the right, x' is cast", "ports": "'the left' is unused"}
+    assert assumptions({"assumed": assumed}, Sides("a", "b")) == [
+        ("types", "for b, 'on the right, x' is cast"),
+        ("ports", "'the left' is unused"),
+    ]
+
+
 def session(path):
     return onnxruntime.InferenceSession(str(path), providers=["CPUExecutionProvider"])
 
@@ -105,7 +156,9 @@ def write_graph(path, operator, shapes):
 def test_onnxruntime_runs_the_saved_input(bnl, operators, shapes, path):
     for name, operator in zip(("a.onnx", "b.onnx"), operators, strict=True):
         write_graph(name, operator, shapes)
-    found = bnl("equiv", "a.onnx", "b.onnx", "--save-input", path, "--json").json["counterexample"]
+    finished = bnl("equiv", "a.onnx", "b.onnx", "--save-input", path, "--json")
+    found = finished.json["counterexample"]
+    assert "fits" not in finished.err  # it fits both
     feed = {"x": np.load(path)} if path == "x.npy" else dict(np.load(path))
     for name, side in (("a.onnx", "left"), ("b.onnx", "right")):
         assert session(name).run(None, feed)[0].ravel().tolist() == list(map(Fraction, found[side]))
