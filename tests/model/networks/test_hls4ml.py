@@ -79,7 +79,7 @@ def in_hls4ml(model, precision, inputs, folder):
     if not shutil.which("g++"):
         pytest.skip("g++ is not installed")
     wrapped = cleanup(ModelWrapper(model))
-    if inputs.ndim == 4:
+    if any(node.op_type == "Conv" for node in model.graph.node):
         wrapped = cleanup(wrapped.transform(ConvertToChannelsLastAndClean(make_input_channels_last=True)))
     config = hls4ml.utils.config_from_onnx_model(wrapped, granularity="model", default_precision=precision)
     project = hls4ml.converters.convert_from_onnx_model(wrapped, output_dir=str(folder), hls_config=config)
@@ -161,3 +161,20 @@ def test_what_hls4ml_misreads_is_a_caveat(node, width, message):
     model = as_model([node, ("Flatten", ["v0"], {})], {"w": np.ones((1, 1, 2, 2))}, [1, 1, 3, 3], width)
     assert not bnlkit.load(model).caveats
     assert f"hls4ml 1.3 {message} of node" in bnlkit.load(model, format="fixed(8,4)").caveats["hls4ml"]
+
+
+@pytest.mark.parametrize(
+    ("before", "order", "misread"),
+    [("Conv", [0, 2, 3, 1], False), ("Relu", [0, 2, 3, 1], True), ("Relu", [0, 3, 1, 2], False)],
+)
+def test_a_transpose_that_hls4ml_folds_wrongly_is_a_caveat(before, order, misread, tmp_path):
+    rng = np.random.default_rng(0)
+    window = {"kernel_shape": [1, 1], "pads": [0] * 4, "strides": [1, 1], "dilations": [1, 1], "group": 1}
+    first = ("Conv", ["x", "f"], window) if before == "Conv" else ("Relu", ["x"], {})
+    nodes = [first, ("Transpose", ["v0"], {"perm": order}), ("Flatten", ["v1"], {}), ("MatMul", ["v2", "w"], {})]
+    model = as_model(nodes, {"f": rng.normal(size=(2, 2, 1, 1)), "w": rng.normal(size=(24, 2))}, [1, 2, 3, 4], 2)
+    network, inputs = bnlkit.load(model, format="fixed(16,6)"), rng.normal(size=(20, 2, 3, 4))
+    assert ("another order for the axes of node 'n1'" in network.caveats.get("hls4ml", "")) == misread
+    ours, given = bnlkit.run(network, batch=inputs).batch, np.moveaxis(inputs, 1, -1) if before == "Conv" else inputs
+    theirs = in_hls4ml(model, "ap_fixed<16,6>", given, tmp_path)
+    assert np.array_equal(np.array(ours, float), theirs) != misread

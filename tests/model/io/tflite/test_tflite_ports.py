@@ -78,3 +78,16 @@ def test_a_resized_batch_without_a_caveat_gives_what_its_rows_give(ports):
         assert np.allclose(ours, theirs, 0, 1e-4 * np.abs(ours).max() * network.graph.has_leeway)
         compared += 1
     assert compared > 10
+
+
+@pytest.mark.parametrize("other", [None, "cd"], ids=["no signature", "another signature"])
+@pytest.mark.parametrize("crossed", [False, True])
+def test_the_tensors_names_decide_where_the_signatures_cannot(other, crossed):
+    left, right = two_by_two(), two_by_two(other or "ab")
+    if other is None:
+        right.signatures.clear()
+    if crossed:
+        first, second = (right.tensors[port] for port in right.inputs)
+        first["Name"], second["Name"] = second["Name"], first["Name"]
+    caveats = bnlkit.equiv(loaded(left.bytes()), loaded(right.bytes())).caveats
+    assert ["inputs are paired by position" in text for text in caveats] == [True] * crossed
