@@ -11,7 +11,8 @@ from .operators.quantisers import LINEAR
 
 _ROUGH = ("Pow", "Reciprocal", "Sqrt")  # vector units have fast forms that round otherwise
 _ABRUPT = ("ArgMax", "ArgMin", "Cast", "Ceil", "Equal", "Floor", "Greater", "Less", "Mod", "QuantizeLinear")
-_MAGNIFIED = "an optimiser may turn (1 / c) × d into d / c, and a later constant magnifies the difference"
+_QUOTIENT = "an optimiser may turn (1 / c) × d into d / c, and a later constant magnifies the difference"
+_POWER = "a runtime may round the power ½ of a constant otherwise, and a later constant magnifies the difference"
 
 
 class Estimates:
@@ -19,22 +20,26 @@ class Estimates:
 
     def __init__(self) -> None:
         self.names: set[str] = set()
-        self._from_reciprocals: set[str] = set()
+        self._differing: dict[str, str] = {}  # those that onnxruntime does compute otherwise, each with its caveat
 
     def follow(self, call: Call, result: Tensor) -> None:
         """For each step in turn, once it has run."""
         if isinstance(result, Wires):
             return
         step, outputs = call.step, set(filter(None, call.step.outputs))
-        if _is_reciprocal(call):
-            self._from_reciprocals |= outputs
-        elif not self._from_reciprocals.isdisjoint(step.inputs):
-            self._from_reciprocals |= outputs
-            if _magnifies(call):
-                call.reading.caveat("constants", _MAGNIFIED)
+        inherited = next((self._differing[name] for name in step.inputs if name in self._differing), None)
+        if inherited and _magnifies(call):
+            call.reading.caveat("constants", inherited)
+        if reason := _QUOTIENT if _is_reciprocal(call) else _POWER if _is_root_by_power(call) else inherited:
+            self._differing |= dict.fromkeys(outputs, reason)
         # An operator that sums constants has set `estimated` itself.
-        if call.layers.estimated or step.operator in _ROUGH or outputs & self._from_reciprocals:
+        if call.layers.estimated or step.operator in _ROUGH or reason:
             self.names |= outputs
+
+
+def _is_root_by_power(call: Call) -> bool:
+    """onnxruntime rounds Sqrt and Reciprocal correctly, but takes this from a library that now and then does not."""
+    return call.step.operator == "Pow" and bool((call.array(1) == 0.5).any())
 
 
 def _is_reciprocal(call: Call) -> bool:
