@@ -40,7 +40,8 @@ def account_for_types(reading: Reading, chosen: bool) -> None:
                     "choose it with --format"
                 )
             reading.caveat("casts", f"the cast to {target} is left out, so every value is in {fmt}")
-        joins_constants = step.operator == "Concat" and not all(_is_nodes(reading, name) for name in step.inputs)
+        joined = {"Concat": step.inputs, "Where": step.inputs[1:]}.get(step.operator, ())
+        joins_constants = not all(_is_nodes(reading, name) for name in joined)
         if joins_constants or step.operator == "Pad" or step.operator not in (*MOVING, *SOFTMAX):
             computed.add(own)
     if chosen:

@@ -1,8 +1,9 @@
 """From the bytes of an ONNX file to a network."""
 
 from dataclasses import replace
+from functools import partial
 
-from ...errors import located
+from ...errors import InputError, located
 from ...execution.budget import notice
 from ...networks import Network
 from ...numbers.encodings import Encoding
@@ -44,13 +45,27 @@ def read(data: bytes, source: Source) -> Network:
 
 
 def _evaluated(graph: Graph, fmt: FloatFormat) -> Read:
-    recurrent = any(step.operator in RECURRENT for step in graph.steps)
+    """A graph with cells is a stream where it can be. Otherwise its steps are laid out, if their number is fixed."""
 
-    def fresh(passed: set[int]) -> Reading:
+    def fresh(passed: set[int], recurrent: bool = False) -> Reading:
         stored = {port.name: element_type(port.element_type) for port in integer_inputs(graph)}
+        reached[recurrent].append(passed)
         return Reading(graph, Layers(fmt), TensorRounder(fmt), recurrent, passed, stored=stored)
 
-    return (read_recurrent if recurrent else read_feedforward)(graph, fresh)
+    reached: dict[bool, list[set[int]]] = {False: [], True: []}
+    if not any(step.operator in RECURRENT for step in graph.steps):
+        return read_feedforward(graph, fresh)
+    try:
+        return read_recurrent(graph, partial(fresh, recurrent=True))
+    except InputError as error:
+        as_stream = error
+    try:  # this refuses a cell that runs along an open axis, so the file has just the one length
+        network, reading = read_feedforward(graph, fresh)
+    except InputError as error:
+        whole, stream = (max(map(len, reached[recurrent]), default=0) for recurrent in (False, True))
+        raise (error if whole > stream else as_stream) from None
+    reading.notices.append("the model is no stream of like steps, so the network takes its whole sequence at once")
+    return network, reading
 
 
 def _account_for(network: Network, reading: Reading, source: Source) -> None:

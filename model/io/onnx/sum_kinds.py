@@ -11,7 +11,7 @@ from ...networks import SumKind
 from .axes.traced import Traced
 from .graph import Graph, Step
 from .layers import Wires
-from .operators import MOVING, activations, extrema, key_of, labels, norms, smooth
+from .operators import MOVING, activations, extrema, key_of, labels, norms, reductions, smooth
 from .operators.dense import BLOCK
 from .operators.quantisers import LINEAR, QONNX
 from .operators.recurrence import RECURRENT
@@ -23,11 +23,11 @@ _ALONE = {  # a maximum, a product and an ArgMax have kinds of their own, whatev
     **dict.fromkeys(
         (*activations.OPERATORS, *extrema.OPERATORS, *labels.OPERATORS, *smooth.OPERATORS), SumKind.ELEMENTWISE
     ),
-    **dict.fromkeys(("Conv", "HardSigmoid", "ReduceSum"), SumKind.UNORDERED),
+    **dict.fromkeys(("Conv", "ConvTranspose", "HardSigmoid", "ReduceSum"), SumKind.UNORDERED),
     **dict.fromkeys(("AveragePool", "BatchNormalization", "Div", "GlobalAveragePool", "ReduceMean"), SumKind.INEXACT),
     **dict.fromkeys((*LINEAR, *QONNX), SumKind.ELEMENTWISE),
     **dict.fromkeys(norms.OPERATORS, SumKind.ELEMENTWISE),  # but for the sum of a norm, which has a kind of its own
-    "Pow": SumKind.INEXACT,
+    **dict.fromkeys(("Pow", *reductions.NORMS), SumKind.INEXACT),
 }
 
 
@@ -107,8 +107,9 @@ def _kind(around: Neighbours, step: Step) -> SumKind:
     if step.operator == "Sum":
         return SumKind.ELEMENTWISE if len(step.inputs) <= 2 else SumKind.UNORDERED
     if step.operator in RECURRENT:  # onnxruntime's order depends on the size of the batch
-        biases = around.tensors[step.inputs[3]].array.reshape(2, -1) if any(step.inputs[3:4]) else None
-        return SumKind.INEXACT if biases is not None and (biases != 0).all(axis=0).any() else SumKind.UNORDERED
+        directions = len(around.tensors[step.inputs[1]].array)
+        biases = around.tensors[step.inputs[3]].array.reshape(directions, 2, -1) if any(step.inputs[3:4]) else None
+        return SumKind.INEXACT if biases is not None and (biases != 0).all(axis=1).any() else SumKind.UNORDERED
     return _ALONE[key_of(step)]
 
 
@@ -185,7 +186,7 @@ def _merged_with(around: Neighbours, step: Step) -> list[Step]:
     merged: list[Step] = []
     if not any(map(around.varies, step.outputs)):
         return merged
-    if step.operator == "Conv":
+    if step.operator in ("Conv", "ConvTranspose"):
         after = around.after(step, lambda other: other.operator in _FOLDED_INTO_CONV)
         merged = [other for other in after if other.operator in _FOLDED_INTO_CONV]
         if len(merged) == 1 and not any(step.inputs[2:]) and _is_its_bias(around, step, merged[0]):

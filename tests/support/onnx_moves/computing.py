@@ -9,6 +9,8 @@ from bnlkit.model.io.onnx.writer import node_of
 
 from .operands import broadcast_weights, move, partner, weights
 
+NORMS = ("ReduceL1", "ReduceL2", "ReduceSumSquare")
+
 
 @move
 def activation(d, x):
@@ -112,7 +114,8 @@ def gemm(d, x):
 
 @move
 def reduce(d, x):
-    operator, since = d.pick(("ReduceMean", 18), ("ReduceSum", 13), ("ReduceMax", 18), ("ReduceMin", 18))
+    operator = d.pick("ReduceMean", "ReduceSum", "ReduceMax", "ReduceMin", d.pick(*NORMS))
+    since = 13 if operator == "ReduceSum" else 18
     axes = list({axis % x.rank: axis for axis in [d.axis(x) for _ in range(d.pick(0, 1, 1, 1, 2))]}.values())
     attributes = {"noop_with_empty_axes": 1} if d.opset >= since and d.chance(0.3) else {}
     return d.with_lists(operator, x, since, {"axes": axes}, keepdims=d.pick(0, 1), **attributes)
@@ -133,6 +136,15 @@ def _window(d, x, dilated):
     if d.chance(0.5):
         return x, attributes | {"auto_pad": d.pick("SAME_UPPER", "SAME_LOWER", "VALID")}
     return x, attributes | {"pads": each(0, 0, 1, 2) + each(0, 0, 1, 2)}
+
+
+@move
+def transposed_convolution(d, x):
+    x, attributes = _window(d, x, dilated=True)
+    groups, each = d.pick(1, x.shape[1]), d.pick(1, 2)
+    attributes["output_padding"] = [d.pick(0, stride - 1) for stride in attributes["strides"]]
+    kernel = weights(d, x.shape[1], each, *attributes["kernel_shape"])
+    return d.ConvTranspose(x, kernel, weights(d, groups * each) if d.chance(0.6) else None, group=groups, **attributes)
 
 
 @move

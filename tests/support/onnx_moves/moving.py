@@ -1,5 +1,6 @@
 """Moves that rewire."""
 
+import numpy as np
 from onnx import TensorProto
 from onnx_graphs import FLOAT, Unfit
 
@@ -120,3 +121,30 @@ def pad(d, x):
         return d.Pad(x, d.integers(widths), fill, [axis], mode=mode)
     pads = [width if k == axis % x.rank else 0 for width in widths for k in range(x.rank)]
     return d.Pad(x, pads=pads, value=fill, mode=mode) if d.opset < 11 else d.Pad(x, d.integers(pads), fill, mode=mode)
+
+
+@move
+def mask(d, x):
+    shape = [length if d.chance(0.6) else 1 for length in x.shape]
+    return d.Where(d.uniform(*shape) > 0, *d.random.sample([x, d.pick(partner(d, x), d.uniform())], 2))
+
+
+@move
+def resize(d, x):
+    axis = d.axis(x) % x.rank
+    scales = [d.pick(2, 2, 3, 1.5) if k == axis else 1 for k in range(x.rank)]
+    if d.opset < 13:
+        raise Unfit
+    origin, rounding = d.pick(("asymmetric", "floor"), ("half_pixel", "round_prefer_ceil"), ("half_pixel", "floor"))
+    attributes = {"coordinate_transformation_mode": origin, "nearest_mode": rounding}
+    if d.chance(0.5):
+        return d.Resize(x, None, np.array(scales, np.float32), **attributes)
+    return d.Resize(x, None, None, d.integers((np.array(scales) * x.shape).astype(int).tolist()), **attributes)
+
+
+@move
+def pixel_shuffle(d, x):
+    if x.rank != 4 or d.opset < 11:
+        raise Unfit
+    channels = d.Concat(x, d.Relu(x), d.Neg(x), d.Abs(x), axis=1)
+    return d.DepthToSpace(channels, blocksize=2, mode=d.pick("CRD", "DCR"))

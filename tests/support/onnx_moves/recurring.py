@@ -41,6 +41,7 @@ def rnn(d, x, batch):
     operands = d.uniform(1, gates * size, width), d.uniform(1, gates * size, size)
     biases = d.uniform(1, 2 * gates * size) if d.chance(0.7) else None
     attributes = {"activations": [d.pick("Relu", "Tanh", "Tanh", "Sigmoid")]} if cell == "RNN" else {}
+    attributes["direction"] = "reverse" if d.chance(0.1) else "forward"
     every, last = getattr(d, cell)(x, *operands, biases, lengths, state, hidden_size=size, outputs=2, **attributes)
     d.values.append(last)
     return last if d.chance(0.15) else d.with_lists("Squeeze", every, 13, {"axes": [1]})

@@ -119,6 +119,11 @@ def _windows(use: Use, convolution: bool) -> list[Traced]:
     return same_layout(use)
 
 
+def _only_rows_open(use: Use) -> list[Traced]:
+    use.require_closed(0, range(1, len(use[0].layout)), "spreads values along")
+    return same_layout(use)
+
+
 def _batch_normalization(use: Use) -> list[Traced]:
     rank, statistics = len(use[0].layout), use.call.constant(1)
     first = elementwise.channel_axis(use[0].array.shape, statistics.shape)
@@ -134,7 +139,7 @@ RULES = {
     **dict.fromkeys(quantisers.QONNX, Rule(elementwise_rule)),
     **dict.fromkeys(quantisers.LINEAR, Rule(_linear_quantiser)),
     **dict.fromkeys(("LogSoftmax", "Softmax"), Rule(_softmax)),
-    **dict.fromkeys(("ReduceL2", "ReduceMean", "ReduceSum"), Rule(partial(_reduce, deed="sums along"))),
+    **dict.fromkeys((*reductions.NORMS, "ReduceMean", "ReduceSum"), Rule(partial(_reduce, deed="sums along"))),
     **dict.fromkeys(("ReduceMax", "ReduceMin"), Rule(partial(_reduce, deed="compares along"))),
     **dict.fromkeys(labels.CHOOSING, Rule(_choose)),
     **dict.fromkeys(norms.OPERATORS, Rule(_normalise)),
@@ -142,6 +147,8 @@ RULES = {
     "BatchNormalization": Rule(_batch_normalization),
     "Clip": Rule(_clip, EVERY),
     "Conv": Rule(partial(_windows, convolution=True)),
+    "ConvTranspose": Rule(_only_rows_open),
+    "DepthToSpace": Rule(_only_rows_open),
     "Gemm": Rule(_gemm, EVERY),
     "GlobalAveragePool": Rule(partial(_global_pool, deed="sums along")),
     "GlobalMaxPool": Rule(partial(_global_pool, deed="compares along")),

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
+from ..operators.resampling import resized_axes, scales_of
 from ..operators.shapes import TO_THE_END, concat_axis, padded_axes
 from .computing import same_layout
 from .sizes import Number, OpenAxis, Size, add, at_size_one, declared, divide, product
@@ -118,6 +119,21 @@ def _tile(use: Use) -> list[Traced]:
     return use.run(tuple(factors or _copies(times, length) for factors, times, length in each))
 
 
+def _resize(use: Use) -> list[Traced]:
+    if use.call.has(3):
+        sizes, axes = _lengths(use, "sizes", 3), resized_axes(use.call)
+        for number, (size, axis) in enumerate(zip(sizes, axes, strict=True)):
+            if not (factors := use[0].layout[axis]):
+                _require_plain([size])
+            elif declared(size) == declared(length_of(factors)):
+                sizes[number] = use[0].array.shape[axis]
+            else:
+                raise max(opened(factors)).refusal("makes copies along")
+        use.call.substitutes["sizes"] = list(map(at_size_one, sizes))
+    use.require_closed(0, (axis for axis, scale in scales_of(use.call).items() if scale != 1), "makes copies along")
+    return same_layout(use)
+
+
 def _concat(use: Use) -> list[Traced]:
     rank = len(use[0].layout)
     along = normalize_axis_index(concat_axis(use.call), rank)
@@ -207,6 +223,7 @@ RULES = {
     "Identity": Rule(same_layout, size_operands=(0,)),
     "Pad": Rule(_pad),
     "Reshape": Rule(_reshape, size_operands=(0, 1)),
+    "Resize": Rule(_resize, size_operands=(3,)),
     "Slice": Rule(_slice, size_operands=(0, 1, 2)),
     "Split": Rule(_split, size_operands=(0,)),
     "Squeeze": Rule(_squeeze, size_operands=(0,)),

@@ -4,22 +4,26 @@ import numpy as np
 
 from ....errors import InputError
 from ..operators import recurrence
-from .sizes import Size, declared
-from .traced import Layout, Rule, Traced, Use, length_of, opened
+from .sizes import Size, at_size_one, declared
+from .traced import Layout, Rule, Traced, Use, opened
 
 
 def _cell(use: Use) -> list[Traced]:
-    """A cell's memories hold the step before, so each step is the same network."""
+    """In a stream a cell's memories hold the step before, so each step is the same network. Rows never meet."""
     call, time = use.call, use.reading.time
     batch_first = call.attribute("layout", int, 0)
     first, second, features = use[0].layout
     steps, rows = (second, first) if batch_first else (first, second)
-    if steps != ((time,) if time else ()) or rows not in ((), (use.reading.batch,)) or features or use[0].last:
+    recurrence.directions_of(call)  # which refuses a stream that is read backwards
+    if not use.reading.recurrent:
+        use.require_closed(0, [1 if batch_first else 0, 2], "runs along")
+    elif steps != ((time,) if time else ()) or rows not in ((), (use.reading.batch,)) or features or use[0].last:
         raise InputError(recurrence.NOT_THE_INPUTS_SEQUENCE)
     if call.has(4) and not call.varies(4):
-        whole = declared(length_of(steps))
+        length = use[0].lengths[1 if batch_first else 0]
+        whole = declared(length)
         ends_early = any((declared(n) if isinstance(n, Size) else n) != whole for n in use[4].array.flat)
-        call.operands[4] = np.array([0 if ends_early else 1])
+        call.operands[4] = np.array([0 if ends_early else at_size_one(length)])
     for state in filter(call.has, recurrence.STATES):
         if len(use[state].layout) != 3:
             raise ValueError("its initial state does not have three axes")

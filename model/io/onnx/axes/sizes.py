@@ -21,7 +21,7 @@ class OpenAxis:
         if self.role == "time":
             return InputError(
                 f"it {deed} time, so the model treats the steps of its sequence differently, or combines them outside "
-                "the RNN; export it with the same read-out of every step, or of the last"
+                "the RNN; export it with a fixed number of steps, or the same read-out of every step or of the last"
             )
         if self.size:
             return InputError(f"it {deed} {self.label}, so its rows are no batch; export the model with a batch of one")

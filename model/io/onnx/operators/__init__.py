@@ -13,6 +13,7 @@ from . import (
     quantisers,
     recurrence,
     reductions,
+    resampling,
     shapes,
     smooth,
     windows,
@@ -22,14 +23,14 @@ from .folding import FOLDED, fold
 
 _MODULES = (
     *(activations, dense, elementwise, extrema, folding, labels, quantisers, recurrence, reductions, shapes, smooth),
-    *(norms, windows),
+    *(norms, resampling, windows),
 )
 OPERATORS: Table = {name: entry for module in _MODULES for name, entry in module.OPERATORS.items()}
 _FOLD: tuple[Operator, int | None] = (fold, None)
 SOFTMAX = ("LogSoftmax", "Softmax")
 MOVING = (
     *("Cast", "Concat", "Dropout", "Expand", "Flatten", "Gather", "Identity", "Pad", "Reshape", "Slice", "Split"),
-    *("Squeeze", "Tile", "Transpose", "Unsqueeze"),
+    *("Squeeze", "Tile", "Transpose", "Unsqueeze", "Where", *resampling.OPERATORS),
 )
 """These only move values, so they may follow a final Softmax. The outputs show whether each group stays whole."""
 

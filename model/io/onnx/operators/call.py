@@ -28,7 +28,7 @@ class Reading:
     graph: Graph
     layers: Layers
     rounder: TensorRounder
-    recurrent: bool
+    recurrent: bool  # the graph is read as a stream, and not as whole tensors
     passed: set[int]  # the numbers of the steps that have been run
     time: OpenAxis | None = None  # of a stream; None where it has one step
     batch: OpenAxis | None = None  # of a stream

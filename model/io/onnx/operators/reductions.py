@@ -9,9 +9,15 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from ....errors import InputError
 from ....execution.kernels import Array
+from ....networks.graph import require_binary
+from ....networks.sums import SumKind
 from ..layers import Wires
+from .activations import leaky_relu
 from .call import Call, Table, Tensor
 from .folding import summed_products
+from .quantisers import require_unquantised
+
+NORMS = ("ReduceL1", "ReduceL2", "ReduceSumSquare")
 
 
 def reduced_axes(call: Call) -> tuple[int, ...]:
@@ -49,19 +55,33 @@ def _sums(call: Call, axes: tuple[int, ...], mean: bool) -> Tensor:
     return Wires(with_kept_axes(call, call.layers.weighted(terms, weight), axes))
 
 
-def _norm(call: Call) -> Array:
-    """Weight normalisation takes it of the weights."""
-    if call.varies(0):
-        raise InputError("only the norm of constants is supported; export the model up to this node")
-    axes = reduced_axes(call)
+def _norm(call: Call, squares: bool, root: bool = False) -> Tensor:
+    """Weight normalisation takes one of the weights, and an autoencoder one of its errors."""
+    axes, layers = reduced_axes(call), call.layers
     terms = gathered(call.array(0), axes)
-    call.layers.estimated = True  # as every root is
-    return with_kept_axes(call, np.asarray(np.sqrt(summed_products(call, terms, terms))), axes)
+    if not axes and terms.size > 1:
+        raise InputError("runtimes differ on a norm along no axis; name its axes")
+    if not call.varies(0):
+        total = summed_products(call, terms, terms if squares else np.sign(terms))
+        layers.estimated |= root  # as every root is
+        return with_kept_axes(call, np.asarray(np.sqrt(total)) if root else total, axes)
+    require_unquantised(call, "a norm")
+    if squares:
+        sizes = layers.product(terms, terms)
+    else:
+        sizes = layers.activated(terms, [leaky_relu(call.format, Fraction(-1))])
+    made = layers.weighted(sizes, layers.one)
+    if root:
+        require_binary(call.format)
+        made = layers.of_kind(layers.scaled(made, layers.one), SumKind.ROOT)
+    return Wires(with_kept_axes(call, made, axes))
 
 
 OPERATORS: Table = {
     "GlobalAveragePool": (_global_average_pool, 1),
-    "ReduceL2": (_norm, 2),
+    "ReduceL1": (partial(_norm, squares=False), 2),
+    "ReduceL2": (partial(_norm, squares=True, root=True), 2),
     "ReduceMean": (partial(_reduce, mean=True), 2),
     "ReduceSum": (partial(_reduce, mean=False), 2),
+    "ReduceSumSquare": (partial(_norm, squares=True), 2),
 }

@@ -11,6 +11,7 @@ from ..layers import ZERO, Wires
 from ..tensors import FLOAT_TYPES, element_type
 from .call import Call, Table, Tensor
 from .labels import are_whole_labels, cast_labels, look_up
+from .quantisers import require_unquantised
 
 TO_THE_END = 2**31 - 1  # from here on, the end of a slice means the end of the axis
 
@@ -84,6 +85,17 @@ def _concat(call: Call) -> Tensor:
     if any(map(call.varies, positions)):
         return Wires(np.concatenate([call.nodes(position) for position in positions], axis))
     return np.concatenate([call.array(position) for position in positions], axis)
+
+
+def _where(call: Call) -> Wires:
+    """A fixed mask picks nodes."""
+    if call.varies(0):
+        raise InputError("its condition depends on the input, and only a fixed mask is supported; cut the model there")
+    require_unquantised(call, "a Where")
+    if call.array(0).dtype != bool:
+        raise ValueError("its condition is not Boolean")
+    call.layers.afford(np.broadcast_shapes(*(call.array(position).shape for position in range(3))))
+    return Wires(np.where(call.array(0), call.nodes(1), call.nodes(2)))
 
 
 def _split(call: Call) -> list[Tensor]:
@@ -213,4 +225,5 @@ OPERATORS: Table = {
     "Tile": (_tile, 2),
     "Transpose": (_transpose, 1),
     "Unsqueeze": (_unsqueeze, 2),
+    "Where": (_where, 3),
 }

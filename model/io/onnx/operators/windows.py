@@ -1,7 +1,7 @@
 """Convolution and pooling, in any number of dimensions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -17,13 +17,25 @@ from .quantisers import require_unquantised
 
 
 def _conv(call: Call) -> Tensor:
-    image = call.array(0)
-    nodes = image if call.varies(0) else np.arange(image.size).reshape(image.shape)  # places among the constants
+    return _convolved(call, call.constant(1), windows_of)
+
+
+def _conv_transpose(call: Call) -> Tensor:
+    """A Conv over other windows. Its kernel has the channels in front of the filters."""
+    require_unquantised(call, "a transposed convolution")
     kernel, groups = call.constant(1), call.attribute("group", int, 1)
+    channels, filters, *size = kernel.shape
+    turned = kernel.reshape(groups, channels // groups, filters, *size).swapaxes(1, 2)
+    return _convolved(call, turned.reshape(groups * filters, -1, *size), _spread_windows)
+
+
+def _convolved(call: Call, kernel: Array, windows_under: Callable[[Call, Array, Sequence[int]], Array]) -> Tensor:
+    image, groups = call.array(0), call.attribute("group", int, 1)
+    nodes = image if call.varies(0) else np.arange(image.size).reshape(image.shape)  # places among the constants
     filters, depth, *size = kernel.shape
     if nodes.shape[1] != depth * groups or filters % groups or call.integers("kernel_shape", default=size) != size:
         raise ValueError(f"a {kernel.shape} kernel in {groups} groups does not apply to a {nodes.shape} tensor")
-    windows = windows_of(call, nodes, size)
+    windows = windows_under(call, nodes, size)
     rows, _, *places, taps = windows.shape
     # Both are laid out as: row, group, filter of the group, place, then the channel and tap that are summed over.
     sources = (
@@ -67,11 +79,7 @@ def pool_size(call: Call) -> list[int]:
 
 def windows_of(call: Call, nodes: Array, size: Sequence[int], padding: int = ZERO) -> Array:
     """The nodes under each window: row, channel, the window's place, and last its taps."""
-    rank = len(size)
-    strides, dilations = (call.integers(name, default=[1] * rank) for name in ("strides", "dilations"))
-    if not 0 < rank == nodes.ndim - 2 == len(strides) == len(dilations) or min(*size, *strides, *dilations) < 1:
-        raise ValueError(f"windows {size}, strides {strides} and dilations {dilations} do not suit {nodes.shape}")
-    spans = [(length - 1) * dilation + 1 for length, dilation in zip(size, dilations, strict=True)]
+    rank, (strides, dilations, spans) = len(size), _spacing(call, nodes, size)
     widths = [(0, 0), (0, 0), *_padding(call, nodes.shape[2:], spans, strides)]
     beyond = [(0, 0)] * nodes.ndim
     if call.step.operator != "Conv" and call.attribute("ceil_mode", int, 0):
@@ -83,6 +91,36 @@ def windows_of(call: Call, nodes: Array, size: Sequence[int], padding: int = ZER
     windows = windows[tuple(slice(None, None, step) for step in (1, 1, *strides, *dilations))]
     call.layers.afford(windows.shape)
     return windows.reshape(*windows.shape[:-rank], -1)
+
+
+def _spread_windows(call: Call, nodes: Array, size: Sequence[int]) -> Array:
+    """As `windows_of`, for a ConvTranspose: tap k takes place i to place i × stride + k × dilation − pad."""
+    if call.attribute("auto_pad", str, "NOTSET") not in ("", "NOTSET", "VALID"):
+        raise InputError("its auto_pad is not supported; export the model with explicit pads")
+    rank, (strides, dilations, spans) = len(size), _spacing(call, nodes, size)
+    pads = _padding(call, nodes.shape[2:], spans, strides)
+    extra = call.integers("output_padding", default=[0] * rank)
+    if any(not 0 <= more < max(step) for more, *step in zip(extra, strides, dilations, strict=True)):
+        raise ValueError(f"the output_padding is {extra}")
+    for k, length in enumerate(nodes.shape[2:]):  # each axis of places gets one of taps, at the end
+        places = (length - 1) * strides[k] + spans[k] + extra[k] - sum(pads[k])
+        if places < 1:
+            raise ValueError(f"the pads {pads} remove all that there is")
+        call.layers.afford([*nodes.shape[: 2 + k], places, *nodes.shape[3 + k :], size[k]])
+        index, rest = np.divmod(np.arange(places)[:, None] + pads[k][0] - np.arange(size[k]) * dilations[k], strides[k])
+        index[(rest != 0) | (index < 0) | (index >= length)] = length  # the padding that is added next
+        padded = np.insert(nodes, length, ZERO, axis=2 + k)
+        nodes = np.moveaxis(padded.take(index, 2 + k), 3 + k, -1)
+    return nodes.reshape(*nodes.shape[:-rank], -1)
+
+
+def _spacing(call: Call, nodes: Array, size: Sequence[int]) -> tuple[list[int], list[int], list[int]]:
+    """For each axis: the stride, the dilation, and the places that a window spans."""
+    rank = len(size)
+    strides, dilations = (call.integers(name, default=[1] * rank) for name in ("strides", "dilations"))
+    if not 0 < rank == nodes.ndim - 2 == len(strides) == len(dilations) or min(*size, *strides, *dilations) < 1:
+        raise ValueError(f"windows {size}, strides {strides} and dilations {dilations} do not suit {nodes.shape}")
+    return strides, dilations, [(length - 1) * dilation + 1 for length, dilation in zip(size, dilations, strict=True)]
 
 
 def _overhang(call: Call, end: int, after: int, span: int, stride: int) -> int:
@@ -126,4 +164,4 @@ def _padding(call: Call, lengths: Sequence[int], spans: list[int], strides: list
     return widths
 
 
-OPERATORS: Table = {"AveragePool": (_average_pool, 1), "Conv": (_conv, 3)}
+OPERATORS: Table = {"AveragePool": (_average_pool, 1), "Conv": (_conv, 3), "ConvTranspose": (_conv_transpose, 3)}

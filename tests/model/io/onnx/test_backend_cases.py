@@ -26,7 +26,7 @@ SLOW_TO_MAKE = ("lppool",)
 TYPED_TO_FOUR_DIGITS = ("test_averagepool_2d_ceil_last_window_starts_on_pad",)
 LARGEST = 10_000  # elements of an input; the few cases past it are large images under windows that others have too
 # No case of the standard can be a network: these have no float input, or are read only where their operands are fixed.
-ON_CONSTANTS = {*FOLDED, "Constant", "ConstantOfShape", "Range", "ReduceL2", "ReduceProd", "Shape", "Size"} - {
+ON_CONSTANTS = {*FOLDED, "Constant", "ConstantOfShape", "Range", "ReduceProd", "Shape", "Size"} - {
     *("Abs", "Add", "Div", "Max", "Min", "Mul", "Neg", "Pow", "Sub")
 }
 

@@ -96,13 +96,13 @@ def test_biases_that_cancel_keep_their_sizes():
     ],
 )
 def test_refused(operator, attributes, message):
-    s = Sketch(3, 1, 1)
+    s = Sketch("time", 1, 1)
     with pytest.raises(bnlkit.InputError, match=f"{operator.lower()}0.*({message})"):
         read(s.model(cell(s, operator, s.x, 1, 2, **attributes)[0]))
 
 
-def test_one_input_cannot_start_two_states():
-    s = Sketch(3, 1, 1)
+def test_one_input_cannot_start_two_states_of_a_stream():
+    s = Sketch("time", 1, 1)
     with pytest.raises(bnlkit.InputError, match="just the initial state"):
         read(s.model(cell(s, "LSTM", s.x, 1, 2, [s.input(1, 1, 2)] * 2)[0]))
 

@@ -41,7 +41,7 @@ def test_each_graph_is_refused_or_agrees_with_the_runtime(caplog):
             if wanted <= set(covered):
                 break
             missed = {name.rpartition(".")[2] for name in wanted - set(covered)}
-            if missed.isdisjoint(node.op_type for node in model.graph.node):
+            if missed.isdisjoint(name for node in model.graph.node for name in (node.op_type, node.domain)):
                 continue
         outcomes[result := outcome(model, drawn, seed)] += 1
         if result == "differs":

@@ -103,7 +103,6 @@ def test_a_fixed_first_axis_whose_late_rows_differ_is_read_whole(scale):
     assert in_bnlkit(read(model), [1] * 9) == flat(in_runtime(model, np.ones((9, 1), np.float32)))
 
 
-@pytest.mark.parametrize("length", ["time", 30])
 @pytest.mark.parametrize(
     "build",
     [
@@ -112,10 +111,13 @@ def test_a_fixed_first_axis_whose_late_rows_differ_is_read_whole(scale):
         lambda s: s.Gather(states(s), s.Min(s.Sub(size(s), 1), [20])),
     ],
 )
-def test_steps_that_differ_late_are_refused(build, length):
-    s = Sketch(length, 1, 2)
+def test_steps_that_differ_late_are_no_stream(build):
+    s = Sketch("time", 1, 2)
     with pytest.raises(bnlkit.InputError, match="treats the steps of its sequence differently"):
         read(s.model(build(s)))
+    s = Sketch(30, 1, 2)
+    model, x = s.model(build(s)), np.random.default_rng(0).random((30, 1, 2), np.float32)
+    assert in_bnlkit(read(model), flat([x])) == pytest.approx(flat(in_runtime(model, x)), abs=1e-4)
 
 
 @pytest.mark.parametrize("length", ["time", 100_000])

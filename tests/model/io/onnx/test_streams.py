@@ -3,7 +3,7 @@
 import numpy as np
 import onnx
 import pytest
-from onnx_models import Sketch, flat, in_runtime, random_inputs, read
+from onnx_models import Sketch, flat, in_bnlkit, in_runtime, random_inputs, read
 
 import bnlkit
 
@@ -123,23 +123,34 @@ REFUSED = [
 
 
 @pytest.mark.parametrize(("message", "build"), REFUSED)
-@pytest.mark.parametrize("length", ["time", 9])
-def test_refused(message, build, length):
-    s = Sketch(length, 1, 2)
+def test_refused(message, build):
+    s = Sketch("time", 1, 2)
     with pytest.raises(bnlkit.InputError, match=message):
         read(s.model(build(s)))
+
+
+@pytest.mark.parametrize(("message", "build"), REFUSED[2:5])
+def test_refused_at_a_fixed_length_too(message, build):
+    s = Sketch(9, 1, 2)
+    with pytest.raises(bnlkit.InputError, match=message):
+        read(s.model(build(s)))
+
+
+@pytest.mark.parametrize(
+    "build", [*(build for _, build in REFUSED[1:2] + REFUSED[5:]), lambda s: s.Add(rnn(s, s.x)[0], s.w(9, 1, 3))]
+)
+def test_what_is_no_stream_is_read_whole_at_a_fixed_length(build):
+    s = Sketch(9, 1, 2)
+    model = s.model(build(s))
+    network, inputs = read(model), random_inputs(model)
+    assert network.feedforward
+    assert in_bnlkit(network, flat(inputs)) == pytest.approx(flat(in_runtime(model, *inputs)), rel=1e-4, abs=1e-5)
 
 
 def test_time_is_not_mistaken_for_an_open_batch():
     s = Sketch(1, "time", 2)
     with pytest.raises(bnlkit.InputError, match="combines them outside the RNN"):
         read(s.model(s.ReduceMean(rnn(s, s.Transpose(s.x, perm=[1, 0, 2]))[0], axes=[0])))
-
-
-def test_a_bias_for_each_step_is_refused():
-    s = Sketch(4, 1, 2)
-    with pytest.raises(bnlkit.InputError, match="treats the steps of its sequence differently"):
-        read(s.model(s.Add(rnn(s, s.x)[0], s.w(4, 1, 3))))
 
 
 def test_the_example_agrees_with_the_runtime_and_survives_saving(examples, tmp_path, caplog):
