@@ -13,7 +13,7 @@ def same_layout(use: Use) -> list[Traced]:
 
 def elementwise_rule(use: Use) -> list[Traced]:
     layouts = {position: use[position].layout for position in use.positions}
-    if len(layouts) == 2:
+    if list(layouts) == [0, 1]:
         layouts[1] += ((),) * folding.trailing_axes(use.call, len(layouts[0]), len(layouts[1]))
     return use.run(use.broadcast(layouts))
 

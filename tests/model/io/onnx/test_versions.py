@@ -20,15 +20,15 @@ CHECKED = {
     14: "Add Div Mul Relu Sub",
     15: "BatchNormalization Pow",
     16: "LeakyRelu PRelu Where",
-    18: "ReduceL2 ReduceMean ReduceProd Split",
-    19: "Equal",
+    18: "ReduceL1 ReduceL2 ReduceMean ReduceProd ReduceSumSquare Split",
+    19: "Equal Resize",
     20: "Gelu ReduceMax ReduceMin",
     22: "AveragePool Conv Dropout Elu GRU GlobalAveragePool GlobalMaxPool HardSigmoid HardSwish LSTM MaxPool Mish "
-    "LpNormalization RNN Selu Softplus Softsign",
+    "ConvTranspose LpNormalization RNN Selu Softplus Softsign",
     24: "Swish",
     25: "Constant ConstantOfShape Flatten Identity Pad Reshape Shape Size Squeeze Transpose Unsqueeze",
     27: "Range",
-    28: "Cast Celu DequantizeLinear Mod QuantizeLinear",
+    28: "Cast Celu DepthToSpace DequantizeLinear Mod QuantizeLinear",
     29: "Gemm",
 }
 
