@@ -28,8 +28,11 @@ def own_format(graph: Graph) -> FloatFormat:
     return NAMED.get(str(types.pop()) if len(types) == 1 else "fp32", NAMED["fp32"])
 
 
-def account_for_types(reading: Reading, chosen: bool) -> None:
-    """Refuse or state each way in which the file's types are not the format. The user may have `chosen` that."""
+def account_for_types(reading: Reading, chosen: bool) -> tuple[str, ...]:
+    """Refuse or state each way in which the file's types are not the format.
+
+    If the user has `chosen` that, they are returned instead, as only a runtime's arithmetic has to mention them.
+    """
     graph, fmt = reading.graph, reading.layers.format
     computed = set()
     for step, own in _typed_steps(reading):
@@ -44,14 +47,16 @@ def account_for_types(reading: Reading, chosen: bool) -> None:
         joins_constants = not all(_is_nodes(reading, name) for name in joined)
         if joins_constants or step.operator == "Pad" or step.operator not in (*MOVING, *SOFTMAX):
             computed.add(own)
+    given = {FLOAT_TYPES[port.element_type] for port in graph.inputs}
+    wider = sorted({name for name in given if name not in computed and not _within(name, fmt)})
     if chosen:
-        return
+        return tuple(sorted({*computed, *wider} - {fmt.name}))
     why = ", as its metadata says" if FORMAT_KEY in graph.metadata else ""
     if computed - {fmt.name}:
         reading.caveat("types", f"the file computes in {' and '.join(sorted(computed))}, but is read in {fmt}{why}")
-    given = {FLOAT_TYPES[port.element_type] for port in graph.inputs}
-    if wider := sorted({name for name in given if name not in computed and not _within(name, fmt)}):
+    if wider:
         reading.caveat("types", f"the file takes {' and '.join(wider)} inputs, while this is about those of {fmt}{why}")
+    return ()
 
 
 def require_float32(reading: Reading) -> None:

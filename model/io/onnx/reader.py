@@ -40,7 +40,7 @@ def read(data: bytes, source: Source) -> Network:
         note_what_hls4ml_misreads(graph, source)
     require_types(graph, source.format)
     network, reading = _evaluated(graph, NAMED["fp32"] if is_quantised(graph) else source.format or own_format(graph))
-    _account_for(network, reading, source)
+    network = _accounted_for(network, reading, source)
     return _with_claims(_described(network, reading), graph)
 
 
@@ -68,13 +68,13 @@ def _evaluated(graph: Graph, fmt: FloatFormat) -> Read:
     return network, reading
 
 
-def _account_for(network: Network, reading: Reading, source: Source) -> None:
+def _accounted_for(network: Network, reading: Reading, source: Source) -> Network:
     """Refuse or state each way in which the network is less than its file."""
     graph = reading.graph
     if is_quantised(graph):
         require_float32(reading)
     else:
-        account_for_types(reading, chosen=source.format is not None)
+        network = replace(network, file_types=account_for_types(reading, chosen=source.format is not None))
     _account_for_activations(reading, network)
     note_near_misses(reading)
     if count := len(graph.defaults):
@@ -84,6 +84,7 @@ def _account_for(network: Network, reading: Reading, source: Source) -> None:
     source.account_for(reading.rounder)
     for topic, text in dict.fromkeys([*graph.caveats, *reading.caveats]):
         source.caveat(topic, text)
+    return network
 
 
 def _described(network: Network, reading: Reading) -> Network:

@@ -205,7 +205,9 @@ def _merged_with(around: Neighbours, step: Step) -> list[Step]:
         just_a_bias = len(adders) == 1 and _is_its_bias(around, step, adders[0])
         harmless = (one_block and all(len(adder.inputs) <= 2 for adder in adders)) or just_a_bias
         merged += [] if harmless else adders
-    return [step, *merged] if merged else []
+    # The bounds follow a merged sum from node to node, and a step between that changes nothing makes a node too.
+    idle = [other for other in around.after(step) if other.operator not in MOVING and around.changes_nothing(other)]
+    return [step, *merged, *idle] if merged else []
 
 
 def _is_its_bias(around: Neighbours, product: Step, step: Step) -> bool:

@@ -161,6 +161,12 @@ def long_convolution(s):
 MERGED = {
     "a branch": ((1, TERMS), lambda s: s.Add(long_product(s), branch(s))),
     "a Gemm's computed bias": ((1, TERMS), lambda s: s.Gemm(s.x, np.full((TERMS, 2), TINY), branch(s))),
+    "a branch, after less 0": ((1, TERMS), lambda s: s.Add(s.Sub(long_product(s), 0.0), branch(s))),
+    "a bias, after less 0": ((1, TERMS), lambda s: s.Add(s.Sub(long_product(s), 0.0), np.ones(2, F))),
+    "a Sum, after times 1": (
+        (1, TERMS),
+        lambda s: s.Sum(s.Mul(s.Gemm(s.x, np.full((TERMS, 2), TINY)), 1.0), branch(s)),
+    ),
     "a normalisation": ((1, TERMS), lambda s: normalised(s, long_product(s))),
     "a convolution's branch": ((1, 1024, 3, 3), long_convolution),
 }
