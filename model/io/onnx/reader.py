@@ -12,7 +12,7 @@ from ...numbers.smooth import describe_error, is_correctly_rounded
 from ...numbers.values import parse_value
 from .. import Source
 from .batches import read_feedforward
-from .fixed_point import note_what_hls4ml_misreads
+from .fixed_point import note_rows_that_hls4ml_misreads, note_what_hls4ml_misreads
 from .graph import BITS_KEY, ENCODING_KEY, Graph, graph_of
 from .layers import Layers
 from .near_misses import note_near_misses
@@ -21,6 +21,7 @@ from .operators.call import Reading
 from .operators.recurrence import RECURRENT
 from .ports import Read
 from .precision import account_for_types, own_format, require_float32
+from .quantised.annotations import with_annotation_caveat
 from .quantised.expansion import expanded, is_quantised
 from .quantised.types import integer_inputs, require_types
 from .refusals import check_operators
@@ -33,13 +34,16 @@ from .weights import TensorRounder
 
 
 def read(data: bytes, source: Source) -> Network:
-    graph = graph_of(parse_model(data), source.folder)
-    graph = rewritten(without_softmax_quantisers(expanded(graph)), source.format)
+    graph = graph_of(model := parse_model(data), source.folder)
+    graph = with_annotation_caveat(expanded(graph), model)
+    graph = rewritten(without_softmax_quantisers(graph), source.format)
     check_operators(graph)
     if source.recast:
         note_what_hls4ml_misreads(graph, source)
     require_types(graph, source.format)
     network, reading = _evaluated(graph, NAMED["fp32"] if is_quantised(graph) else source.format or own_format(graph))
+    if source.recast:
+        note_rows_that_hls4ml_misreads(reading, source)
     network = _accounted_for(network, reading, source)
     return _with_claims(_described(network, reading), graph)
 
