@@ -72,6 +72,8 @@ class StateSpace(ABC):
             held, given = self._inputs()
             self.pinned, self.starting = dict.fromkeys(held, BITS[inputs]), dict.fromkeys(given, BITS[inputs])
             self.assumed["inputs"] = str(inputs)
+            if not held and not given:
+                notice("--inputs fixes nothing, as the model has no inputs; hold a gene that has a rule with --set")
         pins = _by_name(model, pins)
         for name, value in pins.items():
             if name not in (known := [*self.variables, *model.input_names]):

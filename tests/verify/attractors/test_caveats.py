@@ -22,6 +22,11 @@ def test_a_held_stream_is_a_caveat_unless_the_user_holds_it():
     assert bnlkit.attractors(program, inputs=1).caveats == bnlkit.attractors(program, set={"S": 0}).caveats == ()
 
 
+def test_fixing_inputs_that_are_not_there_gets_a_notice(caplog):
+    assert bnlkit.attractors(model("A, I", ".bnet"), inputs=1).count == 1 and "fixes nothing" not in caplog.text
+    assert bnlkit.attractors(model("A, I; I, I", ".bnet"), inputs=1).count == 2 and "fixes nothing" in caplog.text
+
+
 @pytest.mark.slow
 def test_inputs_that_a_claim_leaves_out():
     # 1000 is no word of e2m1, and is the one input that oscillates.
