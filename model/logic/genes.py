@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from .names import Names
 from .programs import Program
 
 
+class Title(NamedTuple):
+    """An SBML species with a name other than its id."""
+
+    id: str
+    name: str
+
+
 @dataclass(frozen=True, eq=False)
 class GeneNetwork(Program):
     """Every variable is printed in every round.
@@ -24,6 +32,13 @@ class GeneNetwork(Program):
 
     unregulated: tuple[int, ...] = ()
     ids: Mapping[str, str] = field(default_factory=dict)  # by name, the SBML ids that are not the names themselves
+    shared_names: Mapping[str, str] = field(default_factory=dict)  # by id, the SBML names that tell no species apart
+
+    @property
+    def titles(self) -> dict[str, Title]:
+        """By variable, whether that goes by its name or by its id."""
+        by_name = {name: Title(key, name) for name, key in self.ids.items()}
+        return by_name | {key: Title(key, name) for key, name in self.shared_names.items()}
 
     @staticmethod
     def of(rules: Mapping[str, Sequence[int]], inputs: Sequence[str], file: str) -> "GeneNetwork":

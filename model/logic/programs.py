@@ -15,6 +15,9 @@ from .boolean import INPUT, BooleanModel, InitialisedModel
 from .formulas import FALSE, TRUE, Formulas
 from .graphs import layering
 from .machines import FeedforwardMachine, ProgramMachine
+from .names import Names
+
+_PROPOSITION = "p."  # how the name of a proposition starts that stands for a BNL program's input
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,7 @@ class Program(InitialisedModel):
     def with_propositions(self) -> "SCProgram":
         """The same rules in SC, where each input gets a proposition as its base rule. It must not be feedforward."""
         assert not self.feedforward
-        inputs, prefix = self.inputs, self.names.fresh_prefix("p.")
+        inputs, prefix = self.inputs, self.names.fresh_prefix(_PROPOSITION)
         base = np.where(self.initial == 1, np.int32(TRUE), np.int32(FALSE))
         base[inputs] = len(base) + np.arange(len(inputs))
         propositions = tuple(prefix + name for name in self.input_names)
@@ -108,6 +111,14 @@ class SCProgram(BooleanModel):
     @property
     def input_names(self) -> Sequence[str]:
         return self.propositions
+
+    @cached_property
+    def former_inputs(self) -> dict[str, str]:
+        """For each proposition that is named as `with_propositions` does it, the predicate that it is named after."""
+        prefix = self.names.fresh_prefix(_PROPOSITION)
+        stems = {name: name.removeprefix(prefix) for name in self.propositions if name.startswith(prefix)}
+        known = self.names.find(Names.of(stems.values())).tolist() if stems else []
+        return {name: stem for (name, stem), place in zip(stems.items(), known, strict=True) if place >= 0}
 
     def start(self, input: Values) -> Machine:
         values = np.concatenate((np.zeros(len(self.rules), np.uint8), np.array(list(map(bool, input)), np.uint8)))

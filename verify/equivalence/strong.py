@@ -16,7 +16,7 @@ from ...model.rounds import EVERY_ROUND
 from ..results import Counterexample, Equivalence
 from .general import Comparison
 from .ports.fitting import with_logic
-from .ports.names import PortNames, as_order
+from .ports.names import Partners, PortNames, as_order
 from .ports.pairing import Pairing
 from .ports.sides import Side
 from .ports.wiring import Wired
@@ -74,10 +74,17 @@ def _state_pairing(pairing: Pairing, budget: Budget) -> Pairing:
     sides = pairing.left, pairing.right
     settling = not all(getattr(side.model, "feedforward", False) for side in sides)
     left, right = (with_logic(_exposed_side(side, settling), budget) for side in sides)
-    ours, theirs = PortNames.of(left.model, 2), PortNames.of(right.model, 2)
-    if pairing.by_name and len(partners := ours.partners(theirs)) == len(ours.names) == len(theirs.names):
+    if pairing.by_name and (partners := _state_partners(left.model, right.model)):
         right = replace(right, printing=np.argsort(as_order(partners, len(partners))))
     return replace(pairing, left=left, right=right)
+
+
+def _state_partners(left: Model, right: Model) -> Partners | None:
+    """If all names of the two states match. Latches without a symbol pair in order."""
+    sides = PortNames.of(left, 2), PortNames.of(right, 2)
+    ours, theirs = ([k for k, name in enumerate(side.names) if name is None] for side in sides)
+    partners = sides[0].partners(sides[1]) | dict(zip(theirs, ours, strict=False))
+    return partners if len(partners) == len(sides[0].names) == len(sides[1].names) else None
 
 
 def _exposed_side(side: Side, settling: bool) -> Side:

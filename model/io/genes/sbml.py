@@ -38,7 +38,8 @@ def read(data: bytes, source: Source) -> GeneNetwork:
     _check_content(models, source)
     transitions = _transitions(models, species)
     ruled = [key for key, element in species.items() if key in transitions or _fixed_level(element) is not None]
-    names = _names(species)
+    given = {key: " ".join(_attribute(element, "name").split()) or key for key, element in species.items()}
+    names = _names(given)
     inputs = sorted(species.keys() - set(ruled), key=names.__getitem__)
     scope = {
         key: Species(key, index, bool(_attribute(species[key], "maxLevel"))) for index, key in enumerate(ruled + inputs)
@@ -56,7 +57,8 @@ def read(data: bytes, source: Source) -> GeneNetwork:
         source.caveat("bare inputs", f"a bare input id ({ids}) is taken to mean that its species is at its threshold")
     _state_levels({names[key]: species[key] for key in species}, [names[key] for key in inputs], source)
     network = GeneNetwork.of(rules, [names[key] for key in inputs], source.name)
-    return replace(network, ids={name: key for key, name in names.items() if key != name})
+    shared = {key: name for key, name in given.items() if name != names[key]}
+    return replace(network, ids={name: key for key, name in names.items() if key != name}, shared_names=shared)
 
 
 def _check_content(models: list[Element], source: Source) -> None:
@@ -141,9 +143,8 @@ def _species(models: list[Element]) -> dict[str, Element]:
     return found
 
 
-def _names(species: Mapping[str, Element]) -> dict[str, str]:
+def _names(given: Mapping[str, str]) -> dict[str, str]:
     """Ids are often serial numbers, so a species goes by its name where that tells it from the others."""
-    given = {key: " ".join(_attribute(element, "name").split()) or key for key, element in species.items()}
     uses = Counter([*given.values(), *(key for key, name in given.items() if key != name)])
     return {key: name if uses[name] == 1 else key for key, name in given.items()}
 

@@ -96,6 +96,40 @@ def test_species_that_share_only_an_id_are_a_caveat():
     assert bnlkit.equiv(pathway("a", "b", "c"), pathway("a", "c", "b")).verdict == "refuted"
 
 
+def test_species_that_go_by_their_ids_are_a_caveat_if_their_names_differ():
+    twice = pathway("a", "c", "c")
+    assert bnlkit.equiv(pathway("a", "b", "c"), twice).caveats == ("'b' is paired with 'c' by their id alone",)
+    assert "'c' is paired with 'a' by" in bnlkit.equiv(twice, pathway("a", "a", "c")).caveats[0]
+    for other in (twice, pathway("a", "s1", "s2")):
+        result = bnlkit.equiv(twice, other)
+        assert (result.verdict, result.caveats) == ("proved", ())
+
+
+@pytest.mark.parametrize("first", ["A", "p.A"])
+def test_propositions_pair_with_the_inputs_that_they_were(first):
+    def program(one, other, rule, last=""):
+        return model(f"{one} :- {one}; {other} :- {other}; Y(0) :- 0; Y :- {rule}; .print Y; {last}")
+
+    rule = f"{first} & !B"
+    named = program(first, "B", rule, ".by-name")
+    same, crossed = (bnlkit.translate_model(program("B", first, each), "sc").model for each in (rule, f"B & !{first}"))
+    for pair in ((named, same), (same, named)):
+        result = bnlkit.equiv(*pair)
+        assert (result.verdict, result.caveats, result.assumed["ports"]) == ("proved", (), "paired by name")
+    assert bnlkit.equiv(named, crossed).verdict == bnlkit.equiv(crossed, named).verdict == "refuted"
+    by_position = bnlkit.equiv(program(first, "B", rule), crossed)
+    assert by_position.verdict == "proved" and f"the left has '{first}' before 'B'" in by_position.caveats[0]
+
+
+def test_whole_states_pair_by_name_beside_a_latch_that_has_none():
+    def circuit(latches, symbols):
+        return model(f"aag 4 1 3 1 0; 2; {latches}; 8 1; 2; i0 x; o0 y; {symbols}", ".aag")
+
+    left = circuit("4 2; 6 3", "l0 high; l1 low")
+    assert bnlkit.equiv(left, circuit("4 3; 6 2", "l0 low; l1 high"), strong=True).verdict == "proved"
+    assert bnlkit.equiv(left, circuit("4 2; 6 3", "l0 low; l1 high"), strong=True).verdict == "refuted"
+
+
 @pytest.mark.parametrize("suffix", [".bnet", ".bnl"])
 @pytest.mark.parametrize("names", [("a b", "a-b", "a_b"), ("TNFα", "TNFβ", "14-3-3"), ("true", "not", "Any")])
 def test_a_written_file_pairs_with_its_source(names, suffix, tmp_path):

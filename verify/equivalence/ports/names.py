@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +16,7 @@ from ....model.io.verilog_words import RESERVED
 from ....model.logic.boolean import BooleanModel
 from ....model.logic.genes import GeneNetwork
 from ....model.logic.hardware import READY, VALID, Hardware, aliases
+from ....model.logic.programs import SCProgram
 from .sides import Side
 from .wiring import Wired
 
@@ -150,11 +151,21 @@ class PortNames:
         return [[spelled[port] if spelled else name] if name else [] for port, name in enumerate(self.names)]
 
     def _aliases(self) -> _Keys:
-        """Those that the file gives: the names in an AIGER symbol, or the id of an SBML species."""
+        """Those that the file gives: the names in an AIGER symbol, the id of an SBML species, or the predicate that
+        a proposition is named after."""
         if isinstance(self.model, Hardware | Wired):
             return [aliases(name or "") for name in self.names]
-        ids = self.model.ids if isinstance(self.model, GeneNetwork) else {}
-        return [[ids[name]] if name and name in ids else [] for name in self.names]
+        others = self.model.ids if isinstance(self.model, GeneNetwork) else _former_inputs(self.model)
+        return [[others[name]] if name and name in others else [] for name in self.names]
+
+    def before_translation(self) -> "PortNames":
+        """With the names that the inputs of an SC program had in BNL."""
+        former = _former_inputs(self.model)
+        return replace(self, names=[name and former.get(name, name) for name in self.names])
+
+
+def _former_inputs(model: Model) -> dict[str, str]:
+    return model.former_inputs if isinstance(model, SCProgram) else {}
 
 
 def _without_suffix(name: str, is_output: bool) -> str | None:
@@ -185,9 +196,10 @@ def _renamed_species(
     models: tuple[Model, Model], ours: PortNames, theirs: PortNames, partners: Partners
 ) -> dict[str, str]:
     """Ids are often serial numbers, so two species with one id and different names may be unrelated."""
-    left, right = (model.ids if isinstance(model, GeneNetwork) else {} for model in models)
+    left, right = (model.titles if isinstance(model, GeneNetwork) else {} for model in models)
     pairs = [(ours.names[our] or "", theirs.names[their] or "") for their, our in sorted(partners.items())]
-    renamed = [(a, b) for a, b in pairs if a != b and a in left and left[a] == right.get(b)]
+    titled = [(left[a], right[b]) for a, b in pairs if a in left and b in right]
+    renamed = [(a.name, b.name) for a, b in titled if a.id == b.id and a.name != b.name]
     if not renamed:
         return {}
     more = f", and {len(renamed) - 1} more pairs likewise" * (len(renamed) > 1)
@@ -242,6 +254,8 @@ def crossed_names(left: Model, right: Model) -> dict[str, str]:
     if left.stream_names:
         given = [PortNames.given(model, len(model.input_names)) for model in (left, right)]
         lists.append(("inputs and streams", given[0], given[1]))
+    if _former_inputs(left) or _former_inputs(right):
+        lists += [(what, ours.before_translation(), theirs.before_translation()) for what, ours, theirs in lists]
     for what, ours, theirs in lists:
         position = {name: k for k, name in enumerate(theirs.names)}
         for first, second in pairwise(name for name in ours.names if name in position):
