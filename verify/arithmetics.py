@@ -8,9 +8,10 @@ from ..model.networks import Network
 from ..model.networks.arithmetics.allowances import operand_limit
 from ..model.networks.caveats import described, format_caveats, literal_caveats, rewriting_caveats, unmodelled
 from ..model.networks.graph import Leeway, Operator
+from ..model.networks.subnormals import FLUSHED, is_flushed, shows_subnormals
 from ..model.numbers.deviation import Deviation, deviation
 from ..model.numbers.polynomials import Activation
-from .results import Result, with_caveats
+from .results import Equivalence, Result, with_caveats
 
 
 def with_arithmetics(result: Result, left: Model, right: Model | None = None, *, by_bounds: bool) -> Result:
@@ -32,6 +33,10 @@ def with_arithmetics(result: Result, left: Model, right: Model | None = None, *,
         caveats |= format_caveats(network) | rewriting_caveats(network) if by_bounds else literal_caveats(network)
         if by_bounds and not network.arithmetic.members and (missing := unmodelled(network)):
             assumed["no recipe"] = f"{missing}, so the verdict allows for any order of operations there"
+    by_structure = isinstance(result, Equivalence) and result.engine == "structure" and len(networks) == 2
+    runs_alike = by_structure and last.arithmetic == first.arithmetic
+    if not runs_alike and (flushed := list(filter(is_flushed, networks))):
+        (caveats if any(map(shows_subnormals, flushed)) else assumed)["subnormals"] = FLUSHED
     if smooth := [activation for network in networks for activation in smooth_activations(network)]:
         if by_bounds:
             assumed["smooth functions"] = _allowed_errors(smooth)

@@ -39,7 +39,7 @@ def test_a_weight_that_a_runtime_makes_infinite_is_refused(suffix, arithmetic, t
 
 def test_a_proof_about_a_runtimes_softmax_says_that_it_can_round_to_a_tie():
     s = Sketch(1, 1)
-    model = s.model([s.Softmax(s.Gemm(s.x, np.float32([[0, 0, 1]]), np.float32([-200, -150, 0])))])
+    model = s.model([s.Softmax(s.Gemm(s.x, np.float32([[0, 0, 1]]), np.float32([-200, -150, 1])))])
     network, bad = read(model), property_text("(<= 0 X_0 1)", "(>= Y_0 Y_1)", outputs=3)
     assert flat(in_runtime(model, np.float32([[1]]))) == [0, 0, 1]
     assert bnlkit.check(network, bad).caveats == ()
