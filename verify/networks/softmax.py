@@ -5,7 +5,7 @@ probabilities if and only if they differ by one constant. Nothing else carries o
 `probabilities`, which bounds the Softmax itself.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from ...model.base import Model
@@ -28,7 +28,7 @@ _TWO_FORMS = {
 
 
 def order_caveats(*networks: Network) -> dict[str, str]:
-    """For a proof about the order of outputs. In float32, scores of -200, -150 and 0 have probabilities 0, 0 and 1."""
+    """For an answer about the outputs' order. In float32, scores of -200, -150 and 0 have probabilities 0, 0 and 1."""
     return _ROUNDED if any(network.softmax and not network.saturates for network in networks) else {}
 
 
@@ -88,6 +88,7 @@ class AfterSoftmax:
     agreement: Agreement
     is_bounded: bool = False  # they are bounded too, so the whole question is about them
     shortcut: "ScorePlan | None" = None  # then: a question about the scores whose proof would do
+    only_ties: bool = False  # the scores answer, and a counterexample that they may not break only gets a caveat
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,8 @@ def plan_scores(
         return ScorePlan(compare, confirm=AfterSoftmax(agreement, True, plan if plan and plan.proves else None))
     if plan is None:
         raise unbounded(_why_not_by_scores(left, right))
+    if by_bounds and plan.proof_caveats == _ROUNDED:
+        return replace(plan, confirm=AfterSoftmax(agreement, only_ties=True))
     return plan
 
 

@@ -245,3 +245,23 @@ def test_equal_scores_have_a_caveat_just_where_the_runtime_rounds_their_softmax_
     assert not equiv(left, right, domain="-2:2,...").caveats
     apart = bnlkit.distance(read(left), read(right), domain="1:1,...", arithmetic="onnxruntime")
     assert (apart.upper > 0) == (ours != theirs)
+
+
+@pytest.mark.parametrize("top", [1, 200])
+def test_a_refutation_by_the_order_of_scores_has_a_caveat_where_the_probabilities_tie(top):
+    model = classifier("Softmax", bias=(0, 0, top, 0))
+    result = bnlkit.check(
+        read(model), property_text("(<= 1 X_0 2)", "(> Y_1 Y_0)", outputs=4), arithmetic="onnxruntime"
+    )
+    outputs = really(model, result.counterexample)
+    assert bool(result.caveats) == (outputs[1] == outputs[0]) == (top == 200)
+
+
+@pytest.mark.parametrize("lead", [2.0**-40, 1])
+def test_so_has_one_of_argmax(lead):
+    left, right = (classifier("Softmax", bias=bias, scale=0) for bias in ((lead, 0, 0, 0), (0, lead, 0, 0)))
+    options = {"domain": "1:2", "compare": "argmax", "arithmetic": "onnxruntime"}
+    result = equiv(left, right, **options)
+    ours, theirs = (really(model, result.counterexample).argmax() for model in (left, right))
+    assert bool(result.caveats) == (ours == theirs) == (lead < 1)
+    assert equiv(left, right, scores=True, **options).caveats == SCORES

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....model.errors import InputError
 from ....model.execution.budget import Budget
 from ....model.io.domains import DomainLike, parse_domain
 from ....model.networks import Network
@@ -18,7 +19,7 @@ from ..probabilities import agreement as of_probabilities
 from ..question import BadInput
 from ..scheduling.cases import Case, Outcome, decide_all
 from ..search.modest import modest_input
-from ..softmax import AfterSoftmax, ScorePlan
+from ..softmax import AfterSoftmax, ScorePlan, order_caveats
 from .counterexamples import of_clear_difference, of_difference, of_overflow
 from .pair import NetworkPair, difference_cases
 
@@ -43,12 +44,15 @@ def compare_networks(
     region = EVERYWHERE if domain is None else parse_domain(domain)
     coverage = cover(region, input_formats(left, right), left.input_names)
     notice_nearest(coverage.caveats)
-    pair = NetworkPair(left, right, coverage, agreement, after_softmax)
+    only_ties = after_softmax is not None and after_softmax.only_ties
+    pair = NetworkPair(left, right, coverage, agreement, None if only_ties else after_softmax)
     if after_softmax and after_softmax.is_bounded:
         pair = replace(pair, agreement=after_softmax.agreement, normalised=True)
         result = _without_saturation(pair, _of_probabilities(pair, after_softmax.shortcut, engine, budget), budget)
     else:
         result = _confirmed_after_softmax(pair, _decided(pair, engine, budget))
+    if only_ties and _may_tie(pair, result.counterexample):
+        result = with_caveats(result, order_caveats(left, right))
     assumed = _formats(pair) | {
         "domain": "all values" if domain is None else str(region),
         "compare": str(agreement),
@@ -111,6 +115,16 @@ def _confirmed_after_softmax(pair: NetworkPair, result: Equivalence) -> Equivale
     if (clear := of_probabilities.confirmed(found, pair.left, pair.right, asked.agreement)) is None:
         raise of_probabilities.unconfirmed(asked.agreement)
     return replace(result, counterexample=clear)
+
+
+def _may_tie(pair: NetworkPair, found: Counterexample | None) -> bool:
+    """Whether a runtime's probabilities may agree, though these scores do not."""
+    if found is None or found.overflow:
+        return False
+    try:
+        return of_probabilities.confirmed(found, pair.left, pair.right, pair.agreement) is None
+    except InputError:  # the error of this Softmax is not known
+        return True
 
 
 def _of_probabilities(pair: NetworkPair, shortcut: ScorePlan | None, engine: str, budget: Budget) -> Equivalence:

@@ -67,6 +67,9 @@ def check_network(
     caveats = where.caveats | (softmax.ABOUT_SCORES if about_scores else {})
     if result.verdict == "refuted":
         caveats.pop(PAST, None)
+        assert isinstance(result.counterexample, Witness)
+        if (ties := softmax.order_caveats(network)) and stated is not None and not (normalised or about_scores):
+            caveats |= ties if _may_tie(network, where.regions, result.counterexample) else {}
     else:
         caveats |= where.proof_caveats | (_overflow_caveats(network, where.regions, given) if no_saturation else {})
         caveats |= softmax.order_caveats(network) if stated is not None and not scores and not normalised else {}
@@ -100,6 +103,18 @@ def _decided(
         network, asked, coverage, outcome.input, outcome.arithmetics[0], clauses if normalised else None
     )
     return replace(outcome.as_result(Check), counterexample=witness)
+
+
+def _may_tie(network: Network, regions: list[Region], found: Witness) -> bool:
+    """Whether a runtime's probabilities may avoid the outcome that these scores reach."""
+    if found.overflow:
+        return False
+    try:
+        allowed = allowed_outputs(softmaxes_of(network), points(found.output))
+    except InputError:  # the error of this Softmax is not known
+        return True
+    clauses = [c for region in regions if region.coverage.allows(found.input) for c in region.clauses]
+    return allowed is None or not holds_within(clauses, {"X": points(found.input), "Y": allowed}, throughout=True)
 
 
 def _case(network: Network, coverage: Coverage, clauses: Sequence[Clause] | None, normalised: bool = False) -> Case:
