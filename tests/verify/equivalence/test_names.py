@@ -207,3 +207,11 @@ def test_translations_bring_no_caveats(form):
     for source in (random_network(1, hidden=1, streams=1), model("S :- S; .stream S; X :- X ^ (S & !X); .print X")):
         proof = bnlkit.prove(source, to="bnl,sc,sfc,aiger" if source.kind == "bnl" else "bnl,sc", form=form)
         assert proof.verdict == "proved" and set(proof.caveats) <= set(source.caveats.values())
+
+
+def test_a_circuit_of_other_widths_suggests_a_format_only_to_a_network():
+    circuit = model("aag 1 1 0 1 0; 2; 2", ".aag")
+    with pytest.raises(bnlkit.InputError, match="give the --format that the circuit was translated in"):
+        bnlkit.equiv(random_network(1, hidden=1), circuit)
+    with pytest.raises(bnlkit.InputError, match=r"\); an AIGER circuit needs a pin"):
+        bnlkit.equiv(model("A :- B; B :- A; .print A"), circuit)

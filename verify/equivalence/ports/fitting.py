@@ -135,7 +135,8 @@ def _mismatch(left: Side, right: Side, advice: str, first: int = 0) -> InputErro
 def _width_advice(tried: list[tuple[Side, Side]]) -> str:
     left, right = tried[0]
     if any(isinstance(side.model, Hardware) for side in (left, right)):
-        return "an AIGER circuit needs a pin for each input and stream bit, and may add only clk, valid and ready"
+        pins = "an AIGER circuit needs a pin for each input and stream bit, and may add only clk, valid and ready"
+        return f"give the --format that the circuit was translated in; {pins}" if left.words or right.words else pins
     if not (left.words or right.words):
         return ""
     if claim := claimed_words((right if left.words else left).model):
