@@ -178,3 +178,10 @@ def test_a_transpose_that_hls4ml_folds_wrongly_is_a_caveat(before, order, misrea
     ours, given = bnlkit.run(network, batch=inputs).batch, np.moveaxis(inputs, 1, -1) if before == "Conv" else inputs
     theirs = in_hls4ml(model, "ap_fixed<16,6>", given, tmp_path)
     assert np.array_equal(np.array(ours, float), theirs) != misread
+
+
+@pytest.mark.parametrize("rows", [1, 3])
+def test_a_matmul_of_several_rows_is_a_caveat(rows):
+    model = as_model([("MatMul", ["x", "w"], {}), ("Flatten", ["v0"], {})], {"w": np.eye(2)}, [1, rows, 2], 2 * rows)
+    assert not bnlkit.load(model).caveats
+    assert ("mixes up the rows" in bnlkit.load(model, format="fixed(8,4)").caveats.get("hls4ml", "")) == (rows > 1)

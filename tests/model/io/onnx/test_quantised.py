@@ -237,14 +237,21 @@ def test_only_its_own_format_applies_to_a_quantised_file(tmp_path):
         assert done.returncode == 2 and "leave out --format" in done.stderr
 
 
-def in_qonnx(s, output, inputs):
+def annotated(model, integers):
+    for name in integers:
+        entry = model.graph.quantization_annotation.add(tensor_name=name)
+        entry.quant_parameter_tensor_names.add(key="finn_datatype", value="INT16")
+    return model
+
+
+def in_qonnx(s, output, inputs, integers=()):
     """Its executor wants every shape, so it is given them for one batch."""
     pytest.importorskip("qonnx", reason="it is in the extra `referees`")
     from qonnx.core.modelwrapper import ModelWrapper
     from qonnx.core.onnx_exec import execute_onnx
     from qonnx.transformation.infer_shapes import InferShapes
 
-    model = finished(s, output)
+    model = annotated(finished(s, output), integers)
     model.graph.input[0].CopyFrom(helper.make_tensor_value_info("x0", TensorProto.FLOAT, inputs.shape))
     model.graph.output[0].CopyFrom(helper.make_tensor_value_info(output, TensorProto.FLOAT, None))
     return [execute_onnx(ModelWrapper(model).transform(InferShapes()), {"x0": inputs})[output]]
@@ -335,3 +342,13 @@ def test_a_quant_after_a_maximum_rounds_again(operator, scale):
     expected = in_qonnx(s, twice, inputs)
     assert compared(read(finished(s, twice)), inputs, expected) == "exact"
     assert compared(read(finished(s, once)), inputs, expected) == "differs"
+
+
+@pytest.mark.filterwarnings("ignore:The values of tensor")
+@pytest.mark.parametrize(("scale", "factor", "has_caveat"), [(0.1, 10.01, True), (1, 3.0, False)])
+def test_a_tensor_that_qonnx_rounds_for_its_annotation_is_a_caveat(scale, factor, has_caveat):
+    s = Sketch("batch", 2)
+    y, inputs = s.Relu(s.Mul(quant(s, s.x, scale), factor)), s.w(50, 2) * F(8 * scale)
+    network = read(annotated(finished(s, y), [y]))
+    assert ("annotations" in network.caveats) == has_caveat
+    assert (compared(network, inputs, in_qonnx(s, y, inputs, [y])) == "differs") == has_caveat
