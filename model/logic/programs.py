@@ -15,9 +15,21 @@ from .boolean import INPUT, BooleanModel, InitialisedModel
 from .formulas import FALSE, TRUE, Formulas
 from .graphs import layering
 from .machines import FeedforwardMachine, ProgramMachine
-from .names import Names
 
 _PROPOSITION = "p."  # how the name of a proposition starts that stands for a BNL program's input
+
+
+def former_names(name: str) -> list[str]:
+    """What an input may have been called before some translations to SC, the shortest last.
+
+    Each put a prefix before it, with as many underscores as made that fresh. Later translations keep the name.
+    """
+    former = []
+    while name.startswith(_PROPOSITION):
+        rest = name.removeprefix(_PROPOSITION)
+        name = rest.lstrip("_")
+        former += [rest[start:] for start in range(len(rest) - len(name) + 1)]
+    return former
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,14 +123,6 @@ class SCProgram(BooleanModel):
     @property
     def input_names(self) -> Sequence[str]:
         return self.propositions
-
-    @cached_property
-    def former_inputs(self) -> dict[str, str]:
-        """For each proposition that is named as `with_propositions` does it, the predicate that it is named after."""
-        prefix = self.names.fresh_prefix(_PROPOSITION)
-        stems = {name: name.removeprefix(prefix) for name in self.propositions if name.startswith(prefix)}
-        known = self.names.find(Names.of(stems.values())).tolist() if stems else []
-        return {name: stem for (name, stem), place in zip(stems.items(), known, strict=True) if place >= 0}
 
     def start(self, input: Values) -> Machine:
         values = np.concatenate((np.zeros(len(self.rules), np.uint8), np.array(list(map(bool, input)), np.uint8)))

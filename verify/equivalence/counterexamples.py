@@ -8,6 +8,7 @@ from ..networks.coverage import saturation_note
 from ..results import Counterexample, TraceRow
 from ..side_names import side_names
 from ..waveforms import probe
+from .ports.names import PortKind
 from .ports.pairing import Pairing
 from .ports.sides import Side
 from .replay import Difference, Stimulus
@@ -84,7 +85,7 @@ def _shown(output: Output | None, side: Side, pairing: Pairing) -> Values | None
     shared, words = side.output(output.values), pairing.words and pairing.words.printed
     if shared is None or side.words or not words or len(shared) % words.width:
         return output.values if shared is None else shared
-    return words.decode_values(pairing.as_in_words([int(bit) for bit in shared], 2)) or shared
+    return words.decode_values(pairing.as_in_words([int(bit) for bit in shared], PortKind.OUTPUTS)) or shared
 
 
 def _notes(difference: Difference, pairing: Pairing) -> list[str]:
@@ -96,7 +97,7 @@ def _notes(difference: Difference, pairing: Pairing) -> list[str]:
         notes.append(f"the values agree, but {names[0]} prints in round {last[0].round}, {names[1]} in {last[1].round}")
     if pairing.words and not pairing.left.words and difference.left.input:
         bits = pairing.left.spelled(difference.left.input[: pairing.shared])
-        numbers = pairing.words.decode_values(pairing.as_in_words(bits, 0)) or ()
+        numbers = pairing.words.decode_values(pairing.as_in_words(bits, PortKind.INPUTS)) or ()
         notes.append(f"the input spells {', '.join(shortest(x, [pairing.words.format]) for x in numbers)}")
     if own := pairing.free_latches(difference.right.input):
         notes.append(f"{names[1]}'s uninitialised latches start as {_bits(own)}")
@@ -121,7 +122,7 @@ def _unreadable(name: str, side: Side, printed: Values, pairing: Pairing) -> lis
         return [f"{name} prints a value that stands for no bit"]
     if side.words or not words or len(shared) % words.width:
         return []
-    bits = pairing.as_in_words([int(bit) for bit in shared], 2)
+    bits = pairing.as_in_words([int(bit) for bit in shared], PortKind.OUTPUTS)
     spelled = [bits[at : at + words.width] for at in range(0, len(bits), words.width)]
     return [
         f"word {number} of {name}, {''.join(map(str, word))}, is no {words.name} word of {words.format}"

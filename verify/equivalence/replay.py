@@ -9,6 +9,7 @@ from ...model.base import Model
 from ...model.execution.budget import Budget, progress
 from ...model.numbers.values import Values
 from ...model.run_sequences import Output, output_sequence
+from .ports.names import PortKind
 from .ports.pairing import Pairing
 from .ports.relations import Relation
 
@@ -76,8 +77,8 @@ class Difference:
 
 def carried(given: Stimulus, pairing: Pairing) -> Stimulus:
     """The right side's stimulus for one of the left."""
-    reads = [pairing.carried(row, 1) for row in (*given.reads(len(given.stream)), *given.stream[-1:])]
-    return Stimulus.reading(pairing.right.model, pairing.carried(given.input, 0), reads)
+    reads = [pairing.carried(row, PortKind.STREAMS) for row in (*given.reads(len(given.stream)), *given.stream[-1:])]
+    return Stimulus.reading(pairing.right.model, pairing.carried(given.input, PortKind.INPUTS), reads)
 
 
 def first_difference(

@@ -16,7 +16,7 @@ from ...model.rounds import EVERY_ROUND
 from ..results import Counterexample, Equivalence
 from .general import Comparison
 from .ports.fitting import with_logic
-from .ports.names import Partners, PortNames, as_order
+from .ports.names import Partners, PortKind, PortNames, as_order
 from .ports.pairing import Pairing
 from .ports.sides import Side
 from .ports.wiring import Wired
@@ -81,7 +81,7 @@ def _state_pairing(pairing: Pairing, budget: Budget) -> Pairing:
 
 def _state_partners(left: Model, right: Model) -> Partners | None:
     """If all names of the two states match. Latches without a symbol pair in order."""
-    sides = PortNames.of(left, 2), PortNames.of(right, 2)
+    sides = PortNames.of(left, PortKind.OUTPUTS), PortNames.of(right, PortKind.OUTPUTS)
     ours, theirs = ([k for k, name in enumerate(side.names) if name is None] for side in sides)
     partners = sides[0].partners(sides[1]) | dict(zip(theirs, ours, strict=False))
     return partners if len(partners) == len(sides[0].names) == len(sides[1].names) else None

@@ -105,20 +105,26 @@ def test_species_that_go_by_their_ids_are_a_caveat_if_their_names_differ():
         assert (result.verdict, result.caveats) == ("proved", ())
 
 
-@pytest.mark.parametrize("first", ["A", "p.A"])
-def test_propositions_pair_with_the_inputs_that_they_were(first):
+@pytest.mark.parametrize("first", ["A", "p.A", "_A"])
+@pytest.mark.parametrize("route", ["sc", "sc bnl", "sc sfc", "sc bnl sc", "sc aiger"])
+def test_propositions_pair_with_the_inputs_that_they_were(first, route):
     def program(one, other, rule, last=""):
         return model(f"{one} :- {one}; {other} :- {other}; Y(0) :- 0; Y :- {rule}; .print Y; {last}")
 
     rule = f"{first} & !B"
     named = program(first, "B", rule, ".by-name")
-    same, crossed = (bnlkit.translate_model(program("B", first, each), "sc").model for each in (rule, f"B & !{first}"))
+    same, crossed = (program("B", first, each) for each in (rule, f"B & !{first}"))
+    for kind in route.split():
+        same, crossed = (bnlkit.translate_model(each, kind).model for each in (same, crossed))
     for pair in ((named, same), (same, named)):
         result = bnlkit.equiv(*pair)
         assert (result.verdict, result.caveats, result.assumed["ports"]) == ("proved", (), "paired by name")
     assert bnlkit.equiv(named, crossed).verdict == bnlkit.equiv(crossed, named).verdict == "refuted"
     by_position = bnlkit.equiv(program(first, "B", rule), crossed)
-    assert by_position.verdict == "proved" and f"the left has '{first}' before 'B'" in by_position.caveats[0]
+    if route.endswith("aiger"):  # which always goes by name
+        assert by_position.verdict == "refuted"
+    else:
+        assert by_position.verdict == "proved" and "A' before 'B'" in by_position.caveats[0]
 
 
 def test_whole_states_pair_by_name_beside_a_latch_that_has_none():

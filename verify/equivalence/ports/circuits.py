@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ....model.errors import quote
 from ....model.logic.hardware import SECTIONS, Hardware
-from .names import PortNames, PortOrders, as_order
+from .names import PortKind, PortNames, PortOrders, as_order
 
 
 def with_latches_and_roles(orders: PortOrders, left: Hardware, right: Hardware) -> tuple[PortOrders, dict[str, str]]:
@@ -13,7 +13,7 @@ def with_latches_and_roles(orders: PortOrders, left: Hardware, right: Hardware) 
     Latches of one name start equal. If both sides have equally many others, so do those, in order.
     """
     counts = len(left.uninitialised), len(right.uninitialised)
-    partners = PortNames.of(left, 0).partners(PortNames.of(right, 0))
+    partners = PortNames.of(left, PortKind.INPUTS).partners(PortNames.of(right, PortKind.INPUTS))
     named, caveats = len(partners), orders.caveats | _changed_roles(orders, left, right)
     if counts[0] == counts[1] > named:
         others = sorted(set(range(counts[1])) - set(partners)), sorted(set(range(counts[0])) - set(partners.values()))

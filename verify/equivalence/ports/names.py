@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from itertools import pairwise
 
 import numpy as np
@@ -16,13 +17,18 @@ from ....model.io.verilog_words import RESERVED
 from ....model.logic.boolean import BooleanModel
 from ....model.logic.genes import GeneNetwork
 from ....model.logic.hardware import READY, VALID, Hardware, aliases
-from ....model.logic.programs import SCProgram
+from ....model.logic.programs import former_names
 from .sides import Side
 from .wiring import Wired
 
 UNPAIRED = -1
 
-_KINDS = ("inputs", "streams", "outputs")
+
+class PortKind(IntEnum):
+    INPUTS = 0
+    STREAMS = 1
+    OUTPUTS = 2
+
 
 Partners = dict[int, int]  # for some ports of the right, the left's port of the same name
 _Keys = Sequence[Iterable[str]]  # for each port, some names that it goes by
@@ -49,7 +55,8 @@ def port_orders(left: Side, right: Side, shared: int) -> PortOrders:
     kinds: dict[str, list[str]] = {"name": [], "position": []}
     caveats: dict[str, str] = {}
     _refuse_changed_kinds(models, shared)
-    for kind, what in enumerate(_KINDS):
+    for kind in PortKind:
+        what = kind.name.lower()
         ours, theirs = (PortNames.of(model, kind, shared) for model in models)
         partners = ours.partners(theirs)
         if len(partners) == len(ours.names) == len(theirs.names):
@@ -83,17 +90,19 @@ class PortNames:
     are_outputs: bool = False
 
     @staticmethod
-    def of(model: Model, kind: int, inputs: int | None = None) -> "PortNames":
+    def of(model: Model, kind: PortKind, inputs: int | None = None) -> "PortNames":
         names = (model.input_names[:inputs], model.stream_names, model.output_names)[kind]
         if not isinstance(model, Hardware | Wired):
-            return PortNames(model, names, kind == 2)
+            return PortNames(model, names, kind == PortKind.OUTPUTS)
         symbols = set((model.hardware if isinstance(model, Wired) else model).symbols.values())
-        return PortNames(model, [name if name in symbols else None for name in names], kind == 2)
+        return PortNames(model, [name if name in symbols else None for name in names], kind == PortKind.OUTPUTS)
 
     @staticmethod
     def given(model: Model, inputs: int) -> "PortNames":
         """So many inputs, and then the streams."""
-        return PortNames(model, [*PortNames.of(model, 0, inputs).names, *PortNames.of(model, 1).names])
+        return PortNames(
+            model, [*PortNames.of(model, PortKind.INPUTS, inputs).names, *PortNames.of(model, PortKind.STREAMS).names]
+        )
 
     def partners(self, right: "PortNames") -> Partners:
         """Equal names pair first. The ports that are left over may then pair by the other names that they go by."""
@@ -151,21 +160,19 @@ class PortNames:
         return [[spelled[port] if spelled else name] if name else [] for port, name in enumerate(self.names)]
 
     def _aliases(self) -> _Keys:
-        """Those that the file gives: the names in an AIGER symbol, the id of an SBML species, or the predicate that
-        a proposition is named after."""
+        """The names in an AIGER symbol, the id of an SBML species, and an input's names before translations to SC."""
         if isinstance(self.model, Hardware | Wired):
-            return [aliases(name or "") for name in self.names]
-        others = self.model.ids if isinstance(self.model, GeneNetwork) else _former_inputs(self.model)
-        return [[others[name]] if name and name in others else [] for name in self.names]
+            given = [list(aliases(name or "")) for name in self.names]
+        else:
+            ids = self.model.ids if isinstance(self.model, GeneNetwork) else {}
+            given = [[ids[name]] if name and name in ids else [] for name in self.names]
+        if self.are_outputs:
+            return given
+        return [[*others, *former_names(name or "")] for name, others in zip(self.names, given, strict=True)]
 
     def before_translation(self) -> "PortNames":
-        """With the names that the inputs of an SC program had in BNL."""
-        former = _former_inputs(self.model)
-        return replace(self, names=[name and former.get(name, name) for name in self.names])
-
-
-def _former_inputs(model: Model) -> dict[str, str]:
-    return model.former_inputs if isinstance(model, SCProgram) else {}
+        """With the names that the inputs of an SC program had in BNL, less their leading underscores."""
+        return replace(self, names=[name and [name, *former_names(name)][-1].lstrip("_") for name in self.names])
 
 
 def _without_suffix(name: str, is_output: bool) -> str | None:
@@ -250,11 +257,11 @@ def crossed_names(left: Model, right: Model) -> dict[str, str]:
     """A caveat if models that pair by position list two ports of the same names in opposite orders."""
     if goes_by_name(left) or goes_by_name(right):
         return {}
-    lists = [(what, PortNames.of(left, kind), PortNames.of(right, kind)) for kind, what in enumerate(_KINDS)]
+    lists = [(kind.name.lower(), PortNames.of(left, kind), PortNames.of(right, kind)) for kind in PortKind]
     if left.stream_names:
         given = [PortNames.given(model, len(model.input_names)) for model in (left, right)]
         lists.append(("inputs and streams", given[0], given[1]))
-    if _former_inputs(left) or _former_inputs(right):
+    if any(former_names(name) for model in (left, right) for name in model.input_names[:1]):
         lists += [(what, ours.before_translation(), theirs.before_translation()) for what, ours, theirs in lists]
     for what, ours, theirs in lists:
         position = {name: k for k, name in enumerate(theirs.names)}

@@ -23,7 +23,7 @@ from .assumptions import reading_caveats, side_assumptions
 from .circuits import with_latches_and_roles
 from .fitting import claimed_words, fitted
 from .legal_inputs import Bounds, LegalInputs, any_bits, any_words, common_words, converted_words, require_listable
-from .names import UNPAIRED, PortOrders, port_orders
+from .names import UNPAIRED, PortKind, PortOrders, port_orders
 from .sides import Side
 from .wiring import Wired
 
@@ -76,8 +76,8 @@ class Pairing:
             (LegalInputs(builder.graph(), theirs), fresh.reordered(self.orders[1])),
         )
 
-    def as_in_words(self, bits: Sequence[int], kind: int) -> list[int]:
-        """The left's shared input bits (kind 0), a row of its streams (1) or printed bits (2), as they spell words."""
+    def as_in_words(self, bits: Sequence[int], kind: PortKind) -> list[int]:
+        """The left's shared input bits, a row of its streams or its printed bits, as they spell words."""
         printing = self.right.printing
         order = (*self.orders, None if printing is None else np.argsort(printing))[kind]
         return [bits[k] for k in order[: len(bits)].tolist()] if self.right_spells and order is not None else list(bits)
@@ -98,8 +98,8 @@ class Pairing:
         held = self.right.model.held if isinstance(self.right.model, Wired) else 0
         return input[held:] if UNPAIRED in self.orders[0] else ()
 
-    def carried(self, values: Values, kind: int) -> Values:
-        """The left side's input (kind 0) or row of streams (kind 1) as the right takes it; unpaired latches get 0."""
+    def carried(self, values: Values, kind: PortKind) -> Values:
+        """The left side's input or row of streams as the right takes it; unpaired latches get 0."""
         if self.left.words and self.right.words:
             return tuple(map(self.right.words.format.round, values))
         bits = self.left.spelled(values)
@@ -109,7 +109,7 @@ class Pairing:
         """Whether both sides are given one row of streams. A narrower format gets it saturated."""
         if self.left.words and self.right_is_wider:
             return ours == tuple(map(self.left.words.format.round, theirs))
-        return self.carried(ours, 1) == theirs
+        return self.carried(ours, PortKind.STREAMS) == theirs
 
     def allows(self, input: Values, stream: Sequence[Values]) -> bool:
         """Whether these are values of the left model that the question covers."""
@@ -123,7 +123,8 @@ class Pairing:
             if not left.words:
                 if not {*input, *row} <= set(left.bits):
                     return False
-                bits = self.as_in_words(left.spelled(input[: self.shared]), 0) + self.as_in_words(left.spelled(row), 1)
+                bits = self.as_in_words(left.spelled(input[: self.shared]), PortKind.INPUTS)
+                bits += self.as_in_words(left.spelled(row), PortKind.STREAMS)
                 values = self.words.decode_values(bits) if self.words else ()
             if values is None or not all(map(self._within, values, self.bounds)):
                 return False
@@ -219,8 +220,13 @@ def _domain_words(left: Side, right: Side, domain: Domain | None) -> Encoding | 
         return None
     side = left if claimed_words(left.model) else right
     words, ports = claimed_words(side.model), side.ports
-    if words is None or ports.inputs % words.width or ports.streams % words.width:
+    if words is None:
         raise InputError("a domain bounds numbers, but both models take plain bits; leave it out")
+    if ports.inputs % words.width or ports.streams % words.width:
+        raise InputError(
+            f"a domain bounds numbers, but the ports do not divide into the words of {words.width} bits that the "
+            "model's .encoding names; correct that line, or leave the domain out"
+        )
     return words
 
 
