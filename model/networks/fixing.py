@@ -73,7 +73,8 @@ def _refuse_scalings(network: Network) -> None:
     scales = network.weights[network.starts[singles]] != network.format.ordinal(Fraction(1))
     for node in singles[scales | (network.biases[singles] != 0)].tolist():
         raise InputError(
-            f"node {quote(network.names[node])} scales or shifts by a constant (as a Min does, by -1), which hls4ml merges with a neighbour "
+            f"node {quote(network.names[node])} scales or shifts by a constant (as a Min does, by -1), "
+            "which hls4ml merges with a neighbour "
             "before it casts; fold it into the weights before exporting"
         )
 
