@@ -123,7 +123,7 @@ CASES = {  # the input's shape, the graph, and the kinds of its computed nodes
     "a layer between that a runtime removes": (
         ROW,
         lambda s: s.Add(s.Sub(product(s), 0.0), s.w(8)),
-        {INEXACT, ELEMENTWISE},
+        {INEXACT},
     ),
     "a wide residual": (ROW, lambda s: s.Add(s.MatMul(s.x, s.w(WIDE, WIDE)), s.x), {INEXACT}),
     "a narrow residual": (("n", 9), lambda s: s.Add(s.MatMul(s.x, s.w(9, 9)), s.x), {MATMUL_ADD, ELEMENTWISE}),
