@@ -14,6 +14,7 @@ from .graph import Operator
 from .plans import Move
 
 _LANES = 128
+_MORE_LANES, _FEW_WORDS = 512, 256  # these still fit the processor's cache, and share the cost of walking each plan
 _ZERO_ROW = -1  # of the registers: a row that is never written
 
 
@@ -227,7 +228,7 @@ def run_lanes(graph: Layout, order: Array, zero: Array, samples: Array, read: Ar
     Returns the rows `read`; and for each type and sample, the greatest size of a rounded result before it saturated.
     """
     count = samples.shape[1]
-    lanes = max(1, min(_LANES, count))
+    lanes = max(1, min(count, _MORE_LANES if len(graph.words) <= _FEW_WORDS else _LANES))
     state, sums = np.zeros((len(graph.words), lanes)), np.zeros((graph.registers + 1, lanes))
     rows, scratch = np.zeros(graph.registers, np.int64), np.empty((2, len(graph.shapes.coefficients) + 1))
     results, peaks = np.empty((len(read), count)), np.zeros((len(graph.types), count))

@@ -168,11 +168,12 @@ class BoxQuestion:
         while True:  # again whenever `found` has returned, and so has made the search stricter
             goal = self.sought
             maybe, scores = goal.screen(ports)
-            samples = np.flatnonzero(maybe)
+            if not len(samples := np.flatnonzero(maybe)):
+                return scores
             samples = samples[np.argsort(-scores[samples], kind="stable")]
             exact = self._exact_values(goal, table[choice[:, samples]], [run.ordinals(samples) for run in runs])
             bad = ((point, values) for point, values in exact if goal.holds(values))
-            for point, values in islice(bad, tries) if len(samples) else ():
+            for point, values in islice(bad, tries):
                 if self.is_certain(goal, runners, point, values):
                     self.found(BadInput(point, names), values)
                     break

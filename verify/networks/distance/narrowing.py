@@ -25,9 +25,8 @@ class Narrower(Splitter):
         if len(boxes := still_open(self.question, boxes)):
             super()._step(boxes, budget)
 
-    def _gear_up(self) -> None:
-        """Tuned bounds would be for a goal that keeps changing."""
-        self.bounder.hurry()
+    def _take_up_sharpening(self) -> None:
+        """Never: tuned bounds would be for a goal that keeps changing."""
 
     def _urgency(self, boxes: Boxes, excess: Array) -> Array:
         """The excess is over the target, which has not moved since. A box lies within the one that it was cut from."""

@@ -160,7 +160,10 @@ def _splits(question: BoxQuestion, decision: Decision, number: int, length: floa
     boxes, seed = decision.open.by_urgency(), number * (_MOST_PARTS + 2) + 2
     shares = min(len(boxes), _MOST_PARTS, cores() * max(1, round(length / _PART_SECONDS)))
     seconds = length * min(cores(), shares) / shares
-    return [Part(jobs.SPLIT, question, boxes[k::shares], seconds, seed + k, 1 / shares) for k in range(shares)]
+    return [
+        Part(jobs.SPLIT, question, boxes[k::shares], seconds, seed + k, 1 / shares, decision.counts)
+        for k in range(shares)
+    ]
 
 
 def _round(decision: Decision, rivals: list[Part], splits: list[Part], budget: Budget) -> Decision:

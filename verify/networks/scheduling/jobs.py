@@ -1,5 +1,6 @@
 """The methods that can be set to work on some boxes of a question, here or in another process."""
 
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -35,6 +36,7 @@ class Part:
     seconds: float
     seed: int
     share: float = 1.0  # of the open boxes
+    earlier: Counter[str] | None = None  # the counts of the work so far
 
 
 def _sample(part: Part, result: Decision, budget: Budget) -> None:
@@ -60,7 +62,7 @@ def _search(part: Part, result: Decision, budget: Budget) -> None:
 
 
 def _split(part: Part, result: Decision, budget: Budget) -> None:
-    splitter = Splitter(part.question, np.random.default_rng(part.seed), part.share)
+    splitter = Splitter(part.question, np.random.default_rng(part.seed), part.share, part.earlier)
     result.counts = splitter.counts
     result.open = splitter.run(part.boxes, budget)
     result.unprovable = splitter.unprovable

@@ -33,6 +33,9 @@ _PLAIN_BOXES = 128  # that are bounded or foreseen, before the question counts a
 _PLAIN_PRODUCTS = 2e6  # such boxes times weights, before descents are worth compiling their kernel
 _MANY_WEIGHTS, _FEW_BOXES = 5000, 8  # or sooner, in a network where each plain bound takes milliseconds
 _SHARPENING_CREDIT = 0.05  # seconds that it may take before it has saved any
+_SHARPENING_DEBT = 0.02  # seconds that it has to earn first, once it has had a fair trial and closed nothing
+_FAIR_TRIAL = 256  # boxes
+_SHARPENING_SHARE = 0.05  # of the time for plain bounds, which it earns whatever it saves
 _SAVED_BOXES = 4  # about how many more a box would have led to
 
 
@@ -49,9 +52,18 @@ def greatest_excess(question: BoxQuestion, boxes: Boxes) -> float:
 
 
 class Splitter:
-    """Raises Found on meeting a bad input. `share` is its part of the room for open boxes."""
+    """Raises Found on meeting a bad input. `share` is its part of the room for open boxes.
 
-    def __init__(self, question: BoxQuestion, random: np.random.Generator, share: float = 1.0) -> None:
+    `earlier` has the counts of the splitters before it on this question.
+    """
+
+    def __init__(
+        self,
+        question: BoxQuestion,
+        random: np.random.Generator,
+        share: float = 1.0,
+        earlier: Counter[str] | None = None,
+    ) -> None:
         self.question, self.grid, self.random = question, question.grid, random
         self.bounder = question.bounder()
         self.cells = Cells.for_question(question, self.bounder)
@@ -64,7 +76,10 @@ class Splitter:
         self._size = 1  # of the next batch
         self._sharpener: Sharpener | None = None
         self._descender: Descender | None = None
-        self._credit = _SHARPENING_CREDIT
+        in_vain = (
+            earlier is not None and earlier["boxes"] - earlier["descended"] >= _FAIR_TRIAL and not earlier["sharpened"]
+        )
+        self._credit = -_SHARPENING_DEBT if in_vain else _SHARPENING_CREDIT
         # Enumerating is worth a few more bounds; or many more, once rounding error is all that is left to bound.
         self._small = math.log2(max(question.affordable(4e5, 2**14), question.affordable(1e7, 256))) + 1e-9
         self._stuck = math.log2(question.affordable(2e8, 2**15)) + 1e-9
@@ -104,7 +119,9 @@ class Splitter:
             foreseen = self._plainly_bounded
         if self._is_plain and foreseen >= _PLAIN_BOXES:
             self._is_plain = False
-            self._gear_up()
+            self.bounder.hurry()
+        if not self._is_plain and self._sharpener is None and self._credit >= 0:
+            self._take_up_sharpening()
         boxes, bounds = self._bounded(boxes, budget)
         if len(boxes):
             self._enumerate_or_halve(boxes, bounds, budget)
@@ -121,6 +138,7 @@ class Splitter:
         self.counts["boxes"] += len(boxes)
         boxes = boxes.clipped(self.grid, bounds.advice[:, LOW], bounds.advice[:, HIGH])
         live = np.flatnonzero(~(bounds.excess < 0) & (boxes.low <= boxes.high).all(axis=1))
+        self._credit += _SHARPENING_SHARE * seconds_a_box * len(live)
         if len(live) and self._sharpener and bounds.ends is not None:
             live = live[~self._sharpened(self._sharpener, boxes[live], bounds.ends[:, live], seconds_a_box, budget)]
         boxes, bounds = boxes[live], bounds.of(live)
@@ -163,15 +181,12 @@ class Splitter:
             self.question.try_points(np.array(points))
         return Boxes.joined(left)
 
-    def _gear_up(self) -> None:
-        """Take up the means that pay only over many boxes."""
-        self.bounder.hurry()
+    def _take_up_sharpening(self) -> None:
         self._sharpener = self.question.sharpener
         self.bounder.keeps_ends = self._sharpener is not None
 
     def _sharpened(self, sharpener: "Sharpener", boxes: Boxes, ends: Array, each: float, budget: Budget) -> Array:
         """Which boxes tuned bounds close. They get a little more time than they save, at `each` second a box."""
-        self._credit += 0.05 * each * len(boxes)
         if self._credit < 0:
             return np.zeros(len(boxes), bool)
         started, inputs = time.process_time(), self.question.joint.inputs
